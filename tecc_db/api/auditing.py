@@ -1,71 +1,88 @@
-"""What an audit of a database and an audit of a file have in common."""
+"""An audit's course, whatever holds the network and its history."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-from tecc_db.api.questions import FilePath
-from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import load_policy
-from tecc_db.audit.result import AuditResult
-from tecc_db.errors import TeccError
-from tecc_db.model.keys import Key
+from tecc_db.atomic import write_atomically
+from tecc_db.errors import InputError, TeccError
 from tecc_db.queries.network import Network
 
+if TYPE_CHECKING:
+    from tecc_db.audit.result import AuditResult
 
-@dataclass
-class Audit:
+FilePath = str | PathLike[str]
+
+
+class AuditTurn(NamedTuple):
+    """What an audit judges, and where its outcome goes."""
+
+    network: Network
+    history: bytes | None
+    keep: Callable[[AuditResult, bytes], None] | None  # None: nowhere
+
+
+def turn_with_state(network: Network, state: FilePath | None) -> AuditTurn:
+    """For a network whose history is kept in a file, or not at all."""
+    if state is None:
+        return AuditTurn(network, None, None)
+
+    def keep(_: AuditResult, history: bytes) -> None:
+        with _history_in(state):
+            write_atomically(state, history)
+
+    with _history_in(state):
+        return AuditTurn(network, Path(state).read_bytes() if Path(state).exists() else None, keep)
+
+
+@contextmanager
+def _history_in(state: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot keep the history in {state}: {error.strerror}. Check --state."
+        ) from None
+
+
+@dataclass(frozen=True)
+class Reports:
     graph_name: str | None
-    policy: FilePath | None
-    anchors: Iterable[Key]
-    accept_baseline: bool
-    html: FilePath | None
-    csv: FilePath | None
-    prometheus: FilePath | None
+    html: FilePath | None = None
+    csv: FilePath | None = None
+    prometheus: FilePath | None = None
 
     @contextmanager
-    def running(self) -> Iterator[None]:
-        """Reads the policy first. On any failure, no earlier report is left to look current."""
+    def replaced_on_failure(self) -> Iterator[None]:
+        """On any failure inside, no earlier report is left to look current."""
         try:
-            self._rules = None if self.policy is None else load_policy(self.policy)
             yield
         except Exception as error:
-            self.report_failure(error)
+            if self.html or self.prometheus:
+                from tecc_db.report import write_failure
+
+                with suppress(TeccError):
+                    write_failure(
+                        str(error) if isinstance(error, TeccError) else type(error).__name__,
+                        graph_name=self.graph_name,
+                        now=datetime.now(UTC),
+                        html=self.html,
+                        prometheus=self.prometheus,
+                    )
             raise
 
-    def report_failure(self, error: Exception) -> None:
-        if self.html or self.prometheus:
-            from tecc_db.audit.render.failure import write_failure
+    def write(self, result: AuditResult) -> None:
+        from tecc_db import report
 
-            with suppress(TeccError):
-                write_failure(
-                    str(error) if isinstance(error, TeccError) else type(error).__name__,
-                    graph_name=self.graph_name,
-                    now=datetime.now(UTC),
-                    html=self.html,
-                    prometheus=self.prometheus,
-                )
-
-    def judge(self, network: Network, history: bytes | None) -> tuple[AuditResult, bytes]:
-        """Writes the reports too: if that fails, the history must not move on without them."""
-        from tecc_db.audit import render
-
-        result, history = judge(
-            network,
-            policy=self._rules,
-            anchors=self.anchors,
-            history=history,
-            accept_baseline=self.accept_baseline,
-            now=datetime.now(UTC),
-            graph_name=self.graph_name,
-        )
         if self.html:
-            render.write_html(result, self.html)
+            report.write_html(result, self.html)
         if self.csv:
-            render.write_csv(result, self.csv)
+            report.write_csv(result, self.csv)
         if self.prometheus:
-            render.write_prometheus(result, self.prometheus)
-        return result, history
+            report.write_prometheus(result, self.prometheus)

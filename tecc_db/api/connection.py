@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from threading import Event
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from tecc_db.adapters import open_adapter
-from tecc_db.api.questions import FilePath, HeldNetwork, Questions
+from tecc_db.api.auditing import AuditTurn, FilePath
+from tecc_db.api.questions import HeldNetwork, Questions
 from tecc_db.errors import InputError
-from tecc_db.model.keys import Key
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run
 from tecc_db.model.source import Source
@@ -20,9 +21,6 @@ from tecc_db.refresh import inspection
 from tecc_db.refresh.refresher import Refresher, Request
 from tecc_db.refresh.reports import ImportResult, InitResult, RefreshResult, Status, Verification
 from tecc_db.refresh.watch import Watcher
-
-if TYPE_CHECKING:
-    from tecc_db.audit.result import AuditResult
 
 Names = str | Iterable[str] | None
 
@@ -56,6 +54,7 @@ class Connection(Questions):
         self, url: Any, name: str | None, database: str | None, progress: Progress
     ) -> None:
         self._adapter = open_adapter(url, name, database)
+        self._name = name
         self._progress = progress
         self._refresher = Refresher(self._adapter, progress)
 
@@ -181,35 +180,25 @@ class Connection(Questions):
 
     def network(self) -> HeldNetwork:
         """Reads the links once, for asking many questions of the same network."""
-        return HeldNetwork(self._network())
+        return HeldNetwork(self._network(), self._name)
 
     def _network(self) -> Network:
         return inspection.read_network(self._adapter, self._progress)
 
-    def audit(
-        self,
-        *,
-        policy: FilePath | None = None,
-        anchors: Iterable[Key] = (),
-        accept_baseline: bool = False,
-        html: FilePath | None = None,
-        csv: FilePath | None = None,
-        prometheus: FilePath | None = None,
-    ) -> AuditResult:
-        """Refreshes by scan, judges the network, and writes the reports that are asked for."""
-        from tecc_db.api.auditing import Audit
-
-        audit = Audit(self._adapter.name, policy, anchors, accept_baseline, html, csv, prometheus)
-        with audit.running():
-            request = Request(scan="An audit always scans.", with_network=True)
-            refreshed, network = self._refresher.refresh(request)
-            assert network is not None
-            self._progress.stage("Judging")
-            with self._adapter.session(write=True) as session:
-                network = replace(network, warnings=refreshed.warnings)
-                result, history = audit.judge(network, session.read_audit_history())
-                session.write_audit_history(history)
-        return result
+    @contextmanager
+    def _audit_turn(self, state: FilePath | None, dry_run: bool) -> Iterator[AuditTurn]:
+        if state is not None:
+            raise InputError("A registered database keeps its own history. Leave --state out.")
+        request = Request(scan="An audit always scans.", with_network=True)
+        refreshed, network = self._refresher.refresh(request)
+        assert network is not None
+        self._progress.stage("Judging")
+        with self._adapter.session(write=True) as session:
+            yield AuditTurn(
+                replace(network, warnings=refreshed.warnings),
+                session.read_audit_history(),
+                lambda _, history: session.write_audit_history(history),
+            )
 
     def uninstall(self) -> bool:
         """Removes everything that tecc_db added. Returns whether there was anything."""

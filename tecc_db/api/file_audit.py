@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
-from tecc_db.api.auditing import Audit
-from tecc_db.api.questions import FilePath
-from tecc_db.atomic import write_atomically
+from tecc_db.api.auditing import FilePath, Reports
+from tecc_db.api.questions import HeldNetwork
 from tecc_db.audit.result import AuditResult
-from tecc_db.errors import InputError
 from tecc_db.files.importer import as_rows, read_for_import
 from tecc_db.model.keys import Key
 from tecc_db.model.source import Source
@@ -33,22 +30,17 @@ def audit_file(
     **file_options: Any,
 ) -> AuditResult:
     """Like `Connection.audit`. The history that tells new from known is kept in `state`."""
-    audit = Audit(name, policy, anchors, accept_baseline, html, csv, prometheus)
-    with audit.running():
-        if accept_baseline and state is None:
-            raise InputError("A file's baseline needs somewhere to live. Add --state FILE.")
+    with Reports(name, html, csv, prometheus).replaced_on_failure():
         imported, warnings = read_for_import(path, reciprocal, file_options)
         rows, source = as_rows(imported), Source(reciprocal=imported.reciprocal)
         topology = build_topology(rows, source.merges)
         network = build_network(topology, rows, warnings=warnings + data_warnings(topology, source))
-        if state is None:
-            return audit.judge(network, None)[0]
-        try:
-            history = Path(state).read_bytes() if Path(state).exists() else None
-            result, history = audit.judge(network, history)
-            write_atomically(state, history)
-        except OSError as error:
-            raise InputError(
-                f"Cannot keep the history in {state}: {error.strerror}. Check --state."
-            ) from None
-        return result
+    return HeldNetwork(network, name).audit(
+        policy=policy,
+        anchors=anchors,
+        accept_baseline=accept_baseline,
+        state=state,
+        html=html,
+        csv=csv,
+        prometheus=prometheus,
+    )

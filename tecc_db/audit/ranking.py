@@ -17,7 +17,7 @@ from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import distinct
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Catalog
-from tecc_db.queries.cuts import stored_chain_ids
+from tecc_db.queries.cut_list import stored_chain_ids
 from tecc_db.queries.network import Network
 
 

@@ -131,7 +131,7 @@ class AuditResult:
 
     def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
         """The `--json` document, with the first `limit` findings; None for all."""
-        from tecc_db.audit.render import to_dict
+        from tecc_db.audit.document import to_dict
 
         return to_dict(self, limit)
 

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 
 from tecc_db import __version__
+from tecc_db.cli import question_arguments as questions
 from tecc_db.errors import InputError, near_matches
 
 TYPE_CHECKING = False
@@ -35,12 +36,6 @@ def without_passwords(message: str) -> str:
     )
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
-    return int(text)
-
-
 def _url(parser: Parser) -> None:
     parser.add_argument("url", nargs="?", metavar="URL", help=_URL_HELP)
 
@@ -51,21 +46,6 @@ def _reciprocal(add: Callable[..., object]) -> None:
         choices=("merge", "parallel"),
         help="rows a-b and b-a are one link (merge: the default, with a warning) or two",
     )
-
-
-def _anchors(parser: Parser) -> None:
-    parser.add_argument(
-        "--anchor",
-        dest="anchors",
-        action="append",
-        default=[],
-        metavar="NODE",
-        help="a node that the others must reach, such as a gateway (repeatable)",
-    )
-
-
-def _limit(parser: Parser, what: str) -> None:
-    parser.add_argument("--limit", type=_count, metavar="N", help=f"how many {what}; 0 for all")
 
 
 def _file_options(parser: Parser) -> None:
@@ -124,7 +104,12 @@ def _init(parser: Parser) -> None:
         choices=("auto", "triggers", "scan"),
         help="how changes are found (default: auto)",
     )
-    add("--keep-runs", type=_count, metavar="N", help="runs kept in the history (default: 1000)")
+    add(
+        "--keep-runs",
+        type=questions.count,
+        metavar="N",
+        help="runs kept in the history (default: 1000)",
+    )
 
 
 def _import(parser: Parser) -> None:
@@ -161,63 +146,25 @@ def _watch(parser: Parser) -> None:
 
 def _log(parser: Parser) -> None:
     _url(parser)
-    _limit(parser, "runs (default: 20)")
+    questions.limit(parser, "runs (default: 20)")
 
 
-def _cuts(parser: Parser) -> None:
-    _url(parser)
-    parser.add_argument("--node", help="only the cuts that cut this node off")
-    parser.add_argument("--link", help="only the cuts that this link is part of")
-    _anchors(parser)
-    _limit(parser, "cuts (default: 50, and all with --json)")
+def _asking(question: Callable[[Parser], None]) -> Callable[[Parser], None]:
+    def add_arguments(parser: Parser) -> None:
+        _url(parser)
+        question(parser)
 
-
-def _check(parser: Parser) -> None:
-    _url(parser)
-    parser.add_argument("a", metavar="A", help="a node's key or name")
-    parser.add_argument("b", metavar="B", help="another")
-
-
-def _what_if(parser: Parser) -> None:
-    _url(parser)
-    add = parser.add_argument
-    add("links", nargs="*", metavar="LINK", help="a link's id or name")
-    add(
-        "--between",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("A", "B"),
-        help="every link between two nodes",
-    )
-    add("--group", dest="groups", action="append", default=[], metavar="G", help="a risk group")
-    add("--node", dest="nodes", action="append", default=[], metavar="NODE", help="a whole node")
-    _anchors(parser)
-
-
-def _suggest(parser: Parser) -> None:
-    _url(parser)
-    parser.add_argument("--survive", type=int, choices=(1, 2), help="how many link failures")
-    parser.add_argument("--policy", metavar="FILE", help="suggest only what this policy needs")
-    _anchors(parser)
+    return add_arguments
 
 
 def _audit(parser: Parser) -> None:
-    add = parser.add_argument
-    add(
+    parser.add_argument(
         "url",
         nargs="?",
         metavar="URL|FILE",
         help="a database (by default $TECC_URL) or a topology file",
     )
-    add("--policy", metavar="FILE", help="TOML rules; without them the audit only reports")
-    add("--accept-baseline", action="store_true", help="take today's violations as the baseline")
-    _anchors(parser)
-    add("--html", metavar="FILE", help="write a self-contained page")
-    add("--csv", metavar="FILE", help="write every finding")
-    add("--prometheus", metavar="FILE", help="write metrics for the textfile collector")
-    add("--state", metavar="FILE", help="where an audit of a file keeps its history")
-    _limit(parser, "findings (default: 20, and 1000 with --json)")
+    questions.audit(parser)
     _file_options(parser)
 
 
@@ -239,14 +186,26 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "status": ("show their freshness and the health of capture", _url, "net.db"),
     "log": ("list runs and what each changed", _log, "net.db --limit 5"),
     "verify": ("compare them with a fresh computation", _url, "net.db"),
-    "cuts": ("list bridges and chains, worst first", _cuts, "net.db --node edge1"),
-    "check": ("say which failures separate two nodes", _check, "net.db core1 edge1"),
+    "cuts": (
+        "list bridges and chains, worst first",
+        _asking(questions.cuts),
+        "net.db --node edge1",
+    ),
+    "check": (
+        "say which failures separate two nodes",
+        _asking(questions.check),
+        "net.db core1 edge1",
+    ),
     "what-if": (
         "list the nodes that given failures cut off",
-        _what_if,
+        _asking(questions.what_if),
         "net.db 17 --between core1 core2",
     ),
-    "suggest": ("find the fewest new links that remove the cuts", _suggest, "net.db --survive 1"),
+    "suggest": (
+        "find the fewest new links that remove the cuts",
+        _asking(questions.suggest),
+        "net.db --survive 1",
+    ),
     "audit": (
         "refresh, judge against a policy, and report",
         _audit,

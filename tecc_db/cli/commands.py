@@ -153,8 +153,8 @@ def _audit(arguments: Namespace, options: dict[str, Any]) -> int:
     if arguments.json:
         _print_json(result.to_dict(**limits))
     else:
-        from tecc_db.audit.render import print_audit
-        from tecc_db.cli.display import console
+        from tecc_db.cli.printing import console
+        from tecc_db.report import print_audit
 
         print_audit(result, console(), **limits)
     return 0 if result.passed else 1

@@ -18,6 +18,7 @@ from tecc_db.core.reciprocal import pair_rows, rows_with_a_reverse
 from tecc_db.errors import InputError
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
+from tecc_db.model.omissions import Omission
 from tecc_db.model.source import Source
 from tecc_db.wording import counted
 
@@ -38,6 +39,9 @@ class Rows:
     link_details: dict[str, pa.Array] = field(default_factory=dict)
     node_details: dict[str, pa.Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # Beside `node_handles`: text, or a list of text where a node has several values.
+    node_attributes: dict[str, pa.Array] = field(default_factory=dict)
+    omissions: tuple[Omission, ...] = ()
 
     def complete(self) -> tuple[Rows, Keys]:
         """The rows that have both ends, and the handles of those that do not."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import json
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +10,13 @@ import pyarrow.compute as pc
 
 from tecc_db.core.cuts import Cuts, Summary, find_cuts
 from tecc_db.core.graph import Graph, Ints
-from tecc_db.errors import InputError
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
+from tecc_db.model.listed import attribute_values, group_names
+from tecc_db.model.omissions import Omission
 from tecc_db.model.topology import Rows, Topology
+
+_TEXT_LIST = pa.large_list(keys.TEXT)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Network:
     risk_links: Ints
     risk_groups: pa.Array
     warnings: tuple[str, ...]
+    node_attributes: dict[str, pa.Array]  # a list of text per node; null where unknown
+    node_urls: pa.Array | None  # each node's page in its inventory
+    omissions: tuple[Omission, ...]
+    # Equal for two readings that chose their links in the same way.
+    selection: str
 
     @property
     def summary(self) -> Summary:
@@ -50,6 +56,7 @@ def build_network(
     cuts: Cuts | None = None,
     chain_ids: Ints | None = None,
     warnings: tuple[str, ...] = (),
+    selection: str = "",
 ) -> Network:
     """`topology` was built from `rows`; `cuts`, if given, are those of `topology.graph`."""
     rows, _ = rows.complete()
@@ -66,7 +73,8 @@ def build_network(
         aliases = keys.concat([aliases, topology.link_handles])
         aliased_rows = np.concatenate([aliased_rows, np.arange(topology.row_count)])
 
-    node_details = _node_details(topology, rows)
+    node_details = _by_node(topology, rows, rows.node_details)
+    attributes = _by_node(topology, rows, rows.node_attributes)
     link_names = rows.link_details.get("name")
     risk_links, risk_groups = _memberships(rows.link_details.get("risk_groups"), link_of_row)
     return Network(
@@ -84,14 +92,27 @@ def build_network(
         risk_links=risk_links,
         risk_groups=risk_groups,
         warnings=warnings,
+        node_attributes={name: _as_lists(values) for name, values in attributes.items()},
+        node_urls=node_details.get("url"),
+        omissions=rows.omissions,
+        selection=selection,
     )
 
 
-def _node_details(topology: Topology, rows: Rows) -> dict[str, pa.Array]:
-    if not rows.node_details:
+def _by_node(topology: Topology, rows: Rows, columns: dict[str, pa.Array]) -> dict[str, pa.Array]:
+    if not columns:
         return {}
     places = keys.locate(topology.node_handles, rows.node_handles)
-    return {name: keys.take_or_null(values, places) for name, values in rows.node_details.items()}
+    return {name: keys.take_or_null(values, places) for name, values in columns.items()}
+
+
+def _as_lists(values: pa.Array) -> pa.Array:
+    """Text that spells a JSON or PostgreSQL array holds several values; any other, one."""
+    if pa.types.is_list(values.type) or pa.types.is_large_list(values.type):
+        return values.cast(_TEXT_LIST)
+    encoded = pc.dictionary_encode(keys.to_text(values))
+    parsed = [attribute_values(value) for value in encoded.dictionary.to_pylist()]
+    return pa.array(parsed, _TEXT_LIST).take(encoded.indices)
 
 
 def _coordinates(values: pa.Array | None) -> pa.Array | None:
@@ -110,22 +131,9 @@ def _memberships(listed: pa.Array | None, link_of_row: Ints) -> tuple[Ints, pa.A
     if listed is None:
         return np.empty(0, np.int32), pa.array([], keys.TEXT)
     encoded = pc.dictionary_encode(keys.to_text(listed))
-    parsed = [_group_names(value) for value in encoded.dictionary.to_pylist()]
-    per_row = pa.array(parsed, pa.large_list(keys.TEXT)).take(encoded.indices)
+    parsed = [group_names(value) for value in encoded.dictionary.to_pylist()]
+    per_row = pa.array(parsed, _TEXT_LIST).take(encoded.indices)
     links = link_of_row[pc.list_parent_indices(per_row).to_numpy()]
     pairs = pa.table({"link": links, "group": pc.list_flatten(per_row)})
     pairs = pairs.group_by(["link", "group"], use_threads=False).aggregate([])
     return pairs["link"].to_numpy(), pairs["group"].combine_chunks()
-
-
-def _group_names(value: str) -> list[str]:
-    """A JSON array, or names separated by commas or semicolons."""
-    if not value.lstrip().startswith("["):
-        return [name for part in re.split("[,;]", value) if (name := part.strip())]
-    try:
-        return [str(name) for name in json.loads(value) if name not in (None, "")]
-    except (ValueError, RecursionError):
-        raise InputError(
-            f"The risk groups {value[:80]!r} begin like a JSON array but are not one. "
-            'Write ["duct 1", "duct 2"], or names separated by commas.'
-        ) from None

@@ -15,7 +15,7 @@ from tecc_db.model import keys
 from tecc_db.model.keys import Key
 from tecc_db.queries import resolve
 from tecc_db.queries.catalog import Catalog, Links, Node, json_key
-from tecc_db.queries.cuts import anchor_warnings
+from tecc_db.queries.cut_list import anchor_warnings
 from tecc_db.queries.network import Network
 
 

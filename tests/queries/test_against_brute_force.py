@@ -8,7 +8,7 @@ from tecc_db.core.failures import fail_each
 from tecc_db.core.ragged import Ragged, starts
 from tecc_db.core.shared_risk import last_links
 from tecc_db.queries.check import check
-from tecc_db.queries.cuts import list_cuts
+from tecc_db.queries.cut_list import list_cuts
 from tecc_db.queries.resolve import impact_for
 from tecc_db.queries.what_if import what_if
 from tests.networks import make_network

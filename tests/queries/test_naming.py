@@ -5,7 +5,7 @@ import pytest
 
 from tecc_db import InputError
 from tecc_db.queries.check import check
-from tecc_db.queries.cuts import list_cuts
+from tecc_db.queries.cut_list import list_cuts
 from tecc_db.queries.suggest import suggest
 from tecc_db.queries.what_if import what_if
 from tests.networks import make_network

@@ -10,12 +10,13 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tecc_db import InputError
+from tecc_db.audit.document import to_dict
 from tecc_db.audit.policy import Policy
-from tecc_db.audit.render import to_dict, write_csv, write_failure, write_html, write_prometheus
-from tests.audit.render.audits import AWKWARD_NAMES, NOW, audit, awkward, night_after, ring
+from tecc_db.report import write_csv, write_failure, write_html, write_prometheus
 from tests.networks import make_network
+from tests.report.audits import AWKWARD_NAMES, NOW, audit, awkward, night_after, ring
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 
 
 def csv_rows(result, folder):
@@ -184,8 +185,8 @@ def test_a_small_page_loads_neither_numba_nor_the_other_formats(tmp_path, monkey
     monkeypatch.delenv("TECC_JIT", raising=False)
     program = """
 import sys
-from tecc_db.audit.render import write_html
-from tests.audit.render.audits import audit, ring
+from tecc_db.report import write_html
+from tests.report.audits import audit, ring
 write_html(audit(ring(1000)), sys.argv[1])
 print(sorted({"numba", "rich", "pyarrow.csv"} & set(sys.modules)))
 """

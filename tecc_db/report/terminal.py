@@ -5,9 +5,9 @@ from __future__ import annotations
 from rich.console import Console
 from rich.text import Text
 
-from tecc_db.audit.render import outline
-from tecc_db.audit.render.text import brief, moment
 from tecc_db.audit.result import AuditResult
+from tecc_db.report import outline
+from tecc_db.report.text import brief, moment
 from tecc_db.wording import counted
 
 STYLES = {

@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from tecc_db.audit.render.saving import FilePath, save
-from tecc_db.audit.render.text import iso_time
 from tecc_db.audit.result import AuditResult
+from tecc_db.report.saving import FilePath, save
+from tecc_db.wording import iso_time
 
 # What a spreadsheet would run. An apostrophe gets another, so that removing one restores any text.
 _FORMULA = r"^(\s*[-=+@]|[\t\r\n'])"

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from tecc_db.audit.render.outline import LONGEST_NAME
-from tecc_db.audit.render.page import geography
-from tecc_db.audit.render.page.picture import MOST_CUT_NODES, Picture, contracted, whole
-from tecc_db.audit.render.text import brief
 from tecc_db.audit.result import AuditResult, Finding
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.model import keys
 from tecc_db.queries.network import Network
+from tecc_db.report.outline import LONGEST_NAME
+from tecc_db.report.page import geography
+from tecc_db.report.page.picture import MOST_CUT_NODES, Picture, contracted, whole
+from tecc_db.report.text import brief
 from tecc_db.wording import counted
 
 # The layout takes time and memory quadratic in the dots.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from datetime import datetime
 
-from tecc_db.audit.render.page.frame import failure_page
-from tecc_db.audit.render.prometheus import failure_metrics
-from tecc_db.audit.render.saving import FilePath, save
+from tecc_db.report.page.frame import failure_page
+from tecc_db.report.prometheus import failure_metrics
+from tecc_db.report.saving import FilePath, save
 
 
 def write_failure(

@@ -9,14 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from tecc_db.audit.render.outline import require_limit
-from tecc_db.audit.render.text import iso_time
 from tecc_db.audit.result import AuditResult, Finding
+from tecc_db.errors import InputError
 from tecc_db.queries.catalog import Link
+from tecc_db.wording import iso_time
 
 VERSION = 1
 LINKS_PER_FINDING = 100
 LINKS_PER_FINDING_WITHOUT_LIMIT = 10_000
+
+
+def require_limit(limit: int | None) -> None:
+    if limit is not None and limit < 0:
+        raise InputError(f"The limit {limit} is negative. Give the number of findings to list.")
 
 
 def to_dict(result: AuditResult, limit: int | None = 1000) -> dict[str, Any]:

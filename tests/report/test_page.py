@@ -10,9 +10,10 @@ import pytest
 import topohub
 
 from tecc_db.audit.policy import Policy, Requirement
-from tecc_db.audit.render import write_failure
-from tecc_db.audit.render.page import scene
-from tests.audit.render.audits import (
+from tecc_db.report import write_failure
+from tecc_db.report.page import scene
+from tests.networks import make_network
+from tests.report.audits import (
     AWKWARD_NAMES,
     CORE,
     NOW,
@@ -22,8 +23,7 @@ from tests.audit.render.audits import (
     night_after,
     ring,
 )
-from tests.audit.render.browser import opened
-from tests.networks import make_network
+from tests.report.browser import opened
 
 # Per finding: its rank, the caption's two parts, and how many shapes are drawn as cut off.
 SELECT_EACH = """() => [...document.querySelectorAll(".finding")].map((button) => {

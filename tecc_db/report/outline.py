@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.audit.render.text import brief, moment
+from tecc_db.audit.document import require_limit
 from tecc_db.audit.result import VIOLATION, AuditResult, Finding, Kind, Status
 from tecc_db.core.graph import Ints
-from tecc_db.errors import InputError
 from tecc_db.queries.catalog import Link
+from tecc_db.report.text import brief, moment
 from tecc_db.wording import counted
 
 LONGEST_NAME = 60
@@ -34,11 +34,6 @@ class Entry(NamedTuple):
 class Notice(NamedTuple):
     tag: str  # violation, warning, covered or unused
     text: str
-
-
-def require_limit(limit: int | None) -> None:
-    if limit is not None and limit < 0:
-        raise InputError(f"The limit {limit} is negative. Give the number of findings to list.")
 
 
 def verdict(result: AuditResult) -> tuple[str, str]:

@@ -9,9 +9,9 @@ from rich.console import Console
 
 from tecc_db.audit.judge import judge
 from tecc_db.audit.policy import Policy, Requirement
-from tecc_db.audit.render import print_audit
-from tests.audit.render.audits import AWKWARD_NAMES, CORE, NOW, audit, awkward, night_after
+from tecc_db.report import print_audit
 from tests.networks import make_network
+from tests.report.audits import AWKWARD_NAMES, CORE, NOW, audit, awkward, night_after
 
 
 def printed(result, limit=20, encoding="utf-8", width=80):
@@ -22,7 +22,7 @@ def printed(result, limit=20, encoding="utf-8", width=80):
 
 
 def test_the_summary_is_the_one_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs/reports.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
     assert printed(night_after()) == re.search(r"```text\n(.*?)```", manual, re.DOTALL)[1]
 
 

@@ -6,18 +6,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tecc_db.audit.render.document import to_dict
-    from tecc_db.audit.render.failure import write_failure
-    from tecc_db.audit.render.page.report import write_html
-    from tecc_db.audit.render.prometheus import write_prometheus
-    from tecc_db.audit.render.spreadsheet import write_csv
-    from tecc_db.audit.render.terminal import print_audit
+    from tecc_db.report.failure import write_failure
+    from tecc_db.report.page.report import write_html
+    from tecc_db.report.prometheus import write_prometheus
+    from tecc_db.report.spreadsheet import write_csv
+    from tecc_db.report.terminal import print_audit
 
-__all__ = ["print_audit", "to_dict", "write_csv", "write_failure", "write_html", "write_prometheus"]
+__all__ = ["print_audit", "write_csv", "write_failure", "write_html", "write_prometheus"]
 
 _MODULES = {
     "print_audit": "terminal",
-    "to_dict": "document",
     "write_csv": "spreadsheet",
     "write_failure": "failure",
     "write_html": "page.report",

@@ -2,8 +2,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from tecc_db.audit.render import write_html
-from tests.audit.render.browser import chromium, opened
+from tecc_db.report import write_html
+from tests.report.browser import chromium, opened
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from defusedxml import ElementTree
 
 from tecc_db import analyze
 
-PICTURE = Path(__file__).parents[3] / "docs/images/concepts.svg"
+PICTURE = Path(__file__).parents[2] / "docs/images/concepts.svg"
 
 
 def numbers(shape):

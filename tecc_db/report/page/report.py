@@ -7,12 +7,12 @@ from html import escape
 from itertools import chain, zip_longest
 from string import Template
 
-from tecc_db.audit.render import outline
-from tecc_db.audit.render.outline import Entry, Section
-from tecc_db.audit.render.page.frame import asset, framed
-from tecc_db.audit.render.page.scene import build_scene, fits_whole
-from tecc_db.audit.render.saving import FilePath, save
 from tecc_db.audit.result import AuditResult
+from tecc_db.report import outline
+from tecc_db.report.outline import Entry, Section
+from tecc_db.report.page.frame import asset, framed
+from tecc_db.report.page.scene import build_scene, fits_whole
+from tecc_db.report.saving import FilePath, save
 from tecc_db.wording import counted
 
 # With names shortened, these bound the page's size.

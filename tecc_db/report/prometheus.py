@@ -7,7 +7,7 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
-from tecc_db.audit.render.saving import FilePath, save
+from tecc_db.report.saving import FilePath, save
 
 if TYPE_CHECKING:
     from tecc_db.audit.result import AuditResult

@@ -9,7 +9,8 @@ from html import escape
 from pathlib import Path
 from string import Template
 
-from tecc_db.audit.render.text import brief, iso_time, moment
+from tecc_db.report.text import brief, moment
+from tecc_db.wording import iso_time
 
 
 def asset(name: str) -> str:

@@ -1,0 +1,58 @@
+"""Several values in one text, as databases, exports and people write them."""
+
+from __future__ import annotations
+
+import json
+import re
+from contextlib import suppress
+
+from tecc_db.errors import InputError
+
+_QUOTED_OR_BARE = re.compile(r"""\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^,;{}]+))""")
+
+
+def group_names(value: str) -> list[str]:
+    """An array, or names separated by commas, semicolons or line breaks."""
+    value = value.strip()
+    if not value.startswith(("[", "{")):
+        return [name for part in re.split("[,;\r\n]", value) if (name := part.strip())]
+    names = _array(value)
+    if names is None:
+        raise InputError(
+            f"The risk groups {value[:80]!r} begin like a JSON array but are not one. "
+            'Write ["duct 1", "duct 2"], or names separated by commas.'
+        )
+    return names
+
+
+def attribute_values(value: str) -> list[str]:
+    """An array's items, or else the text itself: a site's name may hold a comma."""
+    value = value.strip()
+    values = _array(value) if value.startswith(("[", "{")) else None
+    return ([value] if value else []) if values is None else values
+
+
+def _array(text: str) -> list[str] | None:
+    """JSON, or PostgreSQL's {a,"b c"}, which also covers how Python prints a set."""
+    if text.startswith("["):
+        with suppress(ValueError, RecursionError):
+            return _flattened(json.loads(text))
+        if not re.fullmatch(r"\[\s*('([^'\\]|\\.)*'\s*,?\s*)+\]", text):  # a Python list
+            return None
+    elif not text.endswith("}"):
+        return None
+    items = (
+        re.sub(r"\\(.)", r"\1", double or single) or ("" if bare.strip() == "NULL" else bare)
+        for double, single, bare in _QUOTED_OR_BARE.findall(text[1:-1])
+    )
+    return [name for item in items if (name := item.strip())]
+
+
+def _flattened(items: list[object]) -> list[str]:
+    names: list[str] = []
+    for item in items:
+        if isinstance(item, list):
+            names += _flattened(item)
+        elif item is not None and (name := str(item).strip()):
+            names.append(name)
+    return names
