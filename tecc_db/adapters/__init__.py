@@ -12,13 +12,17 @@ if TYPE_CHECKING:
     from tecc_db.adapters.protocol import Adapter
 
 
-def open_adapter(target: Any, name: str | None, database: str | None) -> Adapter:
+def open_adapter(
+    target: Any, name: str | None, database: str | None, schema: str | None = None
+) -> Adapter:
     if isinstance(target, os.PathLike):
         target = os.fspath(target)
     package = type(target).__module__.partition(".")[0]
     if package == "neo4j" or (
         isinstance(target, str) and re.match(r"(neo4j|bolt)(\+\w+)?://", target, re.IGNORECASE)
     ):
+        if schema is not None:
+            raise InputError("--schema is for PostgreSQL. Neo4j takes --database.")
         from tecc_db.adapters.neo4j.adapter import Neo4jAdapter
 
         return Neo4jAdapter(target, name, database)
@@ -26,4 +30,4 @@ def open_adapter(target: Any, name: str | None, database: str | None) -> Adapter
         raise InputError("--database is for Neo4j. In a SQL URL the database follows the host.")
     from tecc_db.adapters.sql.adapter import SqlAdapter
 
-    return SqlAdapter(target, name)
+    return SqlAdapter(target, name, schema)

@@ -5,13 +5,16 @@ Every method raises only `TeccError`: an adapter translates its driver's errors.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
 from tecc_db.model.keys import Keys
+from tecc_db.model.omissions import Omission
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
 from tecc_db.model.results import Delta, Results
@@ -52,6 +55,8 @@ class Imported(NamedTuple):
     nodes: pa.RecordBatch  # id, name, longitude, latitude; every end is among them
     declares_nodes: bool  # otherwise `nodes` holds nothing that the links do not say
     reciprocal: str | None
+    attributes: Mapping[str, pa.Array] = MappingProxyType({})  # beside `nodes`, as in `Rows`
+    omissions: tuple[Omission, ...] = ()
 
 
 class Installed(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from threading import Event
@@ -22,25 +22,24 @@ from tecc_db.refresh.refresher import Refresher, Request
 from tecc_db.refresh.reports import ImportResult, InitResult, RefreshResult, Status, Verification
 from tecc_db.refresh.watch import Watcher
 
-Names = str | Iterable[str] | None
-
 
 def connect(
     url: Any = None,
     *,
     name: str | None = None,
     database: str | None = None,
+    schema: str | None = None,
     progress: Progress | None = None,
 ) -> Connection:
     """Opens a URL, a SQLite path, a SQLAlchemy engine or a Neo4j driver; by default `TECC_URL`.
 
-    `name` picks a further graph in the same database, and `database` a Neo4j database. An engine
-    or driver that is passed in stays open afterwards.
+    `name` picks a further graph in the same database, `database` a Neo4j database, and `schema`
+    the PostgreSQL schema of tecc_db's tables. An engine or driver that is passed in stays open.
     """
     url = url or os.environ.get("TECC_URL")
     if not url:
         raise InputError("No database was named. Give its URL, or set TECC_URL.")
-    return Connection(url, name, database, progress or Progress())
+    return Connection(url, name, database, progress or Progress(), schema)
 
 
 class Connection(Questions):
@@ -51,9 +50,14 @@ class Connection(Questions):
     """
 
     def __init__(
-        self, url: Any, name: str | None, database: str | None, progress: Progress
+        self,
+        url: Any,
+        name: str | None,
+        database: str | None,
+        progress: Progress,
+        schema: str | None = None,
     ) -> None:
-        self._adapter = open_adapter(url, name, database)
+        self._adapter = open_adapter(url, name, database, schema)
         self._name = name
         self._progress = progress
         self._refresher = Refresher(self._adapter, progress)
@@ -71,65 +75,14 @@ class Connection(Questions):
         finally:
             self._adapter.close()
 
-    def init(
-        self,
-        *,
-        table: str | None = None,
-        id: str | None = None,
-        source: str | None = None,
-        target: str | None = None,
-        where: str | None = None,
-        node_table: str | None = None,
-        node_id: str | None = None,
-        preset: str | None = None,
-        query: str | None = None,
-        node_query: str | None = None,
-        label: Names = None,
-        type: Names = None,
-        key: str | None = None,
-        link_key: str | None = None,
-        interface: Names = None,
-        owner: Names = None,
-        node_name: str | None = None,
-        link_name: str | None = None,
-        longitude: str | None = None,
-        latitude: str | None = None,
-        risk_groups: str | None = None,
-        reciprocal: str | None = None,
-        capture: str | None = None,
-        keep_runs: int | None = None,
-    ) -> InitResult:
+    def init(self, *, keep_runs: int | None = None, **options: Any) -> InitResult:
         """Registers the links, migrates and installs capture. The arguments are `tecc init`'s.
 
         Repeatable. Without a table, query, preset or type it amends and repairs what is there.
         """
         if keep_runs is not None and keep_runs < 1:
             raise InputError(f"--keep-runs is {keep_runs}. Keep at least 1.")
-        settings = Source(
-            table=table,
-            id=id,
-            source=source,
-            target=target,
-            where=where,
-            node_table=node_table,
-            node_id=node_id,
-            preset=preset,
-            query=query,
-            node_query=node_query,
-            labels=_names(label),
-            types=_names(type),
-            key=key,
-            link_key=link_key,
-            interfaces=_names(interface),
-            owners=_names(owner),
-            node_name=node_name,
-            link_name=link_name,
-            longitude=longitude,
-            latitude=latitude,
-            risk_groups=risk_groups,
-            reciprocal=reciprocal,
-            capture=capture,
-        )
+        settings = Source.from_options(options)
         state, capture, warnings = self._adapter.install(settings, keep_runs)
         return InitResult(state.source.given(), capture, tuple(warnings))
 
@@ -139,6 +92,7 @@ class Connection(Questions):
         """Loads a topology file, or a newer version of it, and registers it."""
         from tecc_db.files.importer import read_for_import
 
+        file_options = {name: value for name, value in file_options.items() if value is not None}
         imported, warnings = read_for_import(path, reciprocal, file_options)
         (state, capture, more), changed = self._adapter.load(imported, self._progress)
         counts = len(imported.links), len(imported.nodes), changed
@@ -205,7 +159,3 @@ class Connection(Questions):
         removed = self._adapter.uninstall()
         self._refresher.forget()
         return removed
-
-
-def _names(given: Names) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given or ()))

@@ -31,6 +31,7 @@ def audit_file(
 ) -> AuditResult:
     """Like `Connection.audit`. The history that tells new from known is kept in `state`."""
     with Reports(name, html, csv, prometheus).replaced_on_failure():
+        file_options = {name: value for name, value in file_options.items() if value is not None}
         imported, warnings = read_for_import(path, reciprocal, file_options)
         rows, source = as_rows(imported), Source(reciprocal=imported.reciprocal)
         topology = build_topology(rows, source.merges)

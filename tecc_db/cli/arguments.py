@@ -13,7 +13,7 @@ from tecc_db.errors import InputError, near_matches
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import NoReturn
+    from typing import Any, NoReturn
 
 _URL_HELP = "net.db, postgresql://..., mariadb://... or neo4j://...; by default $TECC_URL"
 _EXIT_CODES = """\
@@ -40,76 +40,44 @@ def _url(parser: Parser) -> None:
     parser.add_argument("url", nargs="?", metavar="URL", help=_URL_HELP)
 
 
-def _reciprocal(add: Callable[..., object]) -> None:
-    add(
-        "--reciprocal",
-        choices=("merge", "parallel"),
-        help="rows a-b and b-a are one link (merge: the default, with a warning) or two",
-    )
-
-
-def _file_options(parser: Parser) -> None:
-    add = parser.add_argument_group("reading a file (all recognised unless given)").add_argument
-    add("--format", metavar="F", help="csv, tsv, xlsx, edgelist, graphml, gml or json")
-    add("--source", metavar="C", help="column of one end")
-    add("--target", metavar="C", help="column of the other end")
-    add("--id", metavar="C", help="column or attribute of the link id; '' for none")
-    add("--link-name", metavar="C", help="column or attribute that names links")
-    add("--risk-groups", metavar="C", help="column or attribute that lists risk groups")
-    add("--delimiter", metavar="CHAR", help="between fields")
-    add("--encoding", metavar="NAME", help="such as cp1252")
-    add("--sheet", metavar="NAME", help="of a workbook")
-    add("--header", action=argparse.BooleanOptionalAction, help="whether there is a header row")
-    _reciprocal(add)
-
-
 def _init(parser: Parser) -> None:
     _url(parser)
-    add = parser.add_argument_group("SQL").add_argument
-    add("--table", metavar="T", help="table or view of links, as T or schema.T")
-    add("--id", metavar="C", help="link id column (default: id, if there is one; '' for none)")
-    add("--source", metavar="C", help="column of one end (default: source)")
-    add("--target", metavar="C", help="column of the other end (default: target)")
-    add("--where", metavar="SQL", help="condition that the rows of links meet")
-    add("--node-table", metavar="T", help="table or view of nodes, so that unlinked ones count")
-    add("--node-id", metavar="C", help="its key column (default: id)")
-    add("--preset", metavar="NAME", help="netbox, nautobot or librenms")
-    add = parser.add_argument_group("Neo4j").add_argument
-    add("--label", action="append", metavar="L", help="label of the nodes (repeatable)")
-    add("--type", action="append", metavar="T", help="relationship type of links (repeatable)")
-    add("--key", metavar="PROP", help="property that identifies nodes in output")
-    add("--link-key", metavar="PROP", help="property that identifies links in output")
-    add(
-        "--interface", action="append", metavar="L", help="label of nodes to fold into their device"
-    )
-    add(
-        "--owner",
-        action="append",
-        metavar="T",
-        help="type between device and interface (default: any)",
-    )
-    add = parser.add_argument_group("SQL or Cypher").add_argument
-    add("--query", metavar="Q", help="yields id, source, target; perhaps name, risk_groups")
-    add("--node-query", metavar="Q", help="yields id; perhaps name, longitude, latitude")
-    add = parser.add_argument_group("columns or properties for queries and audits").add_argument
-    add("--node-name", metavar="C", help="what operators call a node")
-    add("--link-name", metavar="C", help="what operators call a link")
-    add("--longitude", metavar="C", help="of a node")
-    add("--latitude", metavar="C", help="of a node")
-    add("--risk-groups", metavar="C", help="the ducts or cables that a link rests on")
-    add = parser.add_argument_group("behaviour").add_argument
-    _reciprocal(add)
-    add(
-        "--capture",
-        choices=("auto", "triggers", "scan"),
-        help="how changes are found (default: auto)",
-    )
-    add(
+    _source_options(parser, installing=True).add_argument(
         "--keep-runs",
         type=questions.count,
         metavar="N",
         help="runs kept in the history (default: 1000)",
     )
+
+
+def _file_options(parser: Parser) -> None:
+    _source_options(parser, only_files=True)
+
+
+def _source_options(
+    parser: Parser, installing: bool = False, only_files: bool = False
+) -> argparse._ArgumentGroup:
+    """Adds a flag for each setting of a source. Returns the group of those about the store."""
+    from tecc_db.model.source import FILE, OPTIONS, Source, flag
+
+    groups: dict[str, argparse._ArgumentGroup] = {}
+    for name, option in OPTIONS.items():
+        if (option.installs and not installing) or (only_files and FILE not in option.kinds):
+            continue
+        title = "the store" if option.installs else "where the links are"
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
+        how: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices}
+        if option.metavar is None:
+            is_open = getattr(Source, name) is None
+            how = {"action": argparse.BooleanOptionalAction if is_open else "store_true"}
+        elif option.repeats:
+            how["action"] = "append"
+        elif option.number:
+            how["type"] = float
+        described = option.help + " (repeatable)" * option.repeats
+        groups[title].add_argument(flag(name), default=None, help=described, **how)
+    return groups[title]
 
 
 def _import(parser: Parser) -> None:
@@ -229,6 +197,7 @@ def command_parser(command: str) -> Parser:
     add("--json", action="store_true", help="print one JSON document")
     add("--name", metavar="N", help="a further graph in the same database")
     add("--database", metavar="D", help="the Neo4j database")
+    add("--schema", metavar="S", help="the PostgreSQL schema of tecc_db's own tables")
     parser.set_defaults(command=command)
     return parser
 

@@ -19,10 +19,11 @@ import tecc_db
 from tecc_db.cli.arguments import is_sqlite_file
 from tecc_db.errors import InputError
 
-_COMMON = ("command", "url", "json", "name", "database")
+_COMMON = ("command", "url", "json", "name", "database", "schema")
 _FILE_OPTIONS = (
     *("format", "source", "target", "id", "link_name", "risk_groups"),
     *("delimiter", "encoding", "sheet", "header", "reciprocal", "state"),
+    *("provider_networks", "source_port", "target_port", "all_rows"),
 )
 _FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".graphml", ".gml", ".json", ".gz", ".edges")
 _ALL = 2**31 - 1
@@ -52,7 +53,11 @@ def _connected(arguments: Namespace) -> Iterator[tecc_db.Connection]:
     with (
         _progress(arguments.command != "watch") as progress,
         tecc_db.connect(
-            arguments.url, name=arguments.name, database=arguments.database, progress=progress
+            arguments.url,
+            name=arguments.name,
+            database=arguments.database,
+            schema=arguments.schema,
+            progress=progress,
         ) as db,
     ):
         yield db

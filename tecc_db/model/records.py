@@ -46,7 +46,9 @@ class State:
     scanned_at: datetime | None = None
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), default=datetime.isoformat)
+        summary = self.summary and vars(self.summary)
+        document = {**vars(self), "source": self.source.given(), "summary": summary}
+        return json.dumps(document, default=datetime.isoformat)
 
     @classmethod
     def from_json(cls, document: str) -> State:
@@ -68,7 +70,7 @@ class State:
 
 def completed(source: Source, previous: State | None) -> Source:
     """Settings that name no links amend those registered before, so a bare `init` repairs."""
-    if previous is None or source.table or source.query or source.preset or source.types:
+    if previous is None or source.names_links:
         return source
     return replace(previous.source, **source.given())
 

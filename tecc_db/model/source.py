@@ -1,74 +1,195 @@
-"""Where a graph's links come from: the settings given to `init`."""
+"""Where a graph's links come from. Each field is a flag, a keyword and a stored setting."""
 
 from __future__ import annotations
 
+import hashlib
+import json
+import os
 import re
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
 
-from tecc_db.errors import InputError
+from tecc_db.errors import InputError, near_matches
 
-_CHOICES = {
-    "reciprocal": (None, "merge", "parallel"),
-    "capture": (None, "auto", "triggers", "scan"),
-}
-_FLAGS = {"labels": "--label", "types": "--type", "interfaces": "--interface", "owners": "--owner"}
-LISTS = tuple(_FLAGS)
+SQL, NEO4J, FILE, API = "SQL databases", "Neo4j", "files", "REST APIs"
+DATABASES, ALL = (SQL, NEO4J), (SQL, NEO4J, FILE, API)
+COLUMNS = (SQL, NEO4J, FILE)
+
+
+class Option(NamedTuple):
+    kinds: tuple[str, ...]  # the kinds of source that take it
+    metavar: str | None  # None for a switch
+    help: str
+    keyword: str | None = None  # where it differs from the field's name
+    repeats: bool = False
+    choices: tuple[str, ...] | None = None
+    number: bool = False
+    selects: bool = False  # it decides which links and nodes there are
+    installs: bool = False  # it is about the store, so only `init` takes it
+
+
+def _option(kinds: str | tuple[str, ...], *described: Any, default: Any = None, **more: Any) -> Any:
+    option = Option((kinds,) if isinstance(kinds, str) else kinds, *described, **more)
+    return field(default=default, metadata={"option": option})
+
+
+def _selects(*described: Any, **more: Any) -> Any:
+    return _option(*described, selects=True, **more)
+
+
+def _many(keyword: str) -> dict[str, Any]:
+    return {"keyword": keyword, "repeats": True, "default": ()}
 
 
 @dataclass(frozen=True)
 class Source:
-    # SQL tables. `id` is None for the column `id` if there is one, and "" for none.
-    table: str | None = None
-    id: str | None = None
-    source: str | None = None
-    target: str | None = None
-    where: str | None = None
-    node_table: str | None = None
-    node_id: str | None = None
-    preset: str | None = None
-    # SQL or Cypher.
-    query: str | None = None
-    node_query: str | None = None
-    # Neo4j.
-    labels: tuple[str, ...] = ()
-    types: tuple[str, ...] = ()
-    key: str | None = None
-    link_key: str | None = None
-    interfaces: tuple[str, ...] = ()
-    owners: tuple[str, ...] = ()
-    # Columns or properties that queries and audits read.
-    node_name: str | None = None
-    link_name: str | None = None
-    longitude: str | None = None
-    latitude: str | None = None
-    risk_groups: str | None = None
+    table: str | None = _selects(SQL, "T", "table or view of links, as T or schema.T")
+    # None is the column `id` if there is one.
+    id: str | None = _option((SQL, FILE), "C", "column of the link id; '' for none")
+    source: str | None = _selects((SQL, FILE), "C", "column of one end")
+    target: str | None = _selects((SQL, FILE), "C", "column of the other end")
+    where: str | None = _selects(DATABASES, "COND", "condition on a row, or on the relationship r")
+    node_table: str | None = _selects(SQL, "T", "table or view of nodes, so unlinked ones count")
+    node_id: str | None = _selects(SQL, "C", "its key column (default: id)")
+    preset: str | None = _selects((SQL, API), "NAME", "netbox, nautobot or librenms")
+    provider_networks: str | None = _selects(
+        (SQL, API, FILE),
+        "HOW",
+        "node (the default): a provider network is a node; ignore: its circuits are left out",
+        choices=("node", "ignore"),
+    )
+    query: str | None = _selects(
+        DATABASES, "Q", "yields source, target; perhaps id, name, risk_groups"
+    )
+    node_query: str | None = _selects(
+        DATABASES, "Q", "yields id; perhaps name, longitude, latitude"
+    )
 
-    reciprocal: str | None = None
-    capture: str | None = None  # None is auto
+    labels: tuple[str, ...] = _selects(NEO4J, "L", "label of the nodes", **_many("label"))
+    types: tuple[str, ...] = _selects(NEO4J, "T", "relationship type of links", **_many("type"))
+    # A string, or a tuple if there are several. `keys` is always a tuple.
+    key: Any = _selects(  # noqa: RUF009
+        NEO4J, "PROP", "property that identifies nodes in output", repeats=True
+    )
+    link_key: str | None = _option(NEO4J, "PROP", "property that identifies links in output")
+    interfaces: tuple[str, ...] = _selects(
+        NEO4J, "L", "label of nodes to fold into their device", **_many("interface")
+    )
+    owners: tuple[str, ...] = _selects(
+        NEO4J, "T", "type between device and interface; by default any", **_many("owner")
+    )
+
+    node_name: str | None = _option(DATABASES, "C", "what operators call a node")
+    link_name: str | None = _option(COLUMNS, "C", "what operators call a link")
+    longitude: str | None = _option(DATABASES, "C", "of a node")
+    latitude: str | None = _option(DATABASES, "C", "of a node")
+    risk_groups: str | None = _option(COLUMNS, "C", "the ducts or cables that a link rests on")
+    attributes: tuple[str, ...] = _option(
+        DATABASES, "C", "of a node, for selectors such as role=leaf", **_many("attribute")
+    )
+
+    source_port: str | None = _selects((SQL, FILE), "C", "column of the port at one end")
+    target_port: str | None = _selects((SQL, FILE), "C", "column of the port at the other end")
+    all_rows: bool = _selects(
+        (SQL, FILE), None, "no cabling rules: every row is a link", default=False
+    )
+
+    format: str | None = _option(FILE, "F", "such as csv, xlsx, graphml or dot")
+    delimiter: str | None = _option(FILE, "CHAR", "between fields")
+    encoding: str | None = _option(FILE, "NAME", "such as cp1252")
+    sheet: str | None = _selects(FILE, "NAME", "of a workbook")
+    header: bool | None = _option(FILE, None, "whether there is a header row")
+
+    ca_file: str | None = _option(API, "FILE", "certificates of a private authority, as PEM")
+    timeout: float | None = _option(API, "S", "seconds to wait for each response", number=True)
+
+    reciprocal: str | None = _option(
+        ALL,
+        "HOW",
+        "rows a-b and b-a are one link (merge: the default, with a warning) or two (parallel)",
+        choices=("merge", "parallel"),
+    )
+
+    capture: str | None = _option(
+        ALL,
+        "HOW",
+        "how changes are found: auto (the default), triggers or scan",
+        choices=("auto", "triggers", "scan"),
+        installs=True,
+    )
+    allow_published: bool = _option(
+        ALL, None, "install although PostgreSQL publishes new tables", default=False, installs=True
+    )
+    # The address of links that live outside the store, without its password, and a Neo4j database.
+    origin: str | None = None
+    origin_database: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in choices:
-                allowed = " or ".join(choice for choice in choices if choice)
-                raise InputError(f"{flag(name)} is {allowed}, not {getattr(self, name)!r}.")
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if option.choices and value is not None and value not in option.choices:
+                raise InputError(f"{flag(name)} is {' or '.join(option.choices)}, not {value!r}.")
+            if option.number and value is not None and not _is_positive(value):
+                raise InputError(f"{flag(name)} is a number above 0, not {value!r}.")
         if (self.longitude is None) != (self.latitude is None):
             raise InputError("--longitude and --latitude go together. Give both or neither.")
 
     @classmethod
-    def from_dict(cls, settings: dict[str, Any]) -> Source:
-        lists: dict[str, Any] = {name: tuple(settings.get(name, ())) for name in LISTS}
-        return cls(**{**settings, **lists})
+    def from_options(cls, options: Mapping[str, Any]) -> Source:
+        """From keyword arguments, of which None means not given."""
+        for unknown in options.keys() - KEYWORDS.keys():
+            raise InputError(f"There is no option {unknown!r}.{near_matches(unknown, KEYWORDS)}")
+        return cls.from_dict({KEYWORDS[k]: v for k, v in options.items() if v is not None})
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any]) -> Source:
+        values = dict(settings)
+        for name, value in settings.items():
+            if isinstance(value, os.PathLike):
+                values[name] = os.fspath(value)
+            elif name in OPTIONS and OPTIONS[name].repeats:
+                values[name] = _distinct(value)
+        if len(keys := values.get("key", ())) < 2:
+            values["key"] = keys[0] if keys else None
+        return cls(**values)
 
     def given(self) -> dict[str, Any]:
         """The settings that differ from their defaults."""
-        values = ((field, getattr(self, field.name)) for field in fields(self))
-        return {field.name: value for field, value in values if value != field.default}
+        return {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
 
     def refuse(self, names: tuple[str, ...], reason: str) -> None:
         for name in self.given():
             if name in names:
                 raise InputError(f"{flag(name)} {reason}")
+
+    def require_kind(self, kind: str, advice: str = "") -> None:
+        """Refuses a setting that this kind of source would ignore."""
+        for name in self.given():
+            if name in OPTIONS and kind not in (kinds := OPTIONS[name].kinds):
+                refusal = f"{flag(name)} is for {' and '.join(kinds)}, not for {kind}."
+                raise InputError(f"{refusal} {advice or 'Leave it out.'}")
+
+    @property
+    def names_links(self) -> bool:
+        """Whether these settings say where the links are, or only amend others."""
+        return bool(self.table or self.query or self.preset or self.types or self.origin)
+
+    @property
+    def selection(self) -> str:
+        """Equal for two sources that choose their links in the same way, wherever they are."""
+        chosen = {
+            name: sorted(value) if isinstance(value, tuple) else value
+            for name, value in self.given().items()
+            if name in OPTIONS and OPTIONS[name].selects
+        }
+        if self.provider_networks == "node":
+            del chosen["provider_networks"]
+        return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return _distinct(self.key)
 
     @property
     def merges(self) -> bool:
@@ -86,8 +207,22 @@ class Source:
         return {detail: column for detail, column in wanted.items() if column}
 
 
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Source) if f.metadata}
+KEYWORDS = {option.keyword or name: name for name, option in OPTIONS.items()}
+_DEFAULTS = {f.name: f.default for f in fields(Source)}
+
+
+def _distinct(given: Any) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given or ()))
+
+
+def _is_positive(value: object) -> bool:
+    return isinstance(value, int | float) and 0 < value < float("inf")
+
+
 def flag(setting: str) -> str:
-    return _FLAGS.get(setting, "--" + setting.replace("_", "-"))
+    keyword = OPTIONS[setting].keyword if setting in OPTIONS else None
+    return "--" + (keyword or setting).replace("_", "-")
 
 
 def prefix_for(name: str | None) -> str:

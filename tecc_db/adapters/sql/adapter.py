@@ -22,7 +22,7 @@ from tecc_db.model.source import Source, prefix_for
 class SqlAdapter:
     results_are_exposed = False
 
-    def __init__(self, target: Any, name: str | None) -> None:
+    def __init__(self, target: Any, name: str | None, schema: str | None = None) -> None:
         self.name = name
         self._prefix = prefix_for(name)
         self._connector = Connector(target)

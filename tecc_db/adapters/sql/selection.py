@@ -13,9 +13,8 @@ from tecc_db.adapters.sql.dialects.base import Database, KeyType
 from tecc_db.adapters.sql.fragments import dependencies, require_one_statement, split_table_name
 from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.errors import InputError, near_matches
-from tecc_db.model.source import Source, without_terminator
+from tecc_db.model.source import SQL, Source, without_terminator
 
-_NEO4J_SETTINGS = ("labels", "types", "key", "link_key", "interfaces", "owners")
 _PRESET_DECIDES = (
     *("id", "source", "target", "node_table", "node_query", "node_id", "node_name"),
     *("link_name", "longitude", "latitude", "risk_groups"),
@@ -58,7 +57,7 @@ class Selection:
 
 
 def checked(source: Source) -> Source:
-    source.refuse(_NEO4J_SETTINGS, "is for Neo4j. Name a SQL table with --table.")
+    source.require_kind(SQL, "Name a SQL table with --table.")
     if sum(map(bool, (source.table, source.query, source.preset))) != 1:
         raise InputError("Say where the links are with one of --table, --query and --preset.")
     if source.node_table and source.node_query:
