@@ -29,9 +29,13 @@ def rows_with_a_reverse(graph: Graph) -> Ints:
     return np.flatnonzero(involved.take(graph.sources) & involved.take(graph.targets))
 
 
-def pair_rows(sources: Ints, targets: Ints) -> tuple[Ints, Ints]:
-    """Pairs the i-th row from a to b with the i-th from b to a: (earlier rows, later rows)."""
+def pair_rows(sources: Ints, targets: Ints, types: Ints | None = None) -> tuple[Ints, Ints]:
+    """Pairs the i-th row from a to b with the i-th of its type from b to a: (earlier, later)."""
     codes = _directed_codes(sources, targets)
+    if types is not None and (types != types[:1]).any():
+        _, ends = np.unique(codes >> 1, return_inverse=True)
+        _, kinds = np.unique(types, return_inverse=True)
+        codes = (ends << 31 | kinds) << 1 | codes & 1
     order = np.argsort(codes, kind="stable")
     codes = codes[order]
     backward = np.flatnonzero(codes & 1)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from hashlib import blake2b
 
 import numpy as np
 import pyarrow as pa
@@ -42,6 +43,7 @@ class Rows:
     # Beside `node_handles`: text, or a list of text where a node has several values.
     node_attributes: dict[str, pa.Array] = field(default_factory=dict)
     omissions: tuple[Omission, ...] = ()
+    link_types: Keys | None = None  # only rows of one type can mirror each other
 
     def complete(self) -> tuple[Rows, Keys]:
         """The rows that have both ends, and the handles of those that do not."""
@@ -54,6 +56,7 @@ class Rows:
             sources=self.sources.filter(whole),
             targets=self.targets.filter(whole),
             link_keys=None if self.link_keys is None else self.link_keys.filter(whole),
+            link_types=None if self.link_types is None else self.link_types.filter(whole),
             link_details={name: data.filter(whole) for name, data in self.link_details.items()},
         )
         return kept, self.link_handles.filter(pc.invert(whole))
@@ -74,6 +77,7 @@ class Topology:
     # Row `mirrors[i]` is the same physical link as row `mirrored[i]`, seen from its other end.
     mirrored: Ints
     mirrors: Ints
+    link_types: Ints | None = None  # as `type_codes` gives them
 
     @property
     def node_count(self) -> int:
@@ -114,7 +118,8 @@ class Topology:
     def reciprocal_pairs(self, rows: Ints) -> tuple[Ints, Ints]:
         """(mirrored, mirrors) among `rows`, which hold all rows or none of any two nodes."""
         rows = rows[self.order_of(rows)]
-        earlier, later = pair_rows(self.sources[rows], self.targets[rows])
+        types = None if self.link_types is None else self.link_types[rows]
+        earlier, later = pair_rows(self.sources[rows], self.targets[rows], types)
         return rows[earlier], rows[later]
 
     def link_ids(self, rows: Ints) -> Keys:
@@ -159,11 +164,22 @@ def build_topology(rows: Rows, merge: bool) -> Topology:
         skipped,
         none,
         none,
+        type_codes(rows.link_types),
     )
     if not merge:
         return topology
     mirrored, mirrors = topology.reciprocal_pairs(rows_with_a_reverse(topology.graph))
     return replace(topology, mirrored=mirrored, mirrors=mirrors)
+
+
+def type_codes(types: Keys | None) -> Ints | None:
+    """A number for each row's type, which is the same in every reading."""
+    if types is None:
+        return None
+    encoded = pc.dictionary_encode(keys.to_text(types).fill_null(""))
+    digests = (blake2b(name.encode(), digest_size=8) for name in encoded.dictionary.to_pylist())
+    codes = np.frombuffer(b"".join(digest.digest() for digest in digests), "<i8")
+    return codes.take(encoded.indices.to_numpy())
 
 
 def data_warnings(topology: Topology, source: Source) -> tuple[str, ...]:

@@ -8,7 +8,9 @@ from datetime import UTC, datetime
 from tecc_db.adapters.protocol import Adapter
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
-from tecc_db.queries.network import Network
+from tecc_db.model.source import Source
+from tecc_db.model.topology import Rows, build_topology, data_warnings
+from tecc_db.queries.network import Network, build_network
 from tecc_db.refresh.plan import Stopwatch, plan_scan
 from tecc_db.refresh.reports import Status, Verification
 
@@ -60,6 +62,13 @@ def verify(adapter: Adapter, progress: Progress) -> Verification:
 
 def _examples(wrong: keys.Keys, surplus: keys.Keys) -> tuple[str, ...]:
     return tuple(keys.to_text(keys.concat([wrong, surplus[:EXAMPLES]]))[:EXAMPLES].to_pylist())
+
+
+def network_of(rows: Rows, source: Source) -> Network:
+    """The network that these rows make, with no store behind it."""
+    topology = build_topology(rows, source.merges)
+    warnings = (*rows.warnings, *data_warnings(topology, source))
+    return build_network(topology, rows, warnings=warnings, selection=source.selection)
 
 
 def read_network(adapter: Adapter, progress: Progress) -> Network:

@@ -14,7 +14,7 @@ from tecc_db.adapters.protocol import Changes
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
-from tecc_db.model.topology import Rows, Topology
+from tecc_db.model.topology import Rows, Topology, type_codes
 from tecc_db.refresh.baseline import Move, Places
 
 
@@ -30,12 +30,17 @@ class Patch(NamedTuple):
 def apply_changes(old: Topology, changes: Changes, merge: bool) -> Patch | None:
     """None if the changes do not fit, because keys collide or a read raced with a writer."""
     rows, skipped = changes.rows.complete()
+    if (old.link_types is None) != (rows.link_types is None):
+        return None
+    types = type_codes(rows.link_types)
     nodes = _Nodes(old, changes.node_handles, rows)
     new_sources, new_targets = nodes.number(rows.sources), nodes.number(rows.targets)
 
     logged = keys.locate(changes.link_handles, old.link_handles)
     previous = logged[keys.locate(rows.link_handles, changes.link_handles)]
     unchanged = _unchanged(old, rows, previous, new_sources, new_targets)
+    if types is not None and old.link_types is not None:
+        unchanged &= np.append(old.link_types, 0)[previous] == types
     removed = np.setdiff1d(logged[logged != NONE], previous[unchanged]).astype(np.int32)
     added = np.flatnonzero(~unchanged)
     added_rows = np.arange(len(added), dtype=np.int32) + (old.row_count - len(removed))
@@ -80,6 +85,9 @@ def apply_changes(old: Topology, changes: Changes, merge: bool) -> Patch | None:
         mirrored=move_rows(old.mirrored[intact]),
         mirrors=move_rows(old.mirrors[intact]),
     )
+    if types is not None and old.link_types is not None:
+        types = np.concatenate([*_without(old.link_types, removed), types[added]])
+        topology = replace(topology, link_types=types)
     if merge:
         mirrored, mirrors = topology.reciprocal_pairs(between)
         topology = replace(

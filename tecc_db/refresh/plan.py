@@ -99,7 +99,8 @@ def plan_scan(
         remembered = carried_baseline(memory.labels, memory.topology, topology, move)
         before = completed(remembered, stored, topology.row_count)
     labels, next_ids, cuts, chain_ids = label_all(topology, before.labels, state.next_ids)
-    network = build_network(topology, details, cuts, chain_ids, warnings) if details else None
+    selection = state.source.selection
+    network = details and build_network(topology, details, cuts, chain_ids, warnings, selection)
     del cuts
     delta = difference(stored, labels, topology, into_empty)
     return Plan(topology, before, labels, next_ids, delta, links_read, warnings, network)

@@ -24,7 +24,7 @@ from tecc_db.atomic import write_atomically
 from tecc_db.model.topology import Topology
 from tecc_db.refresh.labels import CutRows, Labels, NodeIds
 
-MAGIC = b"tecc snapshot 1\n"
+MAGIC = b"tecc snapshot 1a\n"
 _KEY_COLUMNS = ("node_keys", "node_handles", "link_handles", "link_keys", "skipped")
 _TOPOLOGY = tuple(field.name for field in fields(Topology))
 _COLUMNS = (*_TOPOLOGY, *NodeIds._fields, *CutRows._fields, "island_ids", "island_sizes")

@@ -48,6 +48,12 @@ def test_the_largest_overlap_keeps_the_id():
         assert (ids.tolist(), next_id) == (expected, next(fresh)), seed
 
 
+def test_only_rows_of_one_type_pair_up():
+    sources, targets = np.array([[0, 1, 1, 0], [1, 0, 0, 1]], np.int32)
+    earlier, later = pair_rows(sources, targets, np.array([7, -3, 7, 9]))
+    assert (earlier.tolist(), later.tolist()) == ([0], [2])
+
+
 def test_rows_pair_up_to_the_smaller_direction():
     for seed in range(500):
         links, nodes = random_multigraph(seed, 5, 16)
