@@ -3,5 +3,9 @@
 from alembic import context
 
 settings = context.config.attributes
-context.configure(connection=settings["connection"], version_table=settings["version_table"])
+context.configure(
+    connection=settings["connection"],
+    version_table=settings["version_table"],
+    version_table_schema=settings.get("schema"),
+)
 context.run_migrations()

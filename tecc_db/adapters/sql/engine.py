@@ -28,7 +28,7 @@ _EXAMPLES = "net.db, postgresql://user:password@host/db, mariadb://user@host/db 
 
 
 class Connector:
-    def __init__(self, target: Any) -> None:
+    def __init__(self, target: Any, schema: str | None = None) -> None:
         self.url = target.url if isinstance(target, Engine) else _parse(target)
         scheme = self.url.get_backend_name()
         if scheme not in DIALECTS:
@@ -41,9 +41,13 @@ class Connector:
         self.file = self._sqlite_file() if scheme == "sqlite" else None
         if self.dialect.__name__ == "MySQL" and not self.url.database:
             raise InputError("The URL names no database. Add it after the host: mariadb://host/db.")
+        if schema is not None and self.dialect.__name__ != "PostgreSQL":
+            raise InputError("--schema is for PostgreSQL. Here the address names the database.")
+        self.schema = schema
         if self.file:
             self.url = self.url.set(database=str(self.file))
-        self.address = repr((scheme, self.url.host, self.url.port, self.url.database))
+        place = (scheme, self.url.host, self.url.port, self.url.database)
+        self.address = repr((*place, schema) if schema else place)
         self._watching: tuple[object, Database] | None = None
 
     def _sqlite_file(self) -> Path | None:
@@ -85,8 +89,9 @@ class Connector:
     @contextmanager
     def connect(self, create: bool = False) -> Iterator[Database]:
         with self._translating(), self._connect(create) as connection:
-            database = self.dialect(connection)
+            database = self.dialect(connection, self.schema)
             try:
+                database.prepare()
                 yield database
             finally:
                 try:

@@ -10,7 +10,7 @@ from tecc_db.errors import InputError
 from tecc_db.model.records import require_current_format
 
 # Listed here so that a refresh need not import Alembic. A test keeps the list true.
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 WITHOUT_RESULTS = "0001"
 VERSION_TABLE = "alembic_version"
 VIEWS = ("cut_partners", "cut_pairs", "bridges", "components")
@@ -27,13 +27,20 @@ class Schema:
     def exists(self) -> bool:
         return self._db.has_table(self._prefix + VERSION_TABLE)
 
+    def revision(self) -> str | None:
+        if not self.exists():
+            return None
+        return self._db.value(f"SELECT version_num FROM {self._prefix}{VERSION_TABLE}")
+
+    def has(self, revision: str) -> bool:
+        """Whether what this revision creates is there. Only `init` upgrades a store."""
+        return (self.revision() or "") >= revision
+
     def is_migrated(self, upgrading: bool = False) -> bool:
-        """Refuses a format that this release cannot use."""
-        found = self.exists() and self._db.value(
-            f"SELECT version_num FROM {self._prefix}{VERSION_TABLE}"
-        )
+        """Refuses a format that this release cannot use: a newer one, or one without results."""
+        found = self.revision()
         if found:
-            require_current_format(found, REVISIONS, upgrading)
+            require_current_format(found, REVISIONS, upgrading or found != WITHOUT_RESULTS)
         return bool(found)
 
     def require_free_names(self) -> None:
@@ -55,6 +62,7 @@ class Schema:
         config.attributes.update(
             connection=self._db.connection,
             prefix=self._prefix,
+            schema=self._db.schema,
             version_table=self._prefix + VERSION_TABLE,
             node_type=key_types[0].sql,
             link_type=key_types[1].sql,
@@ -67,4 +75,4 @@ class Schema:
     def drop(self) -> None:
         for kind, names in (("VIEW", VIEWS), ("TABLE", (*TABLES, VERSION_TABLE))):
             for name in names:
-                self._db.execute(f"DROP {kind} IF EXISTS {self._prefix}{name}")
+                self._db.execute(f"DROP {kind} IF EXISTS {self._db.ours(self._prefix + name)}")

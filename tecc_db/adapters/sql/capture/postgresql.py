@@ -100,7 +100,7 @@ class PostgreSQLTriggers(Triggers):
 
     def remove(self) -> None:
         for what in ("link", "node"):
-            self.db.execute(f"DROP FUNCTION IF EXISTS {self.name(what)}() CASCADE")
+            self.db.execute(f"DROP FUNCTION IF EXISTS {self.db.ours(self.name(what))}() CASCADE")
 
     def inspect(self, what: str, relation: Relation, selection: Selection) -> Inspection:
         watched = ", ".join(map(self.db.literal, relation.watched))

@@ -44,8 +44,9 @@ class Database(ABC):
     longest_key: ClassVar[int | None] = None  # characters
     table_options: ClassVar[str] = ""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, schema: str | None = None) -> None:
         self.connection = connection
+        self.schema = schema  # of our own tables, if it was chosen
         self.raw: Any = connection.connection.driver_connection
 
     @property
@@ -61,6 +62,9 @@ class Database(ABC):
     @abstractmethod
     def translate(cls, error: BaseException, message: Callable[[str], str]) -> TeccError | None:
         """The package's error for one of the driver's. `message` removes the password."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Makes the connection ready for a turn, whatever the server's defaults are."""
 
     @abstractmethod
     def begin(self, write: bool, state_table: str, user_tables: Sequence[str]) -> None:
@@ -119,6 +123,10 @@ class Database(ABC):
 
     def qualified(self, schema: str | None, name: str) -> str:
         return f"{self.quote(schema)}.{self.quote(name)}" if schema else self.quote(name)
+
+    def ours(self, name: str) -> str:
+        """One of our objects, and never its namesake further along the search path."""
+        return self.qualified(self.schema, name)
 
     def execute(self, statement: str) -> CursorResult[Any]:
         return self.connection.exec_driver_sql(statement, execution_options={"no_parameters": True})

@@ -10,14 +10,14 @@ from typing import Any
 import psycopg
 import pyarrow as pa
 import pyarrow.compute as pc
-from psycopg.pq import ExecStatus
+from psycopg.pq import ExecStatus, TransactionStatus
 from pyarrow import csv
 from sqlalchemy import URL
 
 from tecc_db.adapters.common import busy, in_parts, lock_timeout
 from tecc_db.adapters.sql.dialects.base import Advance, Database, KeyType, union_of
 from tecc_db.adapters.sql.dialects.postgresql_indexes import indexed_afterwards
-from tecc_db.errors import DatabaseError, InputError, TeccError
+from tecc_db.errors import DatabaseError, InputError, TeccError, near_matches
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys, text
 
@@ -31,6 +31,7 @@ _BLOCK_BYTES = 1 << 20
 
 class PostgreSQL(Database):
     driver = "postgresql+psycopg"
+    _search_path: str | None = None
 
     @classmethod
     def engine_options(cls, url: URL) -> dict[str, Any]:
@@ -63,31 +64,50 @@ class PostgreSQL(Database):
             f"PostgreSQL is unreachable or failing: {said}. Check the URL and server."
         )
 
+    def prepare(self) -> None:
+        if self.schema is None:
+            return
+        ((path, schemas),) = self.rows(
+            "SELECT current_schemas(false)::text[], ARRAY(SELECT nspname::text FROM pg_namespace "
+            "WHERE nspname !~ '^pg_|^information_schema$')"
+        )
+        if self.schema not in schemas:  # PostgreSQL would pass over it without a word
+            raise InputError(
+                f"There is no schema {self.schema!r}.{near_matches(self.schema, schemas)} "
+                "CREATE SCHEMA makes one."
+            )
+        self._search_path = ", ".join(map(self.quote, [self.schema, *path]))
+        # A pooler keeps no setting from one transaction to the next, so even a look needs one.
+        self.execute("; ".join(["BEGIN", *self._settings(lock_timeout())]))
+
     def begin(self, write: bool, state_table: str, user_tables: Sequence[str]) -> None:
         # LOCK takes no snapshot, so the snapshot follows the previous holder's commit. It also
         # keeps TRUNCATE out, which would make a table look empty to an older snapshot.
         statements = [
-            f"BEGIN ISOLATION LEVEL REPEATABLE READ{'' if write else ' READ ONLY'}",
-            *self._settings(lock_timeout()),
+            *self._opening(f"REPEATABLE READ{'' if write else ' READ ONLY'}"),
             *([f"LOCK TABLE {state_table} IN EXCLUSIVE MODE"] if write else []),
             *(f"LOCK TABLE {table} IN ACCESS SHARE MODE" for table in user_tables),
         ]
         self.execute("; ".join(statements))
 
     def begin_setup(self, state_table: str) -> None:
-        self.execute(
-            "; ".join(["BEGIN ISOLATION LEVEL READ COMMITTED", *self._settings(lock_timeout())])
-        )
+        self.execute("; ".join(self._opening("READ COMMITTED")))
         self.execute(f"SELECT pg_advisory_xact_lock(hashtext({self.literal(state_table)}))")
         if self.has_table(state_table):
             self.execute(f"LOCK TABLE {state_table} IN EXCLUSIVE MODE")
         self.execute(self._settings(min(_SETUP_LOCK_SECONDS, lock_timeout()))[0])
+
+    def _opening(self, level: str) -> list[str]:
+        is_open = self.raw.pgconn.transaction_status != TransactionStatus.IDLE
+        begin = f"{'ROLLBACK; ' * is_open}BEGIN ISOLATION LEVEL {level}"
+        return [begin, *self._settings(lock_timeout())]
 
     def _settings(self, lock_seconds: float) -> list[str]:
         return [
             f"SET LOCAL lock_timeout = {max(1, round(lock_seconds * 1000))}",
             "SET LOCAL row_security = off",  # an error, where a policy would silently hide links
             "SET LOCAL jit = off",
+            *([f"SET LOCAL search_path = {self._search_path}"] if self._search_path else []),
         ]
 
     @contextmanager
@@ -97,7 +117,7 @@ class PostgreSQL(Database):
         self.execute("ROLLBACK TO SAVEPOINT tecc_read")
 
     def has_table(self, name: str) -> bool:
-        return self.value(f"SELECT to_regclass({self.literal(self.quote(name))}) IS NOT NULL")
+        return self.value(f"SELECT to_regclass({self.literal(self.ours(name))}) IS NOT NULL")
 
     def key_type(self, columns: Sequence[tuple[str, str]]) -> KeyType:
         union = union_of(columns)

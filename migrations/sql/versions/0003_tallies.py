@@ -1,0 +1,26 @@
+"""Each log entry says how it changed its table's tally, so that a missed write shows.
+
+Pending entries stay, and the triggers of revision 0002 go on working until `init` replaces them.
+"""
+
+import sqlalchemy as sa
+from alembic import context, op
+
+revision = "0003"
+down_revision = "0002"
+
+
+def upgrade() -> None:
+    connection = op.get_bind()
+    if connection.dialect.name == "postgresql":  # its catalog tells all that a tally would
+        return
+    log = context.config.attributes["prefix"] + "changes"
+    inspector = sa.inspect(connection)
+    if not inspector.has_table(log):  # someone dropped it, and `init` makes it anew
+        return
+    if "tally" not in {column["name"] for column in inspector.get_columns(log)}:
+        op.add_column(log, sa.Column("tally", sa.BigInteger))
+
+
+def downgrade() -> None:
+    """`init` passes through here to retype the results, and the log must outlive that."""
