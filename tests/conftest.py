@@ -5,24 +5,55 @@ import pytest
 from tests.servers import ServerError, start_server
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--matrix",
+        action="store_true",
+        help="run the contract suite on PostgreSQL 18, PgBouncer and MySQL 8, and nothing else",
+    )
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "matrix: runs only with --matrix")
+
+
+def pytest_collection_modifyitems(config, items):
+    wanted, others = [], []
+    for item in items:
+        in_matrix = item.get_closest_marker("matrix") is not None
+        (wanted if in_matrix == config.getoption("matrix") else others).append(item)
+    config.hook.pytest_deselected(items=others)
+    items[:] = wanted
+
+
 @pytest.fixture(scope="session")
 def servers():
-    """`servers(kind)` is this worker's server of that kind, started on first use."""
+    """`servers(kind, settings)` is this worker's server of that kind, started on first use."""
     outcomes = {}
 
-    def server(kind):
-        if kind not in outcomes:
+    def server(kind, settings=None):
+        key = kind, frozenset((settings or {}).items())
+        if key not in outcomes:
             try:
-                outcomes[kind] = running.enter_context(start_server(kind))
+                outcomes[key] = running.enter_context(start_server(kind, settings))
             except ServerError as error:
                 # Remembered, so that each later test fails at once.
-                outcomes[kind] = str(error)
-        if isinstance(outcomes[kind], str):
-            pytest.fail(outcomes[kind], pytrace=False)
-        return outcomes[kind]
+                outcomes[key] = str(error)
+        if isinstance(outcomes[key], str):
+            pytest.fail(outcomes[key], pytrace=False)
+        return outcomes[key]
 
     with ExitStack() as running:
         yield server
+
+
+@pytest.fixture
+def new_server():
+    """`new_server(kind, settings)` is a local process that ends with this test."""
+    with ExitStack() as running:
+        yield lambda kind, settings=None: running.enter_context(
+            start_server(kind, settings, local=True)
+        )
 
 
 @pytest.fixture(scope="session", autouse=True)

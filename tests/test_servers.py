@@ -10,16 +10,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import psycopg
 import pytest
 import sqlalchemy
-from neo4j.exceptions import AuthError
+from neo4j.exceptions import AuthError, Neo4jError
 
 from tests.servers import KINDS, ServerError, start_server, url_variable
+from tests.servers.dumps import dump, restore
 from tests.servers.java import find_java
-from tests.servers.neo4j import open_driver
+from tests.servers.neo4j import READ_ONLY, open_driver
+from tests.servers.replication import ROW_LOG, replica, standby, subscriber
 
 ROOT = Path(__file__).parent.parent
-SQL_DRIVERS = {"postgresql": "postgresql+psycopg", "mariadb": "mariadb+pymysql"}
+SQL_DRIVERS = {
+    **dict.fromkeys(["postgresql", "postgresql18", "pgbouncer"], "postgresql+psycopg"),
+    **dict.fromkeys(["mariadb", "mysql8"], "mysql+pymysql"),
+}
 NEO4J_KINDS = [kind for kind in KINDS if kind not in SQL_DRIVERS]
 
 
@@ -35,7 +41,8 @@ def query(url, statement, database="neo4j"):
         with open_driver(url) as driver, driver.session(database=database) as session:
             return session.run(statement).values()
     address = sqlalchemy.make_url(url)
-    address = address.set(drivername=SQL_DRIVERS[address.drivername])
+    driver = SQL_DRIVERS["postgresql" if address.drivername == "postgresql" else "mariadb"]
+    address = address.set(drivername=driver)
     with sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool).begin() as connection:
         result = connection.exec_driver_sql(statement)
         return [list(row) for row in result] if result.returns_rows else []
@@ -173,16 +180,80 @@ def test_a_sql_restart_drops_connections_and_keeps_commits(servers, kind):
 
 
 @on(["neo4j5"])
-def test_a_neo4j_restart_keeps_commits(servers, kind):
+def test_a_neo4j_restart_keeps_commits_and_takes_settings(new_server, kind):
+    server = new_server(kind)
+    query(server.url, "CREATE (:Node {name: 'a'})")
+    server.restart(READ_ONLY)
+    assert query(server.url, "MATCH (n) RETURN n.name") == [["a"]]
+    with pytest.raises(Neo4jError, match=r"read.only"):
+        query(server.url, "CREATE (:Node {name: 'b'})")
+
+
+@on(["postgresql18", "mysql8"])
+def test_the_further_servers_have_the_promised_version(servers, kind):
+    [[version]] = query(servers(kind).url, "SELECT version()")
+    assert version.startswith({"postgresql18": "PostgreSQL 18.", "mysql8": "8.0."}[kind])
+
+
+@on(["pgbouncer"])
+def test_a_pooled_client_changes_connection_between_transactions(servers, kind):
     url = servers(kind).fresh_url()
-    started = (
-        "CALL dbms.queryJmx('java.lang:type=Runtime') YIELD attributes AS a RETURN a.StartTime"
-    )
-    before = query(url, started)
-    query(url, "CREATE (:Node {name: 'a'})")
-    servers(kind).restart()
-    assert query(url, started) != before
-    assert query(url, "MATCH (n) RETURN n.name") == [["a"]]
+    with psycopg.connect(url, autocommit=True, prepare_threshold=None) as client:
+        first = client.execute("SELECT pg_backend_pid()").fetchone()
+        eventually(lambda: client.execute("SELECT pg_backend_pid()").fetchone() != first)
+
+
+@on(SQL_DRIVERS)
+def test_a_dump_restores_and_a_bad_script_is_an_error(servers, kind):
+    original, copy = servers(kind).fresh_url(), servers(kind).fresh_url()
+    query(original, "CREATE TABLE nodes (name VARCHAR(9))")
+    query(original, "INSERT INTO nodes VALUES ('Oslo🛰')")
+    restore(kind, copy, dump(kind, original), *["--single-transaction"] * (kind == "pgbouncer"))
+    table = "public.nodes" if copy.startswith("postgresql") else "nodes"
+    assert query(copy, f"SELECT name FROM {table}") == [["Oslo🛰"]]
+    with pytest.raises(ServerError, match="absent"):
+        restore(kind, copy, b"SELECT * FROM absent;")
+
+
+@on(["postgresql", "postgresql18"])
+def test_a_standby_follows_until_it_is_promoted(new_server, kind):
+    primary = new_server(kind)
+    with standby(primary) as following:
+        url = primary.fresh_url()
+        query(url, "CREATE TABLE links AS SELECT 1 AS id")
+        following.catch_up()
+        copy = following.url_of(url)
+        assert query(copy, "SELECT id, pg_is_in_recovery() FROM links") == [[1, True]]
+        following.promote()
+        assert query(copy, "DELETE FROM links RETURNING id") == [[1]]
+
+
+@on(["postgresql", "postgresql18"])
+def test_a_subscriber_follows_and_tells_when_it_has_stopped(servers, kind):
+    publisher, copy = servers(kind).fresh_url(), servers(kind).fresh_url()
+    for url in (publisher, copy):
+        query(url, "CREATE TABLE links (id INTEGER PRIMARY KEY)")
+    with subscriber(publisher, copy) as following:
+        query(publisher, "INSERT INTO links VALUES (1)")
+        following.catch_up()
+        assert query(copy, "SELECT id FROM links") == [[1]]
+        query(publisher, "CREATE TABLE unknown_to_the_subscriber AS SELECT 1")
+        with pytest.raises(ServerError, match="not caught up"):
+            following.catch_up(seconds=1)
+
+
+@on(["mariadb", "mysql8"])
+def test_a_replica_repeats_rows_and_fires_no_trigger(servers, kind):
+    source = servers(kind, ROW_LOG if kind == "mariadb" else None)
+    with replica(source) as following:
+        url = source.fresh_url()
+        query(url, "CREATE TABLE links (id INTEGER)")
+        following.catch_up()
+        copy = following.url_of(url)
+        query(copy, "CREATE TRIGGER shift BEFORE INSERT ON links FOR EACH ROW SET NEW.id = 7")
+        query(url, "INSERT INTO links VALUES (1)")
+        following.catch_up()
+        assert query(copy, "SELECT id FROM links") == [[1]]
 
 
 def test_a_standing_server_is_borrowed_and_ends_on_sigterm(local_processes, monkeypatch):
@@ -207,10 +278,9 @@ def test_a_server_does_not_outlive_a_killed_owner(local_processes):
     assert not is_listening(url)
 
 
-def test_a_server_that_cannot_start_shows_its_log(local_processes, monkeypatch):
-    monkeypatch.setattr("tests.servers.postgresql.QUICK", ["no_such_setting=1"])
+def test_a_server_that_cannot_start_shows_its_log(local_processes):
     with pytest.raises(ServerError, match=r"(?s)exited while starting.*no_such_setting"):
-        start_server("postgresql")
+        start_server("postgresql", {"no_such_setting": 1})
 
 
 def test_a_missing_program_names_its_package(local_processes, monkeypatch, tmp_path):
@@ -227,7 +297,7 @@ def test_a_missing_java_names_the_version():
 
 
 def test_an_unknown_kind_lists_the_known_ones():
-    with pytest.raises(ValueError, match="postgresql, mariadb, neo4j5, neo4j-current"):
+    with pytest.raises(ValueError, match="mariadb, mysql8, neo4j5"):
         start_server("oracle")
 
 

@@ -4,6 +4,7 @@ import time
 
 import sqlalchemy as sa
 
+from tests.servers import family
 from tests.servers.neo4j import open_driver
 
 DRIVERS = {"postgresql": "postgresql+psycopg", "mariadb": "mysql+pymysql", "sqlite": "sqlite"}
@@ -14,9 +15,13 @@ class SqlBackend:
     has_triggers = True
 
     def __init__(self, kind, url):
-        self.kind, self.url = kind, url
-        pooling = {"poolclass": sa.NullPool} if kind == "sqlite" else {"pool_pre_ping": True}
-        self.engine = sa.create_engine(sa.make_url(url).set(drivername=DRIVERS[kind]), **pooling)
+        # `kind` tells which SQL to write, and `server` what exactly answers.
+        self.kind, self.server, self.url = family(kind), kind, url
+        options = {"poolclass": sa.NullPool} if kind == "sqlite" else {"pool_pre_ping": True}
+        if kind == "pgbouncer":
+            options["connect_args"] = {"prepare_threshold": None}
+        address = sa.make_url(url).set(drivername=DRIVERS[self.kind])
+        self.engine = sa.create_engine(address, **options)
         self.settings = {"table": "cables", "where": "up = 1", "node_table": "devices"}
 
     def run(self, *statements, **parameters):
@@ -127,14 +132,15 @@ def account(backend, name, *grants):
     keyword = "PASSWORD" if backend.kind == "postgresql" else "IDENTIFIED BY"
     create = f"CREATE USER {name} {keyword} 'pw-1'"
     backend.run(create, *(f"GRANT {grant} TO {name}" for grant in grants))
-    return SqlBackend(backend.kind, url.set(username=name, password="pw-1").render_as_string(False))
+    url = url.set(username=name, password="pw-1")
+    return SqlBackend(backend.server, url.render_as_string(False))
 
 
 class Neo4jBackend:
     is_sql = False
 
     def __init__(self, kind, url):
-        self.kind, self.url = kind, url
+        self.kind, self.server, self.url = kind, kind, url
         self.has_triggers = kind == "neo4j5"
         self.driver = open_driver(url)
         self.settings = {"label": "Device", "type": "CABLE", "key": "id", "link_key": "id"}
@@ -235,6 +241,10 @@ class Neo4jBackend:
 
     def close(self):
         self.driver.close()
+
+
+def open_backend(kind, url):
+    return (Neo4jBackend if kind.startswith("neo4j") else SqlBackend)(kind, url)
 
 
 def wait_until(condition, seconds=60):

@@ -1,15 +1,18 @@
 import pytest
 
 import tecc_db
-from tests.contract.backends import Neo4jBackend, SqlBackend
+from tests.contract.backends import open_backend
 
 
 @pytest.fixture
 def backend(request, servers, tmp_path):
     """An empty database of the kind that `on(...)` names."""
-    kind = request.param
-    url = f"sqlite:///{tmp_path}/net.db" if kind == "sqlite" else servers(kind).fresh_url()
-    backend = (Neo4jBackend if kind.startswith("neo4j") else SqlBackend)(kind, url)
+    kind, settings = request.param if isinstance(request.param, tuple) else (request.param, None)
+    if kind == "sqlite":
+        url = f"sqlite:///{tmp_path}/net.db"
+    else:
+        url = servers(kind, settings).fresh_url()
+    backend = open_backend(kind, url)
     yield backend
     backend.close()
 

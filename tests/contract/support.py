@@ -8,6 +8,7 @@ from itertools import combinations
 import pytest
 
 from tests.oracle import brute_force
+from tests.servers import RELATIVES
 
 SQL = ("sqlite", "postgresql", "mariadb")
 NEO4J = ("neo4j5", "neo4j-current")
@@ -22,13 +23,22 @@ SAMPLE = [
 ]
 
 
-def on(*kinds):
-    """Runs a test on these backends. One worker gets each server, so that it starts only once."""
-    return pytest.mark.parametrize(
-        "backend",
-        [pytest.param(kind, marks=pytest.mark.xdist_group(kind)) for kind in kinds],
-        indirect=True,
-    )
+def on(*kinds, settings=None, but=()):
+    """Runs a test on these backends, whose servers have these `settings`.
+
+    With --matrix it runs on their relatives, other than those in `but`. One worker gets each
+    server, so that it starts only once.
+    """
+    relatives = [r for kind in kinds for r in RELATIVES.get(kind, ()) if r not in (*kinds, *but)]
+    cases = [
+        pytest.param(
+            (kind, settings) if settings else kind,
+            id=kind,
+            marks=[pytest.mark.xdist_group(kind), *[pytest.mark.matrix] * (kind in relatives)],
+        )
+        for kind in (*kinds, *relatives)
+    ]
+    return pytest.mark.parametrize("backend", cases, indirect=True)
 
 
 def groups(nodes, level):

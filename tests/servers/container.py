@@ -4,7 +4,7 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from .product import LOOPBACK, Product, ServerError, Setup
+from .product import LOOPBACK, Product, ServerError, Settings, Setup
 
 
 def docker_answers() -> bool:
@@ -40,9 +40,11 @@ class Container:
         self._created = False
         self._removed = False
 
-    def launch(self) -> None:
+    def launch(self, settings: Settings | None = None) -> None:
         from docker.errors import DockerException
 
+        if settings:
+            raise ServerError("A container keeps its settings. Ask for a local server.")
         try:
             if self._created:
                 self._container.get_wrapped_container().start()

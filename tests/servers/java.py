@@ -5,7 +5,9 @@ import re
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from .process import find_program, run
@@ -21,7 +23,7 @@ POM = """\
 DEPENDENCY = (
     "<dependency><groupId>{}</groupId><artifactId>{}</artifactId><version>{}</version></dependency>"
 )
-COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
+PLUGIN = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1"
 
 
 def find_java(minimum: int) -> str:
@@ -45,6 +47,7 @@ def find_java(minimum: int) -> str:
     return min(suitable, key=versions.__getitem__)
 
 
+@cache
 def _version(java: str) -> int:
     try:
         banner = subprocess.run([java, "-version"], capture_output=True, text=True).stderr
@@ -60,21 +63,39 @@ def cache_folder() -> Path:
     return user_cache_path("tecc_db-tests", ensure_exists=True)
 
 
-def fetch_jars(*artifacts: str) -> Path:
-    """The cached folder of these `group:name:version` artifacts and all they need to run."""
+def cached(name: str, make: Callable[[Path], Path]) -> Path:
+    """A folder in the cache. If it is missing, `make` builds it inside a temporary one."""
     from filelock import FileLock
 
-    cache = cache_folder()
-    jars = cache / "+".join("-".join(artifact.split(":")[1:]) for artifact in artifacts)
-    if jars.is_dir():
-        return jars
+    root = cache_folder()
+    folder = root / name
+    if folder.is_dir():
+        return folder
     # One lock for all: Maven's own repository is not safe for two writers.
-    with FileLock(cache / "maven.lock"), tempfile.TemporaryDirectory(dir=cache) as temporary:
-        if not jars.is_dir():
-            work = Path(temporary)
-            dependencies = "".join(DEPENDENCY.format(*each.split(":")) for each in artifacts)
-            (work / "pom.xml").write_text(POM.format(dependencies))
-            maven = find_program("mvn", package="maven")
-            run([maven, "--batch-mode", "--quiet", COPY_GOAL, "-DincludeScope=runtime"], work)
-            (work / "target" / "dependency").rename(jars)
-    return jars
+    with FileLock(root / "maven.lock"), tempfile.TemporaryDirectory(dir=root) as temporary:
+        if not folder.is_dir():
+            make(Path(temporary)).rename(folder)
+    return folder
+
+
+def fetch_jars(*artifacts: str) -> Path:
+    """The cached folder of these `group:name:version` artifacts and all they need to run."""
+
+    def fetch(work: Path) -> Path:
+        dependencies = "".join(DEPENDENCY.format(*each.split(":")) for each in artifacts)
+        (work / "pom.xml").write_text(POM.format(dependencies))
+        _maven(work, "copy-dependencies", "-DincludeScope=runtime")
+        return work / "target" / "dependency"
+
+    return cached("+".join("-".join(artifact.split(":")[1:]) for artifact in artifacts), fetch)
+
+
+def fetch_jar(artifact: str, folder: Path) -> Path:
+    """One artifact, without what it depends on."""
+    _maven(folder, "copy", f"-Dartifact={artifact}", f"-DoutputDirectory={folder}")
+    return folder / f"{'-'.join(artifact.split(':')[1:])}.jar"
+
+
+def _maven(folder: Path, goal: str, *options: str) -> None:
+    maven = find_program("mvn", package="maven")
+    run([maven, "--batch-mode", "--quiet", f"{PLUGIN}:{goal}", *options], folder)

@@ -18,6 +18,7 @@ TRIGGER_REFRESH_MS = 200
 APOC_SETTINGS = {"apoc.trigger.enabled": "true", "apoc.trigger.refresh": str(TRIGGER_REFRESH_MS)}
 OPENS = [f"--add-opens=java.base/{p}=ALL-UNNAMED" for p in ("java.nio", "java.io", "sun.nio.ch")]
 QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms256m"]
+READ_ONLY = {"server.databases.read_only": "neo4j"}
 LOOKUP_INDEXES = {
     "NODE": "CREATE LOOKUP INDEX FOR (n) ON EACH labels(n)",
     "RELATIONSHIP": "CREATE LOOKUP INDEX FOR ()-[r]-() ON EACH type(r)",
@@ -35,33 +36,33 @@ class Neo4j:
     def url(self, setup: Setup) -> str:
         return f"bolt://neo4j:{setup.password}@{LOOPBACK}:{setup.port}"
 
-    def install(self, folder: Path, setup: Setup) -> Command:
-        java = find_java(self.java)
-        class_path = [fetch_jars(f"org.neo4j:neo4j:{self.version}")]
-        conf = folder / "conf"
-        conf.mkdir()
-        address = {"server.bolt.listen_address": f"{LOOPBACK}:{setup.port}"}
-        _write_settings(conf / "neo4j.conf", self._settings(setup) | address)
+    def jars(self) -> list[Path]:
+        """The folders of the server's jars and of APOC's, fetched on first use."""
+        folders = [fetch_jars(f"org.neo4j:neo4j:{self.version}")]
         if self.apoc:
             names = ("apoc-core", "apoc-common")
-            apoc = fetch_jars(*(f"org.neo4j.procedure:{name}:{self.apoc}" for name in names))
-            (folder / "plugins").symlink_to(apoc)
-            class_path.append(apoc)
-            _write_settings(conf / "apoc.conf", APOC_SETTINGS)
+            folders.append(fetch_jars(*(f"org.neo4j.procedure:{n}:{self.apoc}" for n in names)))
+        return folders
 
-        jvm = [java, *OPENS, "-cp", os.pathsep.join(f"{jars}/*" for jars in class_path)]
+    def install(self, folder: Path, setup: Setup) -> None:
+        jvm = self._jvm()
+        (folder / "conf").mkdir()
+        self._configure(folder, setup)
+        if self.apoc:
+            (folder / "plugins").symlink_to(self.jars()[1])
         set_password = ["org.neo4j.cli.AdminTool", "dbms", "set-initial-password", setup.password]
-        environment = os.environ | {"NEO4J_HOME": str(folder), "NEO4J_CONF": str(conf)}
+        environment = os.environ | {"NEO4J_HOME": str(folder), "NEO4J_CONF": str(folder / "conf")}
         run([*jvm, *QUICK_JVM, *set_password], folder, env=environment)
+
+    def command(self, folder: Path, setup: Setup) -> Command:
+        self._configure(folder, setup)
         tuning = [f"-Xmx{_heap(setup)}", *([f"-Xms{_heap(setup)}"] if setup.large else QUICK_JVM)]
-        folders = [f"--home-dir={folder}", f"--config-dir={conf}"]
+        folders = [f"--home-dir={folder}", f"--config-dir={folder / 'conf'}"]
         main = f"org.neo4j.server.{self.entry_point}"
-        return Command([*jvm, *tuning, main, *folders, "--console-mode"])
+        return Command([*self._jvm(), *tuning, main, *folders, "--console-mode"])
 
     def image(self, setup: Setup) -> Image:
         settings = self._settings(setup) | {"server.memory.heap.max_size": _heap(setup)}
-        if self.apoc:
-            settings |= APOC_SETTINGS
         environment = {
             "NEO4J_" + name.replace("_", "__").replace(".", "_"): value
             for name, value in settings.items()
@@ -87,6 +88,18 @@ class Neo4j:
             _delete_data(session)
         return url
 
+    def _jvm(self) -> list[str]:
+        java = find_java(self.java)
+        return [java, *OPENS, "-cp", os.pathsep.join(f"{jars}/*" for jars in self.jars())]
+
+    def _configure(self, folder: Path, setup: Setup) -> None:
+        settings = self._settings(setup)
+        settings["server.bolt.listen_address"] = f"{LOOPBACK}:{setup.port}"
+        apoc = {name: settings.pop(name) for name in list(settings) if name.startswith("apoc.")}
+        _write_settings(folder / "conf/neo4j.conf", settings)
+        if self.apoc:
+            _write_settings(folder / "conf/apoc.conf", apoc)
+
     def _settings(self, setup: Setup) -> dict[str, str]:
         settings = {
             "server.bolt.enabled": "true",
@@ -103,12 +116,13 @@ class Neo4j:
             settings["db.tx_log.preallocate"] = "false"
         if self.apoc:
             settings["dbms.security.procedures.unrestricted"] = "apoc.trigger.*"
+            settings |= APOC_SETTINGS
         if not self.version.startswith("5."):
             settings["db.query.default_language"] = "CYPHER_25"
             # The fleet module would announce the server on the network.
             settings["dbms.fleet_manager.enabled"] = "false"
             settings["server.fleet_discovery.enabled"] = "false"
-        return settings
+        return settings | {name: str(value) for name, value in setup.settings.items()}
 
 
 def open_driver(url: str) -> "Driver":

@@ -5,10 +5,11 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .product import Command, Product, ServerError, Setup
+from .product import Command, Product, ServerError, Settings, Setup
 from .server import tail
 
 NOBODY = 65534
@@ -25,12 +26,14 @@ class Process:
         self._command: Command | None = None
         self._running: tuple[subprocess.Popen[bytes], subprocess.Popen[bytes]] | None = None
 
-    def launch(self) -> None:
+    def launch(self, settings: Settings | None = None) -> None:
         account = {} if self._product.runs_as_root else unprivileged()
         if self._command is None:
             if account:
                 os.chown(self._folder, NOBODY, NOBODY)
-            self._command = self._product.install(self._folder, self._setup)
+            self._product.install(self._folder, self._setup)
+        setup = replace(self._setup, settings={**self._setup.settings, **(settings or {})})
+        self._command = self._product.command(self._folder, setup)
         with self._log.open("ab") as log:
             server = subprocess.Popen(
                 self._command.arguments,
@@ -68,7 +71,7 @@ class Process:
         return self._running is not None and self._running[0].poll() is None
 
     def log(self) -> str:
-        return self._log.read_text(errors="replace")
+        return self._log.read_text(errors="replace") if self._log.exists() else ""
 
 
 def unprivileged() -> dict[str, Any]:

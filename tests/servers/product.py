@@ -4,6 +4,7 @@ import random
 import secrets
 import signal
 import socket
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol, Self
@@ -11,6 +12,8 @@ from typing import Protocol, Self
 LOOPBACK = "127.0.0.1"
 # Below the ephemeral range, so that no outgoing connection takes the port during a restart.
 PORTS = range(20_000, 32_000)
+
+Settings = Mapping[str, object]
 
 
 class ServerError(RuntimeError):
@@ -22,10 +25,12 @@ class Setup:
     port: int
     password: str
     large: bool
+    settings: Settings
+    standby_of: str | None = None
 
     @classmethod
-    def new(cls, *, large: bool) -> Self:
-        return cls(free_port(), f"pw{secrets.token_hex(8)}", large)
+    def new(cls, *, large: bool = False, settings: Settings | None = None) -> Self:
+        return cls(free_port(), f"pw{secrets.token_hex(8)}", large, settings or {})
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,11 @@ class Product(Protocol):
     def url(self, setup: Setup) -> str:
         """The administrator's address."""
 
-    def install(self, folder: Path, setup: Setup) -> Command:
+    def install(self, folder: Path, setup: Setup) -> None:
         """Create the server's files in an empty folder."""
+
+    def command(self, folder: Path, setup: Setup) -> Command:
+        """Asked before each start, since the settings can change."""
 
     def image(self, setup: Setup) -> Image: ...
 

@@ -3,7 +3,7 @@
 import time
 from typing import Protocol, Self
 
-from .product import Product, ServerError
+from .product import Product, ServerError, Settings
 
 START_SECONDS = 240
 
@@ -11,7 +11,7 @@ START_SECONDS = 240
 class Host(Protocol):
     """A local process or a container."""
 
-    def launch(self) -> None:
+    def launch(self, settings: Settings | None = None) -> None:
         """Start, or start again with the same port and data."""
 
     def crash(self) -> None:
@@ -57,15 +57,18 @@ class Server:
         """The administrator's URL of an empty database. On Neo4j this wipes the only one."""
         return self._product.fresh_url(self.url)
 
-    def restart(self) -> None:
-        """Crash the server, start it on the same port and data, and wait until it answers."""
+    def restart(self, settings: Settings | None = None) -> None:
+        """Crash the server, start it on the same port and data, and wait until it answers.
+
+        `settings` hold until the next restart.
+        """
         if self._host is None:
             raise ServerError(
                 f"Cannot restart a {self.kind} server that was started elsewhere. "
                 "Unset its TECC_TEST_*_URL variable to run this test."
             )
         self._host.crash()
-        self._launch(self._host)
+        self._launch(self._host, settings)
 
     def stop(self) -> None:
         """Stop the server and delete its data. One that was started elsewhere is left alone."""
@@ -78,8 +81,8 @@ class Server:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
-    def _launch(self, host: Host) -> None:
-        host.launch()
+    def _launch(self, host: Host, settings: Settings | None = None) -> None:
+        host.launch(settings)
         deadline = time.monotonic() + START_SECONDS
         while True:
             try:
