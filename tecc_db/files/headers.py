@@ -2,39 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import replace
 
+from tecc_db.cabling.ends import WORD_SIDES, Ends, simplified, usual_ends
 from tecc_db.errors import InputError, near_matches
 from tecc_db.files.content import quoted
 from tecc_db.files.records import FileOptions
 
-_WORD_SIDES = [
-    ("source", "target"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("from", "to"),
-    ("origin", "destination"),
-    ("start", "end"),
-    ("local", "remote"),
-    ("local", "neighbor"),
-    ("local", "neighbour"),
-    ("local", "peer"),
-]
-# These also end the names of nodes ("router1", "site_b"), so such a header might be a link.
-_COUNTING_SIDES = [("a", "b"), ("a", "z"), ("1", "2"), ("u", "v")]
-# Where a file has several pairs of ends, the earliest group wins.
-_NOUN_GROUPS = [
-    ["", "end", "side", "endpoint"],
-    ["node", "device", "host", "router", "switch", "system", "vertex", "sidedevice", "enddevice"],
-    ["site", "pop", "city", "location", "endsite"],
-]
-_SUFFIXES = ["", "id", "name"]
 _DETAILS = {
     "id": ["id", "linkid", "edgeid", "cableid", "circuitid"],
     "link_name": ["linkname", "name", "label", "linklabel"],
@@ -44,49 +19,12 @@ _OTHER_TITLES = ["weight", "cost", "capacity", "length", "distance", "type", "st
 _TITLES = frozenset(_OTHER_TITLES).union(*_DETAILS.values())
 
 
-@dataclass(frozen=True)
-class Ends:
-    """The positions of two names that might hold the ends of links."""
-
-    source: int
-    target: int
-    rank: tuple[int, int] = (0, 0)
-    could_be_nodes: bool = False
-
-
-def simplified(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 def flag(role: str) -> str:
     return f"--{role.replace('_', '-')}"
 
 
 def listed(names: Sequence[str]) -> str:
     return ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
-
-
-@cache
-def _spellings() -> dict[str, dict[str, tuple[tuple[int, int], bool]]]:
-    """For each name of a source, the names of its target, with the pair's rank and doubt."""
-    spellings: dict[str, dict[str, tuple[tuple[int, int], bool]]] = {}
-    for group, nouns in enumerate(_NOUN_GROUPS):
-        for noun in nouns:
-            for order, suffix in enumerate(_SUFFIXES):
-                for sides in _WORD_SIDES + _COUNTING_SIDES:
-                    counting = sides in _COUNTING_SIDES
-                    if not noun and (sides[0] == "1" or (counting and suffix == "name")):
-                        continue
-                    # Bare "start" and "end" are as often dates, so any other pair comes first.
-                    late = not noun and sides[0] == "start"
-                    rank = (len(_NOUN_GROUPS) if late else group, order)
-                    for form in ("{0}{1}{2}", "{1}{0}{2}", "{1}{2}{0}"):
-                        source, target = (form.format(side, noun, suffix) for side in sides)
-                        spellings.setdefault(source, {})[target] = (rank, counting)
-    for source in ("device", "host", "hostname", "node"):
-        for target in ("neighbor", "neighbour", "peer", f"remote{source}"):
-            spellings.setdefault(source, {})[target] = ((1, 0), False)
-    return spellings
 
 
 def find(names: Sequence[str], wanted: str) -> int | None:
@@ -109,7 +47,7 @@ def candidate_ends(names: Sequence[str], options: FileOptions) -> list[Ends]:
     positions = {name: at for at, name in enumerate(simple)}
     if source is not None or target is not None:
         # One end is named, and the other may be any usual spelling of its side.
-        usual = {sides[target is None] for sides in _WORD_SIDES}
+        usual = {sides[target is None] for sides in WORD_SIDES}
         partial = [
             Ends(at if source is None else source, at if target is None else target, (9, 0))
             for name, at in positions.items()
@@ -119,10 +57,9 @@ def candidate_ends(names: Sequence[str], options: FileOptions) -> list[Ends]:
         partial = []
     titled = not _TITLES.isdisjoint(simple)
     pairs = [
-        Ends(at, positions[partner], rank, counting and not titled)
-        for name, at in positions.items()
-        for partner, (rank, counting) in _spellings().get(name, {}).items()
-        if partner in positions and source in (None, at) and target in (None, positions[partner])
+        replace(ends, could_be_nodes=ends.could_be_nodes and not titled)
+        for ends in usual_ends(names)
+        if source in (None, ends.source) and target in (None, ends.target)
     ]
     return sorted(pairs or partial, key=lambda ends: ends.rank)
 

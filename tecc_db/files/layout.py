@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from tecc_db.cabling.ends import Ends
 from tecc_db.errors import InputError
 from tecc_db.files import limits
-from tecc_db.files.headers import Ends, assign_roles, candidate_ends
+from tecc_db.files.headers import assign_roles, candidate_ends
 from tecc_db.files.records import FileOptions
 
 HEAD_ROWS = 100

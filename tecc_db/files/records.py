@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".edgelist", ".edges", ".graphml", ".xml", ".gml"}
+_SUFFIXES |= {".json", ".yml", ".yaml", ".dot", ".gv", ".mtx", ".gr", ".cch"}
 FORMATS = ("csv", "tsv", "xlsx", "edgelist", "graphml", "gml", "json")
+
+
+def has_topology_suffix(path: str | os.PathLike[str]) -> bool:
+    return Path(os.fspath(path).lower().removesuffix(".gz")).suffix in _SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,11 @@ class FileOptions:
     encoding: str | None = None
     sheet: str | None = None
     header: bool | None = None
+    source_port: str | None = None
+    target_port: str | None = None
+    all_rows: bool = False
+    attributes: tuple[str, ...] = ()
+    provider_networks: str | None = None
 
 
 @dataclass(frozen=True)

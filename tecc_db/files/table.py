@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.cabling.ends import simplified
 from tecc_db.core.graph import Ints
 from tecc_db.errors import InputError
 from tecc_db.files.checks import checked_links, first_true
 from tecc_db.files.content import quoted
-from tecc_db.files.headers import candidate_ends, listed, simplified
+from tecc_db.files.headers import candidate_ends, listed
 from tecc_db.files.layout import Layout, Row
 from tecc_db.files.records import FileOptions, TopologyFile
 from tecc_db.model.keys import TEXT, text, to_mask

@@ -1,0 +1,119 @@
+"""Rows that may only repeat what the cables say: bundles, tunnels, and rows that name no port."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from tecc_db.cabling.matching import logical_rows
+from tecc_db.cabling.ports import Kind
+from tecc_db.cabling.reports import Reports, grouped, number, number_pairs, some
+from tecc_db.core.graph import Ints, Mask
+from tecc_db.wording import counted
+
+
+def leave_out_overlays(reports: Reports) -> None:
+    kinds = reports.of_ports(lambda port: port.kind)
+    logical, bare = logical_rows(kinds), (kinds == Kind.NONE).all(axis=0)
+    if not ((logical | bare) & reports.whole).any():
+        return
+    pairs = number_pairs(reports.ends)
+    bundle = logical & (kinds == Kind.BUNDLE).any(axis=0)
+    _absorb(
+        reports,
+        pairs,
+        bundle & _beside(pairs, reports.whole & ~logical & ~bare),
+        ~logical & ~bare,
+        "it is a bundle of cables that are listed themselves",
+    )
+    _absorb(
+        reports,
+        pairs,
+        _riders(reports, pairs, logical & ~bundle & reports.whole),
+        ~logical | bundle,
+        "it joins virtual interfaces, and rides on other links",
+    )
+    _absorb(
+        reports,
+        pairs,
+        _bare_repeats(reports, pairs, bare),
+        ~bare,
+        "it names no port, and may repeat another row between the same devices",
+    )
+
+
+def _beside(pairs: Ints, rows: Mask) -> Mask:
+    """The rows between the same devices as any of `rows`."""
+    return np.bincount(pairs, rows)[pairs] > 0
+
+
+def _absorb(reports: Reports, pairs: Ints, rows: Mask, into: Mask, reason: str) -> None:
+    """What endangers a bundle endangers each of its members."""
+    rows = rows & reports.whole
+    reports.leave_out(rows, reason)
+    if "risk_groups" in reports.rows.link_details or reports.groups:
+        members: dict[int, list[int]] = defaultdict(list)
+        for row in np.flatnonzero(into & reports.whole & _beside(pairs, rows)).tolist():
+            members[pairs[row]].append(row)
+        heirs = [(row, heir) for row in np.flatnonzero(rows) for heir in members[pairs[row]]]
+        parts, wholes = np.array(heirs, np.int64).reshape(-1, 2).T
+        reports.heirs.append((parts, wholes))
+
+
+def _riders(reports: Reports, pairs: Ints, virtual: Mask) -> Mask:
+    """A VLAN or a tunnel counts, once, only between devices that no cables join."""
+    if not virtual.any():
+        return virtual
+    parent = list(range(len(reports.handles)))
+
+    def root(node: int) -> int:
+        while parent[node] != node:
+            parent[node] = node = parent[parent[node]]
+        return node
+
+    for one, other in zip(*reports.ends[:, reports.whole & ~virtual].tolist(), strict=True):
+        parent[root(one)] = root(other)
+    riders, rows = virtual.copy(), np.flatnonzero(virtual)
+    rows = rows[np.argsort(reports.ranks[rows])]
+    for first, *_ in grouped(pairs[rows], rows):
+        riders[first] = root(reports.ends[0, first]) == root(reports.ends[1, first])
+    return riders
+
+
+def _bare_repeats(reports: Reports, pairs: Ints, bare: Mask) -> Mask:
+    """Of the rows without ports, each end has as many to spare as there are cables with ports."""
+    cables = np.bincount(pairs, reports.whole & ~bare).astype(np.int64)
+    rows = np.flatnonzero(bare & reports.whole & (cables[pairs] > 0))
+    rows = rows[np.argsort(reports.ranks[rows])]
+    repeats = np.zeros(reports.count, np.bool_)
+    for group in grouped(pairs[rows], rows):
+        ways = [
+            [row for row in group if (reports.ends[0, row] < reports.ends[1, row]) == up]
+            for up in (True, False)
+        ]
+        repeats[group] = True
+        repeats[max(ways, key=len)[cables[pairs[group[0]]] :]] = False
+    return repeats
+
+
+def group_shared_ports(reports: Reports) -> None:
+    """A port with two peers leads to a hub, a carrier or a breakout, and fails as one."""
+    physical = (reports.of_ports(lambda port: port.kind) == Kind.PHYSICAL) & reports.whole
+    sides, rows = np.nonzero(physical)
+    codes = number(reports.sockets()[physical])[1]
+    shared = np.flatnonzero(np.bincount(codes)[codes] > 1)
+    names = set()
+    described = [reports.describe_ends(side, rows[shared]).to_pylist() for side in (0, 1)]
+    for group in grouped(codes[shared], np.arange(len(shared))):
+        name = min(
+            (described[sides[shared[at]]][at] for at in group), key=lambda text: (len(text), text)
+        )
+        names.add(name)
+        for at in group:
+            reports.groups[int(rows[shared[at]])].append(f"port {name}")
+    if names:
+        reports.warnings.append(
+            f"Found {counted(len(names), 'port')} with more than one peer ({some(sorted(names))}). "
+            "The links of each are kept, as one risk group."
+        )

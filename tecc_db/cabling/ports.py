@@ -1,0 +1,165 @@
+"""What a port's name and type tell: its kind, and one spelling for Gi0/1 and GigabitEthernet0/1."""
+
+from __future__ import annotations
+
+import re
+from enum import IntEnum
+from functools import cache
+from typing import NamedTuple
+
+from tecc_db.cabling.ends import simplified
+from tecc_db.cabling.vocabulary import PLACEHOLDERS, WEAK_PLACEHOLDERS, Use, purpose_of, spellings
+
+
+class Kind(IntEnum):
+    NONE = 0
+    PHYSICAL = 1
+    ADDRESS = 2  # a MAC address, which may be the whole chassis's
+    BUNDLE = 3
+    VIRTUAL = 4
+    PANEL = 5
+    CIRCUIT = 6
+
+
+class Port(NamedTuple):
+    kind: Kind
+    name: str = ""  # the same for every spelling, and for its subinterfaces
+    use: Use = Use.UNSAID
+    family: str = ""  # "gigabitethernet", if the name is a word and numbers
+    numbers: tuple[int, ...] = ()
+    face: str = ""  # front or rear, on a panel; a or z, on a circuit
+    is_certain: bool = False  # that it is a panel's or a circuit's, whatever its device is
+    supplies: bool = False  # power or a console
+
+
+_NUMBERED = re.compile(r"([a-z][a-z_ -]*?|\d+ge)?[ _-]?(\d{1,9}(?:[/:._-]\d{1,9})*)")
+_ADDRESS = re.compile(
+    r"([0-9a-f]{2}[:. -]){5}[0-9a-f]{2}|([0-9a-f]{4}[.-]){2}[0-9a-f]{4}|(0x)?[0-9a-f]{12}"
+)
+_SUBINTERFACE = re.compile(r"(?!port ?\d+\.\d+\.\d+$)([^.]*[a-z/][^.]*\d)(\.\d+)+")
+_CIRCUIT_END = re.compile(r"(.+?)\s*[:,]\s*(?:termination|side) ([az])\b.*", re.IGNORECASE)
+_FACES = {
+    "front": r"front|^fp?(?=[ _-]?\d)|(?<=\d)[ _-]?f$",
+    "rear": r"rear|back|trunk|splice|mpo|^rp?(?=[ _-]?\d)|(?<=\d)[ _-]?r$",
+}
+_USES = {
+    Use.MANAGEMENT: re.compile(
+        r"(.*[ _-])?(mgmt|mgt|management|oobm?|ipmi|ilom?|i?drac|bmc|cimc|imm|xcc|irmc)"
+        r"(eth)?([ _\d/:.-].*)?"
+        r"|(ma|me|meth|fxp|vme|m-gigabitethernet|mge)[ -]?[\d/.]*\d|vme(\.\d+)?"
+    ),
+    Use.CONSOLE: re.compile(r"(serial )?(console|con|aux|ttys?|ttyusb)([ _-]?port)?[ _-]?[\d/]*"),
+    Use.POWER: re.compile(
+        r"(psu|ps|pwr|pem|power|outlet|inlet)([ _-]?(port|supply|outlet|inlet))?[ _-]?(\d+|[ab])?"
+    ),
+}
+_BUNDLES = {"portchannel", "ae", "bond", "bundleether", "be", "lag", "lagg", "ethtrunk", "trk"}
+_BUNDLES |= {"team", "bagg", "agg", "aggregate", "routeaggregation", "ragg", "reth", "peerlink"}
+_VIRTUAL = {"vlan", "vlanif", "irb", "bvi", "bdi", "loopback", "tunnel", "tunnelip", "gre", "gr"}
+_VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi"}
+# Families that netutils lacks, and short forms that other tools use.
+_MORE_FAMILIES = {name: name for name in ("swp", "xe", "eno", "ens", "em", "sfp", "qsfp", "mge")}
+_MORE_FAMILIES |= {"p": "port", "port": "port", "e": "ethernet", "ether": "ethernet"}
+_MORE_FAMILIES |= {"g": "gigabitethernet", "xgigabitethernet": "tengigabitethernet"}
+_MORE_FAMILIES |= {"f": "fastethernet", "po": "portchannel"}
+_NO_PORT = frozenset(["", "na", *spellings(PLACEHOLDERS + WEAK_PLACEHOLDERS)])
+
+
+@cache
+def _families() -> dict[str, str]:
+    from netutils.constants import BASE_INTERFACES
+
+    known = {simplified(short): simplified(full) for short, full in BASE_INTERFACES.items()}
+    # One letter stands for too much else: b1 is no bridge domain.
+    return {short: full for short, full in known.items() if len(short) > 1} | _MORE_FAMILIES
+
+
+@cache
+def _family(word: str) -> str:
+    """Devices accept any unambiguous beginning of a name, and people write those down."""
+    families, word = _families(), simplified(word)
+    if word in families or word in _BUNDLES | _VIRTUAL or len(word) < 3:
+        return families.get(word, word)
+    completions = {full for full in families.values() if full.startswith(word)}
+    return completions.pop() if len(completions) == 1 else word
+
+
+def parse_port(written: str, declared_type: str = "") -> Port:
+    name, kind = " ".join(written.casefold().split()), simplified(declared_type)
+    if (use := purpose_of(kind)) is not Use.UNSAID:
+        supplies = bool(re.search("outlet|feed|server", kind))
+        return parse_port(written)._replace(use=use, supplies=supplies)
+    if circuit := _CIRCUIT_END.fullmatch(written.strip()):
+        return Port(Kind.CIRCUIT, circuit[1], face=circuit[2].lower(), is_certain=True)
+    side = re.fullmatch(r"(termination |side )?([abz12])(:.*|[ -]end| side)?", name)
+    if "circuit" in kind or (side and side[1] and side[2] in "az"):
+        return Port(Kind.CIRCUIT, face=side[2]) if side else Port(Kind.CIRCUIT, written.strip())
+    typed = re.fullmatch("(?:dcim)?(front|rear)(?:port)?", kind)
+    named = "interface" not in kind and re.search(r"(?<![a-z])(front|rear)(port)?(?![a-z])", name)
+    if face := typed or named:
+        return panel_port(name)._replace(face=face[1], is_certain=bool(typed))
+    if name in _NO_PORT:
+        return Port(Kind.NONE)
+    if _ADDRESS.fullmatch(name):
+        return Port(Kind.ADDRESS, re.sub("^0x|[^0-9a-f]", "", name))
+    use = next((use for use, names in _USES.items() if names.fullmatch(name)), Use.UNSAID)
+    if "interface" in kind and use is not Use.MANAGEMENT:
+        use = Use.UNSAID
+    if parent := _SUBINTERFACE.fullmatch(name):
+        name = parent[1]
+    if numbered := _NUMBERED.fullmatch(name):
+        family, numbers = (
+            _family(numbered[1] or ""),
+            tuple(map(int, re.findall(r"\d+", numbered[2]))),
+        )
+        name = family + "/".join(map(str, numbers))
+    else:
+        family, numbers = re.sub(r"\.\d+$", "", name), ()
+    if family in _BUNDLES or kind in ("lag", "linkaggregationgrouplag", "ieee8023adlag"):
+        return Port(Kind.BUNDLE, name, use)
+    if family in _VIRTUAL:
+        return Port(Kind.VIRTUAL, name, use)
+    supplies = name.startswith(("outlet", "tty"))
+    return Port(Kind.PHYSICAL, name, use, family if numbers else "", numbers, supplies=supplies)
+
+
+def panel_port(written: str) -> Port:
+    """Its name is its position, which the front shares with the rear."""
+    name, face = written.casefold().strip(), ""
+    for side, pattern in _FACES.items():
+        name, count = re.subn(pattern, "", name)
+        face = side if count else face
+    name = re.sub(r"port|position|^p(?=\d)|^(in|out)(?![a-z])", "", name)
+    numbers = tuple(map(int, re.findall(r"\d{1,9}", name)))
+    position = "/".join(part.lstrip("0") or "0" for part in re.findall(r"[^\W\d_]+|\d+", name))
+    return Port(Kind.PANEL, position, numbers=numbers, face=face)
+
+
+def surely_differ(one: Port, other: Port) -> bool:
+    """False where the two might be one port in two spellings: a name, an ifIndex, a description."""
+    if one.name == other.name or one.kind != other.kind or one.kind is Kind.ADDRESS:
+        return False
+    if one.kind is not Kind.PHYSICAL:
+        return True
+    if not one.numbers or not other.numbers:
+        return not one.numbers and not other.numbers and " " not in one.name + other.name
+    if one.family == other.family:
+        return len(one.numbers) == len(other.numbers)
+    known = _families().values()
+    if one.family not in known or other.family not in known:
+        return False
+    # Ethernet1 may be what a neighbour calls swp1, and Ethernet1/1 what it calls Te1/1.
+    generic = not {"ethernet", "port"}.isdisjoint((one.family, other.family))
+    return not generic or (len(one.numbers) == len(other.numbers) and one.numbers != other.numbers)
+
+
+def looks_like_port(written: str, *, surely: bool = False) -> bool:
+    """With `surely`, only names that no one gives to a device: not p1, e1 or se1."""
+    name = written.strip().casefold()
+    if re.fullmatch(r"enp\d+s\d+\w*|(eth|swp|eno|ens|ethernet|mgmt)\d+(\.\d+|s\d)?", name):
+        return True
+    port = parse_port(name)
+    if port.kind is Kind.PHYSICAL and port.use is Use.UNSAID:
+        known = port.family in _families().values()
+        return known and (not surely or "/" in name or "ethernet" in name)
+    return not surely and port.kind not in (Kind.NONE, Kind.ADDRESS)

@@ -1,0 +1,147 @@
+"""Rows that carry no traffic: by their status, their purpose, their ports or a placeholder."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tecc_db.cabling.ports import Kind
+from tecc_db.cabling.reports import Reports, distinct, some, text_of
+from tecc_db.cabling.vocabulary import (
+    PLACEHOLDERS,
+    WEAK_PLACEHOLDERS,
+    Use,
+    is_true,
+    purpose_of,
+    spellings,
+    status_of,
+)
+from tecc_db.core.graph import NONE, Ints, Mask
+from tecc_db.model import keys
+from tecc_db.model.topology import Rows
+
+REASONS = {
+    Use.PLANNED: "the link is planned",
+    Use.RETIRED: "the link is retired",
+    Use.POWER: "it is a power cable",
+    Use.CONSOLE: "it is a console cable",
+    Use.MANAGEMENT: "it is a management link",
+    Use.DOWN: "the link is down",
+    Use.DOUBTFUL: "its status is not known to mean that the link works",
+}
+_STATUSES = ("status", "oper_status", "admin_status", "source_status", "target_status")
+_FLAGS = {
+    "planned": Use.PLANNED,
+    "retired": Use.RETIRED,
+    **dict.fromkeys(("management", "source_management", "target_management"), Use.MANAGEMENT),
+}
+_OUT_OF_BAND = r"(^|[^a-z])(oobm?|out.?of.?band|mgmt|management)(sw|switch)?([^a-z]|$)"
+
+
+def stated_uses(rows: Rows) -> tuple[Ints, list[str]]:
+    """What each row's own columns say of it, and warnings about words that were not understood."""
+    uses, warnings = np.zeros(len(rows.sources), np.int64), []
+
+    def judged(role: str, judge: Callable[[str], Use]) -> tuple[list[str], Ints, Ints]:
+        values, codes = distinct(text_of(rows, role))
+        return values, np.array([judge(value) for value in values], np.int64), codes
+
+    for role in rows.link_details:
+        if role in (*_STATUSES, "state", "active"):
+            values, verdicts, codes = judged(role, status_of)
+            unknown = verdicts == Use.DOUBTFUL
+            # Beside "connected", another word means something else. A state may be Texas.
+            if unknown.any() and (role not in _STATUSES or Use.LIVE not in verdicts):
+                verdicts[unknown] = Use.UNSAID
+                if role in _STATUSES:
+                    words = some(sorted(repr(values[at]) for at in np.flatnonzero(unknown)))
+                    warnings.append(
+                        f"Links whose status is not understood count as working ({words}). "
+                        "Write planned, retired or down for those that are not."
+                    )
+        elif role in ("type", "purpose"):
+            _, verdicts, codes = judged(role, purpose_of)
+            if len(set(verdicts.tolist())) == 1:  # a power grid, or a management network
+                continue
+        elif role in _FLAGS:
+            _, verdicts, codes = judged(role, lambda value: Use(is_true(value)))
+            verdicts *= _FLAGS[role]
+        else:
+            continue
+        uses = np.maximum(uses, verdicts[codes])
+    return uses, warnings
+
+
+def may_hold_placeholders(rows: Rows) -> bool:
+    """A quick look, so that a bare graph is not slowed by the rules."""
+    words = spellings(PLACEHOLDERS)
+    cases = (str.lower, str.upper, str.title, str.capitalize)
+    written = pa.array({case(word) for word in words for case in cases}, keys.TEXT)
+    ends = (end for end in (rows.sources, rows.targets) if end.type == keys.TEXT)
+    return any(pc.any(pc.is_in(end, written)).as_py() for end in ends)
+
+
+def leave_out_placeholders(reports: Reports) -> None:
+    """Every "unknown" bears one name, and so would join into a hub that does not exist."""
+    names = pc.utf8_lower(pc.utf8_trim_whitespace(reports.names))
+
+    def among(words: list[str]) -> Mask:
+        return keys.to_mask(pc.is_in(names, pa.array(words, keys.TEXT)))
+
+    undeclared = np.arange(len(names)) >= reports.declared
+    if reports.has_ports:
+        with_port = np.zeros(len(names) + 1, np.bool_)
+        with_port[reports.ends[reports.of_ports(lambda port: port.kind) != Kind.NONE]] = True
+        nodes = among(spellings(PLACEHOLDERS)) | (among(spellings(WEAK_PLACEHOLDERS)) & undeclared)
+        nodes |= among(["na", "0"]) & undeclared & ~with_port[:-1]
+    else:
+        nodes = among(spellings(PLACEHOLDERS)) & undeclared
+    reports.is_no_node |= nodes
+    near, far = reports.at_ends(nodes)
+    reports.leave_out(near | far, "an end is a placeholder, not a device")
+
+
+def management_ends(reports: Reports) -> Mask:
+    """Ports that are named for management, and those such as eth0 where the rest shows it."""
+    managed = reports.of_ports(lambda port: port.use) == Use.MANAGEMENT
+    live = reports.whole
+
+    def devices_with(ends: Mask) -> Mask:
+        found = np.zeros(len(reports.handles), np.bool_)
+        found[reports.ends[ends & live]] = True
+        return found
+
+    def beside(name: str, ends: Ints) -> Mask:
+        has_name = reports.of_ports(lambda port: port.name == name) == 1
+        return has_name & reports.at_ends(devices_with(ends == 1))
+
+    # Cumulus Linux numbers its switch ports swp1, and Junos ge-0/0/0.
+    managed |= beside("ethernet0", reports.of_ports(lambda port: port.family == "swp"))
+    managed |= beside("em0", reports.of_ports(lambda port: len(port.numbers) == 3))
+    # On a server or a router these may be either. A switch that reaches nothing else tells.
+    firsts = ("ethernet0", "em0", "gigabitethernet0", "gigabitethernet0/0", "fastethernet0")
+    first = reports.of_ports(lambda port: port.name in firsts) == 1
+    serves_only = devices_with(managed[::-1]) & ~devices_with(~(managed | first)[::-1] & ~managed)
+    out_of_band = serves_only | reports.named(_OUT_OF_BAND) | reports.with_role(_OUT_OF_BAND)
+    has_others = reports.at_ends(devices_with(~first & ~managed))
+    return managed | (first & has_others & reports.at_ends(out_of_band)[::-1])
+
+
+def leave_out_by_use(reports: Reports, uses: Ints, wanted: tuple[Use, ...]) -> None:
+    for use in wanted:
+        rows = (uses == use) & reports.kept
+        if use <= Use.DOWN:  # what a dead link leads to is cut off, not gone
+            reports.keep_nodes(reports.ends[:, rows])
+        reports.leave_out(rows, REASONS[use])
+
+
+def drop_suppliers(reports: Reports, served: Mask) -> None:
+    """A power strip or a console server with no link of its own is not cut off: it is no node."""
+    served = served & (reports.of_ports(lambda port: port.supplies) == 0)
+    linked = reports.stays.copy()
+    linked[reports.ends[:, reports.whole]] = True
+    ends = reports.ends[served[::-1] & ~served & (reports.ends != NONE)]
+    reports.is_no_node[ends[~linked[ends]]] = True

@@ -1,0 +1,228 @@
+import random
+from collections import Counter
+from dataclasses import replace
+
+import pyarrow as pa
+import pytest
+
+from tecc_db.cabling import apply_rules
+from tecc_db.model import keys
+from tecc_db.model.topology import Rows
+from tests.cabling.wiring import PORTS, graph, groups, rows_of, wired
+
+MAC, OTHER_MAC = "00:1b:54:aa:00:01", "001b.54bb.0002"
+TYPED = "source,source_type,source_port,target,target_type,target_port"
+
+CASES = {
+    "by both ends": ("a,p1,b,p2|b,p2,a,p1", "a-b"),
+    "twice by one end": ("a,p1,b,p2|a,p1,b,p2", "a-b"),
+    "two cables": ("a,p1,b,p1|a,p2,b,p2", "a-b a-b"),
+    "two cables, one from each end": ("a,p1,b,p1|b,p2,a,p2", "a-b a-b"),
+    "two cables of different speeds": ("a,Gi0/1,b,Gi0/1|b,Te0/1,a,Te0/1", "a-b a-b"),
+    "abbreviations": ("a,GigabitEthernet0/1,b,gi 0/2|b,Gig0/2,a,GI0/1", "a-b"),
+    "abbreviations from one end": ("a,TenGigE0/1,b,Eth1/2|a,Te0/1,b,Ethernet1/2", "a-b"),
+    "a lab's short form": ("a,e1-1,b,e1-2|a,ethernet-1/1,b,ethernet-1/2", "a-b"),
+    "an address for a port": (f"a,p1,b,{MAC}|b,p2,a,p1", "a-b"),
+    "addresses both ways": (f"a,p1,b,{MAC}|b,p2,a,{OTHER_MAC}", "a-b"),
+    "the chassis's address": (
+        f"a,p1,b,{MAC}|a,p2,b,{MAC}|b,p1,a,{OTHER_MAC}|b,p2,a,{OTHER_MAC}",
+        "a-b a-b",
+    ),
+    "an ifIndex": ("a,ge-0/0/0,b,526|b,ge-0/0/1,a,513", "a-b"),
+    "a description": ("a,xe-0/0/0,b,to a1|b,xe-0/0/1,a,to b1", "a-b"),
+    "no far port": ("a,p1,b,|b,p2,a,|b,p3,a,", "a-b a-b"),
+    "subinterfaces": ("a,p1.20,b,p1.20|a,p1.30,b,p1.30|b,p1.40.7,a,p1.40.7", "a-b"),
+    "units": ("a,ge-0/0/0.0,b,ge-0/0/1|a,ge-0/0/0,b,ge-0/0/1.0", "a-b"),
+    "subinterfaces of a number": ("a,1,b,1|a,1.20,b,1.20", "a-b"),
+    "ports with dots": ("a,1.1,b,port1.0.1|a,1.2,b,port1.0.2", "a-b a-b"),
+    "breakout lanes": ("a,et-0/0/0:0,b,p1|a,et-0/0/0:1,b,p2", "a-b a-b"),
+    "a bundle beside its members": ("a,p1,b,p1|a,p2,b,p2|a,Po1,b,ae0|b,ae0.5,a,Po1.5", "a-b a-b"),
+    "a bundle alone": ("a,Port-channel1,b,bond0|b,bond0,a,Po1", "a-b"),
+    "two bundles": ("a,Po1,b,Po1|a,Po2,b,Po2", "a-b a-b"),
+    "members that hear a bundle": ("a,p1,b,ae0|a,p2,b,ae0", "a-b a-b"),
+    "a VLAN beside a cable": ("a,p1,b,p1|a,Vlan10,b,Vlan10", "a-b"),
+    "a tunnel over two cables": ("a,p1,b,p1|b,p2,c,p1|a,Tunnel0,c,Tu0", "a-b b-c"),
+    "VLANs alone": ("a,Vlan10,b,Vlan10|a,Vlan20,b,Vlan20", "a-b"),
+    "a row with no ports": ("a,p1,b,p1|a,,b,|b,,a,", "a-b"),
+    "more rows than cables": ("a,p1,b,p1|a,,b,|a,,b,", "a-b a-b"),
+    "no ports at all": ("a,,b,|b,,a,|a,,b,", "a-b a-b"),
+    "a domain": ("a,p1,b.example.net,p1|b,p1,A.example.net.,p1", "a-b"),
+    "a domain, heard one way": ("a,p1,b.example.net,p1|b,p2,c,p1", "a-b b-c"),
+    "a serial number": ("a,p1,b(FOX1234ABCD),p1|b,p1,a,p1", "a-b"),
+    "two domains": ("a,p1,b.x.net,p1|c,p1,b.y.net,p1|b,p2,d,p1", "a-b.x.net b-d b.y.net-c"),
+    "a dot that is no domain": ("a,p1,b,p1|c,p1,b.two,p2", "a-b b.two-c"),
+    "one port, two stories": ("b,p1,a,p1|b.x.net,p1,c,p1", "a-b b.x.net-c"),
+    "addresses are not domains": ("10.0.0.1,p1,10.0.0.2,p1", "10.0.0.1-10.0.0.2"),
+    "management": ("a,p1,b,p1|a,Ma1,o,p1|o,p2,b,fxp0.0|b,iDRAC,o,p3", "a-b"),
+    "management, heard as an address": (f"a,p1,b,p1|a,mgmt0,o,{MAC}|o,p1,a,{OTHER_MAC}", "a-b"),
+    "eth0 beside swp1": ("a,swp1,b,eth1|a,eth0,o,swp1|b,eth0,o,swp2", "a-b"),
+    "eth0 on a server": ("a,eth0,b,swp1|a,eth1,c,swp1|a,ipmi,b,swp2|b,swp9,c,swp9", "a-b a-c b-c"),
+    "power and console": ("a,p1,b,p1|a,PSU1,s,1|b,PS 2,s,2|a,con0,t,1|b,Console,t,2", "a-b"),
+    "placeholders": ("a,p1,b,p1|a,p2,Unknown,|b,p2,<none>,x|a,p3,N/A,|b,p3,-,|b,p4,NA,", "a-b"),
+    "a device called NA": ("a,p1,NA,p1", "NA-a"),
+    "a panel": ("a,p1,x,front1|b,p1,x,rear1|c,p1,x,Front 02|x,Rear Port 2,d,p1", "a-b c-d"),
+    "two panels": ("a,p1,x,front1|x,rear1,y,rear5|y,front5,b,p1", "a-b"),
+    "a panel by its name": (
+        "a,Gi0/1,PP-1,7|PP-1,7,b,Gi0/1|c,Gi0/1,PP-1,8|d,Gi0/1,PP-1,8",
+        "a-b c-d",
+    ),
+    "a trunk": (
+        "a,p1,x,front1|b,p1,x,front2|x,rear,y,rear|y,front1,c,p1|y,front2,d,p1",
+        "a-c b-d",
+    ),
+    "a panel, listed from both ends": ("a,p1,x,front1|x,front1,a,p1|b,p1,x,rear1", "a-b"),
+    "a panel beside what LLDP heard": ("a,p1,x,front1|b,p1,x,rear1|a,p1,b,p1", "a-b"),
+    "a dead end": ("a,p1,x,front1|b,p1,x,rear2", "a b"),
+    "management through a panel": ("a,p1,b,p1|a,mgmt0,x,front1|b,p2,x,rear1", "a-b"),
+    "a switch with panel in its name": ("a,Gi0/1,panel-sw,Gi0/1", "a-panel-sw"),
+    "a circuit": ("a,p1,,K7: Termination A|,K7: Termination Z,b,p1", "a-b"),
+    "a circuit as a parent": ("a,p1,K7,Side A|b,p1,K7,Side Z", "a-b"),
+    "a circuit behind a panel": ("a,p1,x,front1|x,rear1,K7,Side A|b,p1,K7,Side Z", "a-b"),
+    "half a circuit": ("a,p1,b,p1|c,p1,,K7: Termination A", "a-b c"),
+    "two circuits with one name": ("a,p1,,1: Termination A|b,p1,,1: Termination A", "a b"),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_links_are_the_cables_in_any_order(case):
+    lines, expected = CASES[case]
+    forward, backward = wired(lines), wired("|".join(reversed(lines.split("|"))))
+    assert graph(forward) == graph(backward) == expected
+    named = [
+        sorted(zip(rows.link_handles.to_pylist(), map(str, rows.link_details["name"]), strict=True))
+        for rows in (forward, backward)
+    ]
+    assert named[0] == named[1]
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "expected"),
+    [
+        ("status", "Connected,Planned", "a-b"),
+        ("Link Status", "in service,decommissioning", "a-b"),
+        ("status", "up,down", "a-b c"),
+        ("status", "active,geplant", "a-b c"),
+        ("status", "aktiv,neu", "a-b b-c"),
+        ("status", ",", "a-b b-c"),
+        ("state", "OK,TX", "a-b b-c"),
+        ("enabled", "true,false", "a-b c"),
+        ("planned", "no,yes", "a-b"),
+        ("type", "cat6,power", "a-b"),
+        ("type", "power,power", "a-b b-c"),
+        ("purpose", "uplink,OOB", "a-b"),
+    ],
+)
+def test_status_and_purpose_need_no_ports(column, values, expected):
+    first, second = values.split(",")
+    assert graph(wired(f"a,b,{first}|b,c,{second}", f"source,target,{column}")) == expected
+
+
+def test_a_status_that_is_not_understood_is_said():
+    assert "'aktiv'" in wired("a,b,aktiv", "source,target,status").warnings[0]
+
+
+def test_one_end_that_says_down_is_believed_and_a_replaced_cable_is_not():
+    header = f"{PORTS},status"
+    assert graph(wired("a,p1,b,p1,up|b,p1,a,p1,down", header)) == "a b"
+    assert graph(wired("a,p1,b,p1,down|a,p1,b,p1,up|b,p1,a,p1,retired", header)) == "a-b"
+
+
+def test_types_come_before_names():
+    lines = (
+        "a,dcim.interface,1,x,dcim.frontport,E1|x,dcim.rearport,E1,b,dcim.interface,con0|"
+        "a,Power Port,2,,dcim.powerfeed,F|a,consoleport,3,b,Console Server Port,3"
+    )
+    assert graph(wired(lines, TYPED)) == "a-b"
+
+
+def test_what_a_link_rests_on_is_its_risk():
+    lines = (
+        "1,a,p1,x,front1,d1|2,b,p1,x,front2,|3,x,rear,y,rear,d2|4,y,front1,c,p1,|"
+        "5,y,front2,,K: Termination A,|6,d,p1,,K: Termination Z,|7,c,p1,a,p1,d3"
+    )
+    shared = ["cable x:rear to y:rear", "d2", "panel x", "panel y"]
+    assert groups(wired(lines, f"id,{PORTS},risk_groups")) == {
+        "1": sorted([*shared, "d1", "d3"]),
+        "2": sorted([*shared, "circuit K"]),
+    }
+
+
+def test_a_bundle_hands_its_risks_to_its_members():
+    rows = wired("a,p1,b,p1,|a,p2,b,p2,e|a,Po1,b,Po1,d", f"{PORTS},risk_groups")
+    assert groups(rows) == {"a~b": ["d"], "a~b~2": ["d", "e"]}
+
+
+def test_a_port_with_two_peers_is_one_risk():
+    rows = wired("a,p1.10,b,p1|a,p1,c,p1|b,p2,c,p2")
+    assert groups(rows) == {"a~b": ["port a:p1"], "a~c": ["port a:p1"], "b~c": []}
+    assert "more than one peer" in rows.warnings[0]
+
+
+def test_everything_left_out_is_counted_and_listed():
+    rows = wired("a,p1,b,p1|b,p1,a,p1|" + "|".join(f"a,mgmt{n},o,p{n}" for n in range(5)))
+    assert dict(rows.omissions) == {
+        "it is a management link": tuple(f"a:mgmt{n} to o:p{n}" for n in range(5)),
+        "another row reports the same cable": ("b:p1 to a:p1",),
+        "it is no device, or none of its links counts": ("o",),
+    }
+    assert rows.warnings[0].startswith("Left out 5 rows: it is a management link")
+    assert "--all-rows" in rows.warnings[-1]
+
+
+def test_integer_keys_go_by_their_names():
+    names = ["a", "b", "b.example.net", "unknown", "alone", "twin", "twin", "strip"]
+    ends = [(0, 2), (1, 0), (0, 3), (0, 5), (0, 6), (0, 7), (0, None)]
+    ports = {"source_port": ["p1", "p1", "p2", "p3", "p4", "psu1", "p5"], "target_port": ["p1"] * 7}
+    rows = apply_rules(
+        Rows(
+            keys.from_values([30, 10, 20, 40, 50, 60, 70]),
+            *map(keys.from_values, zip(*ends, strict=True)),
+            keys.from_values(range(8)),
+            link_details={role: pa.array(values, keys.TEXT) for role, values in ports.items()},
+            node_details={"name": pa.array(names, keys.TEXT)},
+            node_attributes={"site": pa.array(list("01234567"), keys.TEXT)},
+        )
+    )
+    assert rows.link_handles.to_pylist() == [10, 40, 50, 70]
+    assert graph(replace(rows, node_handles=rows.node_handles[:0])) == "0-1 0-5 0-6"
+    assert rows.node_handles.to_pylist() == [0, 1, 4, 5, 6]
+    assert rows.node_attributes["site"].to_pylist() == list("01456")
+
+
+def test_a_bare_graph_is_left_as_it_is():
+    rows = rows_of("a,b|b,a|NA,none", "source,target")
+    assert apply_rules(rows) == rows
+    assert graph(wired("a,b|a,TBD|b,TBD", "source,target")) == "a-b"
+
+
+def reports_of(cables, rng, hear_port):
+    """What LLDP and CDP might say of real cables, each of which is reported at least once."""
+    lines = []
+    for cable in cables:
+        for _ in range(rng.randrange(1, 5)):
+            (near, near_port), (far, far_port) = rng.sample(cable, 2)
+            unit = rng.choice(["", "", ".20"])
+            far += rng.choice(["", ".example.net"])
+            lines.append(f"{near},GigabitEthernet0/{near_port}{unit},{far},{hear_port(far_port)}")
+    rng.shuffle(lines)
+    return "|".join(lines)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_reports_give_back_the_cables_and_vague_ones_never_more(seed):
+    rng = random.Random(seed)
+    for _ in range(40):
+        used, cables = Counter(), []
+        for _ in range(rng.randrange(1, 10)):
+            used.update(ends := rng.sample("abcd", 2))
+            cables.append([(end, used[end]) for end in ends])
+        truth = Counter("-".join(sorted(end for end, _ in cable)) for cable in cables)
+
+        def found(hear_port, cables=cables):
+            rows = wired(reports_of(cables, rng, hear_port))
+            return Counter(graph(rows).replace(".example.net", "").split())
+
+        assert found(lambda port: rng.choice(["Gi0/", "gig 0/"]) + str(port)) == truth
+        vague = found(lambda port: rng.choice([f"Gi0/{port}", MAC, "", str(500 + port)]))
+        assert vague <= truth
+        assert set(vague) == set(truth)
