@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from tecc_db.analysis import Analysis, analyze
     from tecc_db.api.connection import Connection, connect
-    from tecc_db.api.file_audit import audit_file
+    from tecc_db.api.reading import audit_file, read
     from tecc_db.model.progress import Progress
 
 __version__ = "0.1.0"
@@ -30,6 +30,7 @@ __all__ = [
     "analyze",
     "audit_file",
     "connect",
+    "read",
 ]
 
 _HOMES = {
@@ -37,7 +38,8 @@ _HOMES = {
     "analyze": "analysis",
     "Connection": "api.connection",
     "connect": "api.connection",
-    "audit_file": "api.file_audit",
+    "audit_file": "api.reading",
+    "read": "api.reading",
     "Progress": "model.progress",
 }
 

@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import TYPE_CHECKING, Any
 
+from tecc_db.adapters.addresses import kind_of
 from tecc_db.errors import InputError
+from tecc_db.model.source import API, NEO4J
 
 if TYPE_CHECKING:
-    from tecc_db.adapters.protocol import Adapter
+    from tecc_db.adapters.protocol import Adapter, OpenOrigin
+
+NO_DATABASE_FLAG = "--database is for Neo4j. In a SQL URL the database follows the host."
+NO_SCHEMA_FLAG = "--schema is for PostgreSQL. Leave it out."
 
 
 def open_adapter(
-    target: Any, name: str | None, database: str | None, schema: str | None = None
+    target: Any, name: str | None, database: str | None, schema: str | None, open_origin: OpenOrigin
 ) -> Adapter:
     if isinstance(target, os.PathLike):
         target = os.fspath(target)
-    package = type(target).__module__.partition(".")[0]
-    if package == "neo4j" or (
-        isinstance(target, str) and re.match(r"(neo4j|bolt)(\+\w+)?://", target, re.IGNORECASE)
-    ):
+    kind = kind_of(target)
+    if kind == API:
+        raise InputError(
+            "A REST API is only read. Ask it with `tecc audit URL --preset NAME`, or keep its "
+            "results in a database with `tecc init STORE --from URL --preset NAME`."
+        )
+    if kind == NEO4J:
         if schema is not None:
-            raise InputError("--schema is for PostgreSQL. Neo4j takes --database.")
+            raise InputError(NO_SCHEMA_FLAG)
         from tecc_db.adapters.neo4j.adapter import Neo4jAdapter
 
         return Neo4jAdapter(target, name, database)
     if database is not None:
-        raise InputError("--database is for Neo4j. In a SQL URL the database follows the host.")
+        raise InputError(NO_DATABASE_FLAG)
     from tecc_db.adapters.sql.adapter import SqlAdapter
 
-    return SqlAdapter(target, name, schema)
+    return SqlAdapter(target, name, schema, open_origin)

@@ -1,11 +1,12 @@
-"""What a backend provides, in terms of graph operations. Refreshes are written once against it.
+"""What a backend provides, in terms of graph operations: a source, a change log and a store.
 
+A question needs only a source. A refresh takes a `Session`, which is all three at one moment.
 Every method raises only `TeccError`: an adapter translates its driver's errors.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -57,6 +58,7 @@ class Imported(NamedTuple):
     reciprocal: str | None
     attributes: Mapping[str, pa.Array] = MappingProxyType({})  # beside `nodes`, as in `Rows`
     omissions: tuple[Omission, ...] = ()
+    allow_published: bool = False
 
 
 class Installed(NamedTuple):
@@ -65,10 +67,27 @@ class Installed(NamedTuple):
     warnings: list[str]
 
 
-class Session(Protocol):
-    """One turn at a graph: a snapshot where the database has one, and the lock if writing."""
+class Links(Protocol):
+    """A source. Reading it writes nothing."""
 
-    state: State
+    def read_rows(self, progress: Progress, details: bool = False) -> Rows:
+        """All links and nodes, in one spelling per node and with distinct handles."""
+
+
+class Origin(Links, Protocol):
+    """A source with a connection of its own: a file, an API, or a database without the store."""
+
+    def activity(self) -> object:
+        """A cheap hint, which changes when the links may have."""
+
+    def close(self) -> None: ...
+
+
+OpenOrigin = Callable[[Source], Origin]
+
+
+class ChangeLog(Protocol):
+    """Where a source has changed. For a source without one, `check_capture` says so."""
 
     def check_capture(self) -> Capture:
         """Call before reading links. Notes the log entries that `commit` will acknowledge."""
@@ -79,8 +98,11 @@ class Session(Protocol):
     def log_has_grown(self) -> bool:
         """Whether reads may have seen changes that were logged after `check_capture`."""
 
-    def read_rows(self, progress: Progress, details: bool = False) -> Rows:
-        """All links and nodes, in one spelling per node and with distinct handles."""
+
+class Store(Protocol):
+    """Results, runs and the audit's history."""
+
+    state: State
 
     def read_results(self) -> Results: ...
 
@@ -96,6 +118,10 @@ class Session(Protocol):
 
     def write_audit_history(self, history: bytes) -> None:
         """Replaces the history and ends the turn."""
+
+
+class Session(Links, ChangeLog, Store, Protocol):
+    """One turn at a graph: a snapshot where the database has one, and the lock if writing."""
 
 
 class Adapter(Protocol):

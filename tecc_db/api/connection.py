@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from threading import Event
 from typing import Any, Self
 
 from tecc_db.adapters import open_adapter
+from tecc_db.adapters.addresses import password_warnings, storable, stored_kind
 from tecc_db.api.auditing import AuditTurn, FilePath
-from tecc_db.api.questions import HeldNetwork, Questions
-from tecc_db.errors import InputError
+from tecc_db.api.questions import Questions
+from tecc_db.api.reading import Place, Reading, given_or_default
+from tecc_db.api.sources import StoredSource, read_file
+from tecc_db.errors import InputError, NotInitializedError
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run
-from tecc_db.model.source import Source
+from tecc_db.model.source import FILE, NEO4J, Source
 from tecc_db.queries.network import Network
 from tecc_db.refresh import inspection
 from tecc_db.refresh.refresher import Refresher, Request
@@ -36,10 +39,7 @@ def connect(
     `name` picks a further graph in the same database, `database` a Neo4j database, and `schema`
     the PostgreSQL schema of tecc_db's tables. An engine or driver that is passed in stays open.
     """
-    url = url or os.environ.get("TECC_URL")
-    if not url:
-        raise InputError("No database was named. Give its URL, or set TECC_URL.")
-    return Connection(url, name, database, progress or Progress(), schema)
+    return Connection(given_or_default(url), name, database, progress or Progress(), schema)
 
 
 class Connection(Questions):
@@ -57,10 +57,15 @@ class Connection(Questions):
         progress: Progress,
         schema: str | None = None,
     ) -> None:
-        self._adapter = open_adapter(url, name, database, schema)
+        self._place = Place(url, Source(), name, database, schema)
+        self._typed: dict[str | None, Any] = {}  # what `init` was given for a stored address
+        self._adapter = open_adapter(url, name, database, schema, self._open_origin)
         self._name = name
         self._progress = progress
         self._refresher = Refresher(self._adapter, progress)
+
+    def _open_origin(self, source: Source) -> StoredSource:
+        return StoredSource(source, self._typed.get(source.origin))
 
     def __enter__(self) -> Self:
         return self
@@ -75,25 +80,41 @@ class Connection(Questions):
         finally:
             self._adapter.close()
 
-    def init(self, *, keep_runs: int | None = None, **options: Any) -> InitResult:
-        """Registers the links, migrates and installs capture. The arguments are `tecc init`'s.
+    def init(
+        self,
+        *,
+        from_: Any = None,
+        database: str | None = None,
+        keep_runs: int | None = None,
+        **options: Any,
+    ) -> InitResult:
+        """Registers the links, migrates and installs capture. The options are `tecc init`'s.
 
-        Repeatable. Without a table, query, preset or type it amends and repairs what is there.
+        Repeatable. Without a table, query, preset, type or `from_` it amends and repairs what is
+        there. With `from_`, the links live at that address, in the Neo4j database `database`.
         """
         if keep_runs is not None and keep_runs < 1:
             raise InputError(f"--keep-runs is {keep_runs}. Keep at least 1.")
-        settings = Source.from_options(options)
+        from_ = options.pop("from", from_)
+        settings, notes = Source.from_options(options), []
+        if settings.ca_file:
+            settings = replace(settings, ca_file=str(Path(settings.ca_file).absolute()))
+        if from_ is not None:
+            if self._place.kind == NEO4J:
+                raise InputError("The store for --from is a SQL database, such as results.db.")
+            settings = replace(settings, origin=storable(from_), origin_database=database)
+            self._typed[settings.origin], notes = from_, password_warnings(from_)
+        elif database is not None:
+            raise InputError("Here `database` is that of `from_`. Give the store's to `connect`.")
         state, capture, warnings = self._adapter.install(settings, keep_runs)
-        return InitResult(state.source.given(), capture, tuple(warnings))
+        return InitResult(state.source.given(), capture, (*warnings, *notes))
 
-    def import_file(
-        self, path: FilePath, *, reciprocal: str | None = None, **file_options: Any
-    ) -> ImportResult:
+    def import_file(self, path: FilePath, **options: Any) -> ImportResult:
         """Loads a topology file, or a newer version of it, and registers it."""
-        from tecc_db.files.importer import read_for_import
-
-        file_options = {name: value for name, value in file_options.items() if value is not None}
-        imported, warnings = read_for_import(path, reciprocal, file_options)
+        settings = Source.from_options(options)
+        settings.refuse(("capture",), "is for `init`. Run that after the import.")
+        imported, warnings = read_file(path, settings.for_reading())
+        imported = imported._replace(allow_published=settings.allow_published)
         (state, capture, more), changed = self._adapter.load(imported, self._progress)
         counts = len(imported.links), len(imported.nodes), changed
         return ImportResult(state.source.given(), capture, (*warnings, *more), *counts)
@@ -132,17 +153,39 @@ class Connection(Questions):
         """Compares the stored results with a fresh computation, and writes nothing."""
         return inspection.verify(self._adapter, self._progress)
 
-    def network(self) -> HeldNetwork:
+    def network(self) -> Reading:
         """Reads the links once, for asking many questions of the same network."""
-        return HeldNetwork(self._network(), self._name)
+        return Reading(self._place, self._progress, self._network())
 
     def _network(self) -> Network:
         return inspection.read_network(self._adapter, self._progress)
+
+    def _open_like(self, other: Any) -> Questions:
+        """A registered database is read by its own settings, and anything else by ours."""
+        if isinstance(other, Questions):
+            return other
+        place = self._place.like(other)
+        if place.is_registered:
+            with suppress(NotInitializedError):
+                return Reading(place, self._progress, place.read(self._progress))
+        with self._adapter.session() as session:
+            source = session.state.source
+        kind = stored_kind(source.origin) if source.origin else self._place.kind
+        if place.kind == FILE != kind:  # our columns' names say nothing about a file's
+            source = Source(reciprocal=source.reciprocal)
+        ours = replace(self._place, settings=source.for_reading())
+        return Reading(ours.like(other), self._progress)
 
     @contextmanager
     def _audit_turn(self, state: FilePath | None, dry_run: bool) -> Iterator[AuditTurn]:
         if state is not None:
             raise InputError("A registered database keeps its own history. Leave --state out.")
+        if dry_run:
+            live = self._network()
+            with self._adapter.session() as session:
+                history = session.read_audit_history()
+            yield AuditTurn(live, history, None)
+            return
         request = Request(scan="An audit always scans.", with_network=True)
         refreshed, network = self._refresher.refresh(request)
         assert network is not None

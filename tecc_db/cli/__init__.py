@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import gc
 import os
+import re
 import sys
 
-from tecc_db.cli.arguments import parse, without_passwords
+from tecc_db.cli.arguments import parse
 from tecc_db.errors import DatabaseError, TeccError
 
 INTERRUPTED, PIPE_CLOSED = 130, 141
+_SECRET_VARIABLES = (
+    *("NETBOX_TOKEN", "NAUTOBOT_TOKEN", "TECC_SOURCE_PASSWORD"),
+    *("PGPASSWORD", "MYSQL_PWD", "NEO4J_PASSWORD"),
+)
 
 
 def program() -> int:
@@ -23,6 +28,7 @@ def program() -> int:
 
 
 def main(argv: list[str] | None = None) -> int:
+    """Python exits with 1 on any uncaught error. Here 1 is a verdict, so none goes uncaught."""
     argv = sys.argv[1:] if argv is None else argv
     try:
         arguments = parse(argv)
@@ -32,22 +38,60 @@ def main(argv: list[str] | None = None) -> int:
         sys.stdout.flush()
         return exit_code
     except TeccError as error:
-        return _fail(str(error), error.exit_code, "--json" in argv)
+        message, exit_code = str(error), error.exit_code
     except KeyboardInterrupt:
-        return _fail("Interrupted. Run the command again to finish.", INTERRUPTED, "--json" in argv)
+        message, exit_code = "Interrupted. Run the command again to finish.", INTERRUPTED
     except MemoryError:
         message = "Out of memory. docs/performance.md says how much a graph needs."
-        return _fail(message, DatabaseError.exit_code, "--json" in argv)
-    except BrokenPipeError:  # as in `tecc cuts | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return PIPE_CLOSED
-
-
-def _fail(message: str, exit_code: int, as_json: bool) -> int:
-    message = without_passwords(message)
-    print(f"tecc: {message}", file=sys.stderr)
-    if as_json:
-        import json
-
-        print(json.dumps({"error": message, "exit_code": exit_code}))
+        exit_code = DatabaseError.exit_code
+    except BaseException as error:
+        # As in `tecc cuts | head`. Rich answers a closed pipe by exiting with 1.
+        if isinstance(error.__context__ if type(error) is SystemExit else error, BrokenPipeError):
+            _drop_output()
+            return PIPE_CLOSED
+        if isinstance(error, SystemExit) and not error.code:  # --help and --version
+            raise
+        message, exit_code = _unexpected(error), DatabaseError.exit_code
+    _report(_without_passwords(message), exit_code, "--json" in argv)
     return exit_code
+
+
+def _unexpected(error: BaseException) -> str:
+    if os.environ.get("TECC_DEBUG"):
+        import traceback
+
+        message = "".join(traceback.format_exception(error))
+    else:
+        message = (
+            f"Stopped by an unexpected {type(error).__name__}: {' '.join(str(error).split())}. "
+            "This is no verdict on the network. TECC_DEBUG=1 shows where it happened."
+        )
+    for variable in _SECRET_VARIABLES:
+        if secret := os.environ.get(variable, "").strip():
+            message = message.replace(secret, "***")
+    return message
+
+
+def _without_passwords(message: str) -> str:
+    """For a URL that ended up in a message because it was typed in the wrong place."""
+    return re.sub(
+        r"(password=)[^\s&'\"]+", r"\1***", re.sub(r"(://[^\s:/@]*):\S*@", r"\1:***@", message)
+    )
+
+
+def _report(message: str, exit_code: int, as_json: bool) -> None:
+    try:
+        print(f"tecc: {message}", file=sys.stderr, flush=True)
+        if as_json:
+            import json
+
+            print(json.dumps({"error": message, "exit_code": exit_code}))
+        print(end="", flush=True)
+    except (OSError, ValueError):  # no one is listening, and the exit code must still be right
+        _drop_output()
+
+
+def _drop_output() -> None:
+    """Or Python would try to write what is buffered once more at exit, and change the code."""
+    for descriptor in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

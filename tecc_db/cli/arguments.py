@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from tecc_db import __version__
 from tecc_db.cli import question_arguments as questions
@@ -16,12 +15,17 @@ if TYPE_CHECKING:
     from typing import Any, NoReturn
 
 _URL_HELP = "net.db, postgresql://..., mariadb://... or neo4j://...; by default $TECC_URL"
+_SOURCE_HELP = (
+    "a topology file, a registered database, or a database or https:// API with the options for "
+    "reading it; by default $TECC_URL"
+)
 _EXIT_CODES = """\
-exit codes: 0 done or passed; 1 audit or verify failed; 2 wrong usage or input;
-3 database unreachable, busy or failing
+exit codes: 0 done or passed; 1 audit, plan or verify did not pass; 2 wrong usage or input;
+3 database or API unreachable, busy or failing, or an unexpected error
 
-example:
-  tecc import links.csv net.db && tecc audit net.db --html audit.html"""
+examples:
+  tecc audit links.csv --html audit.html
+  NETBOX_TOKEN=... tecc audit https://netbox.example.com --preset netbox"""
 
 
 class Parser(argparse.ArgumentParser):
@@ -29,11 +33,21 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
 
-def without_passwords(message: str) -> str:
-    """For a URL that ended up in a message because it was typed in the wrong place."""
-    return re.sub(
-        r"(password=)[^\s&'\"]+", r"\1***", re.sub(r"(://[^\s:/@]*):\S*@", r"\1:***@", message)
-    )
+class Help(argparse.RawDescriptionHelpFormatter):
+    """Leaves the dozens of options out of the usage line."""
+
+    def add_usage(
+        self,
+        usage: str | None,
+        actions: Iterable[argparse.Action],
+        groups: Any,
+        prefix: str | None = None,
+    ) -> None:
+        forms = {"?": "[{}]", "*": "[{} ...]"}
+        words = (
+            forms.get(str(a.nargs), "{}").format(a.metavar) for a in actions if not a.option_strings
+        )
+        super().add_usage(usage or f"%(prog)s {' '.join(words)} [options]", [], [], prefix)
 
 
 def _url(parser: Parser) -> None:
@@ -41,49 +55,36 @@ def _url(parser: Parser) -> None:
 
 
 def _init(parser: Parser) -> None:
+    from tecc_db.cli import source_arguments
+
     _url(parser)
-    _source_options(parser, installing=True).add_argument(
+    store = parser.add_argument_group("the store")
+    store.add_argument(
+        "--from",
+        dest="from_",
+        metavar="SOURCE",
+        help="a database, file or https:// API that holds the links, and is only read",
+    )
+    source_arguments.add_installing(store)
+    store.add_argument(
         "--keep-runs",
         type=questions.count,
         metavar="N",
         help="runs kept in the history (default: 1000)",
     )
-
-
-def _file_options(parser: Parser) -> None:
-    _source_options(parser, only_files=True)
-
-
-def _source_options(
-    parser: Parser, installing: bool = False, only_files: bool = False
-) -> argparse._ArgumentGroup:
-    """Adds a flag for each setting of a source. Returns the group of those about the store."""
-    from tecc_db.model.source import FILE, OPTIONS, Source, flag
-
-    groups: dict[str, argparse._ArgumentGroup] = {}
-    for name, option in OPTIONS.items():
-        if (option.installs and not installing) or (only_files and FILE not in option.kinds):
-            continue
-        title = "the store" if option.installs else "where the links are"
-        if title not in groups:
-            groups[title] = parser.add_argument_group(title)
-        how: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices}
-        if option.metavar is None:
-            is_open = getattr(Source, name) is None
-            how = {"action": argparse.BooleanOptionalAction if is_open else "store_true"}
-        elif option.repeats:
-            how["action"] = "append"
-        elif option.number:
-            how["type"] = float
-        described = option.help + " (repeatable)" * option.repeats
-        groups[title].add_argument(flag(name), default=None, help=described, **how)
-    return groups[title]
+    source_arguments.add_reading(parser)
 
 
 def _import(parser: Parser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, xlsx, edge list, GraphML, GML or JSON")
+    from tecc_db.cli import source_arguments
+    from tecc_db.model.source import FILE
+
+    parser.add_argument(
+        "file", metavar="FILE", help="a topology file; docs/files.md lists the formats"
+    )
     _url(parser)
-    _file_options(parser)
+    source_arguments.add_reading(parser, FILE)
+    source_arguments.add(parser, "allow_published")
 
 
 def _refresh(parser: Parser) -> None:
@@ -119,21 +120,24 @@ def _log(parser: Parser) -> None:
 
 def _asking(question: Callable[[Parser], None]) -> Callable[[Parser], None]:
     def add_arguments(parser: Parser) -> None:
-        _url(parser)
+        from tecc_db.cli import source_arguments
+
+        parser.add_argument("url", nargs="?", metavar="SOURCE", help=_SOURCE_HELP)
         question(parser)
+        source_arguments.add_reading(parser)
+        parser.set_defaults(is_question=True)
 
     return add_arguments
 
 
 def _audit(parser: Parser) -> None:
-    parser.add_argument(
-        "url",
-        nargs="?",
-        metavar="URL|FILE",
-        help="a database (by default $TECC_URL) or a topology file",
-    )
     questions.audit(parser)
-    _file_options(parser)
+    if parser.get_default("dry_run") is None:
+        parser.add_argument(
+            "--dry-run",
+            action="store_true",
+            help="judge against the history, and leave it as it is",
+        )
 
 
 def _uninstall(parser: Parser) -> None:
@@ -175,12 +179,18 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
         "net.db --survive 1",
     ),
     "audit": (
-        "refresh, judge against a policy, and report",
-        _audit,
+        "judge the network against a policy, and report",
+        _asking(_audit),
         "net.db --policy policy.toml --html audit.html",
     ),
     "uninstall": ("remove everything that tecc_db added", _uninstall, "net.db"),
 }
+if hasattr(questions, "plan"):
+    COMMANDS["plan"] = (
+        "compare the network after a change with the network now",
+        _asking(questions.plan),
+        "net.db --drain core1",
+    )
 
 
 def command_parser(command: str) -> Parser:
@@ -189,7 +199,7 @@ def command_parser(command: str) -> Parser:
         prog=f"tecc {command}",
         description=f"{purpose[0].upper()}{purpose[1:]}.",
         epilog=f"example:\n  tecc {command} {example}",
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=Help,
         allow_abbrev=False,  # or a new flag could break a script that abbreviated an old one
     )
     add_arguments(parser)
@@ -211,23 +221,12 @@ def parse(argv: list[str]) -> argparse.Namespace:
     # Intermixed parsing lets options stand between the positionals, but mishandles "--".
     arguments = (parser.parse_args if "--" in argv else parser.parse_intermixed_args)(argv[1:])
     first = arguments.url
-    if argv[0] == "what-if" and first and os.environ.get("TECC_URL") and not _is_address(first):
-        arguments.url, arguments.links = None, [first, *arguments.links]
+    if argv[0] == "what-if" and first and os.environ.get("TECC_URL"):
+        from tecc_db.adapters.addresses import is_address
+
+        if not is_address(first):
+            arguments.url, arguments.links = None, [first, *arguments.links]
     return arguments
-
-
-def _is_address(text: str) -> bool:
-    return "://" in text or text.endswith((".db", ".sqlite", ".sqlite3")) or is_sqlite_file(text)
-
-
-def is_sqlite_file(path: str) -> bool:
-    if not os.path.isfile(path):  # noqa: PTH113 - pathlib would double the time that --help takes
-        return False
-    try:
-        with open(path, "rb") as file:  # noqa: PTH123
-            return file.read(16) == b"SQLite format 3\0"
-    except OSError:
-        return False
 
 
 def _explain(argv: list[str]) -> NoReturn:

@@ -5,27 +5,20 @@ from __future__ import annotations
 import io
 import json
 import logging
-import os
 import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from threading import Event, Thread
 from typing import Any
 
 import tecc_db
-from tecc_db.cli.arguments import is_sqlite_file
 from tecc_db.errors import InputError
+from tecc_db.wording import printable
 
-_COMMON = ("command", "url", "json", "name", "database", "schema")
-_FILE_OPTIONS = (
-    *("format", "source", "target", "id", "link_name", "risk_groups"),
-    *("delimiter", "encoding", "sheet", "header", "reciprocal", "state"),
-    *("provider_networks", "source_port", "target_port", "all_rows"),
-)
-_FILE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".graphml", ".gml", ".json", ".gz", ".edges")
+_COMMON = ("command", "is_question", "url", "json", "name", "database", "schema")
 _ALL = 2**31 - 1
 
 
@@ -35,38 +28,81 @@ def run(arguments: Namespace) -> int:
     logging.getLogger().addHandler(logging.NullHandler())  # drivers log each retry
     if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may be plain ASCII
         sys.stdout.reconfigure(errors="backslashreplace")
-    if command == "audit":
-        return _audit(arguments, options)
-    with _connected(arguments) as db:
-        result = _call(db, command, options, arguments.json)
-    if arguments.json:
-        _print_json(_document(command, result))
-    else:
-        from tecc_db.cli import display
-
-        display.show(command, result)
-    return 1 if command == "verify" and not result.ok else 0
-
-
-@contextmanager
-def _connected(arguments: Namespace) -> Iterator[tecc_db.Connection]:
+    # An audit finds everything, and its limit only shortens the output.
+    limit = options.pop("limit") if command == "audit" else None
+    opened = _asked if "is_question" in arguments else _connected
     with (
-        _progress(arguments.command != "watch") as progress,
-        tecc_db.connect(
-            arguments.url,
-            name=arguments.name,
-            database=arguments.database,
-            schema=arguments.schema,
-            progress=progress,
-        ) as db,
+        _early_warnings(command in ("init", "import")) as said,
+        _progress(command != "watch") as progress,
+        opened(arguments, options, progress) as target,
     ):
-        yield db
+        result = _call(target, command, options, arguments.json)
+    if said and not arguments.json:
+        result = replace(result, warnings=tuple(w for w in result.warnings if w not in said))
+    _print(command, result, arguments.json, {} if limit is None else {"limit": limit or None})
+    return 0 if getattr(result, "ok" if command == "verify" else "passed", True) else 1
+
+
+def _connected(
+    arguments: Namespace, options: dict[str, Any], progress: tecc_db.Progress
+) -> tecc_db.Connection:
+    database = arguments.database
+    if options.get("from_") is not None:  # the store is SQL, so a Neo4j database is the source's
+        options["database"], database = database, None
+    return tecc_db.connect(
+        arguments.url,
+        name=arguments.name,
+        database=database,
+        schema=arguments.schema,
+        progress=progress,
+    )
+
+
+def _asked(
+    arguments: Namespace, options: dict[str, Any], progress: tecc_db.Progress
+) -> AbstractContextManager[object]:
+    """What the question is put to. Takes the source's settings out of `options`."""
+    from tecc_db.api.auditing import Reports
+    from tecc_db.api.reading import Place, Reading, given_or_default, take_settings
+
+    pages = options if arguments.command == "audit" else {}
+    reports = Reports(arguments.name, html=pages.get("html"), prometheus=pages.get("prometheus"))
+    with reports.replaced_on_failure():
+        address, settings = given_or_default(arguments.url), take_settings(options)
+        place = Place(address, settings, arguments.name, arguments.database, arguments.schema)
+        if options.get("to") is not None:
+            place, other = place.beside(options["to"])
+            if other.settings.given() or other.database or not place.is_registered:
+                options["to"] = Reading(other, progress)
+        if not place.is_registered:
+            return nullcontext(Reading(place, progress))
+        place.require_no_options()
+        return tecc_db.Connection(address, place.name, place.database, progress, place.schema)
 
 
 @contextmanager
-def _progress(wanted: bool) -> Iterator[tecc_db.Progress | None]:
+def _early_warnings(wanted: bool) -> Iterator[list[str]]:
+    """Shows at once what is logged before anything is installed, and gives the list of it."""
+    said: list[str] = []
+
+    class Warnings(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            said.append(record.getMessage())
+            print(f"Warning: {printable(said[-1])}", file=sys.stderr)
+
+    log, handler = logging.getLogger("tecc_db"), Warnings(logging.WARNING)
+    if wanted:
+        log.addHandler(handler)
+    try:
+        yield said
+    finally:
+        log.removeHandler(handler)
+
+
+@contextmanager
+def _progress(wanted: bool) -> Iterator[tecc_db.Progress]:
     if not (wanted and sys.stderr.isatty()):
-        yield None
+        yield tecc_db.Progress()
         return
     from tecc_db.cli.bars import Bars
 
@@ -74,7 +110,7 @@ def _progress(wanted: bool) -> Iterator[tecc_db.Progress | None]:
         yield bars
 
 
-def _call(db: tecc_db.Connection, command: str, options: dict[str, Any], as_json: bool) -> Any:
+def _call(db: Any, command: str, options: dict[str, Any], as_json: bool) -> Any:
     limit = options.get("limit")
     match command:
         case "import":
@@ -95,7 +131,23 @@ def _call(db: tecc_db.Connection, command: str, options: dict[str, Any], as_json
     return getattr(db, command)(**options)
 
 
-def _document(command: str, result: Any) -> dict[str, Any]:
+def _print(command: str, result: Any, as_json: bool, limits: dict[str, Any]) -> None:
+    if as_json:
+        # Indenting is many times slower, and only a person needs it.
+        indent = 2 if sys.stdout.isatty() else None
+        print(json.dumps(_document(command, result, limits), indent=indent))
+    elif command == "audit":
+        from tecc_db.cli.printing import console
+        from tecc_db.report import print_audit
+
+        print_audit(result, console(), **limits)
+    else:
+        from tecc_db.cli import display
+
+        display.show(command, result)
+
+
+def _document(command: str, result: Any, limits: dict[str, Any]) -> dict[str, Any]:
     match command:
         case "log":
             return {"runs": [run.to_dict() for run in result]}
@@ -103,12 +155,7 @@ def _document(command: str, result: Any) -> dict[str, Any]:
             return {"runs": result}
         case "uninstall":
             return {"removed": result}
-    return result.to_dict()
-
-
-def _print_json(document: dict[str, Any]) -> None:
-    # Indenting is many times slower, and only a person needs it.
-    print(json.dumps(document, indent=2 if sys.stdout.isatty() else None))
+    return result.to_dict(**limits)
 
 
 def _confirm(question: str) -> None:
@@ -138,36 +185,3 @@ def _watch(db: tecc_db.Connection, options: dict[str, Any]) -> int:
         on_run=lambda run: log.info("%s", " ".join([run_line(run), *run.warnings])),
         stop=stop,
     )
-
-
-def _audit(arguments: Namespace, options: dict[str, Any]) -> int:
-    limit = options.pop("limit")
-    if _is_topology_file(arguments.url or os.environ.get("TECC_URL", "")):
-        path = arguments.url or os.environ["TECC_URL"]
-        result = tecc_db.audit_file(path, name=arguments.name, **options)
-    else:
-        for name in _FILE_OPTIONS:
-            if options.pop(name) is not None:
-                raise InputError(
-                    f"--{name.replace('_', '-')} is for auditing a file. A database keeps its "
-                    "own history, and takes its settings from `tecc init`."
-                )
-        with _connected(arguments) as db:
-            result = db.audit(**options)
-    limits = {} if limit is None else {"limit": limit or None}
-    if arguments.json:
-        _print_json(result.to_dict(**limits))
-    else:
-        from tecc_db.cli.printing import console
-        from tecc_db.report import print_audit
-
-        print_audit(result, console(), **limits)
-    return 0 if result.passed else 1
-
-
-def _is_topology_file(address: str) -> bool:
-    if not address or "://" in address or is_sqlite_file(address):
-        return False
-    if address.lower().endswith(_FILE_SUFFIXES):
-        return True
-    return Path(address).exists() and not address.endswith((".db", ".sqlite", ".sqlite3"))

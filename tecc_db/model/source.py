@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -49,12 +49,12 @@ class Source:
     id: str | None = _option((SQL, FILE), "C", "column of the link id; '' for none")
     source: str | None = _selects((SQL, FILE), "C", "column of one end")
     target: str | None = _selects((SQL, FILE), "C", "column of the other end")
-    where: str | None = _selects(DATABASES, "COND", "condition on a row, or on the relationship r")
+    where: str | None = _selects(DATABASES, "COND", "condition on a link; Neo4j calls it r")
     node_table: str | None = _selects(SQL, "T", "table or view of nodes, so unlinked ones count")
     node_id: str | None = _selects(SQL, "C", "its key column (default: id)")
     preset: str | None = _selects((SQL, API), "NAME", "netbox, nautobot or librenms")
     provider_networks: str | None = _selects(
-        (SQL, API, FILE),
+        (SQL, API),
         "HOW",
         "node (the default): a provider network is a node; ignore: its circuits are left out",
         choices=("node", "ignore"),
@@ -70,14 +70,17 @@ class Source:
     types: tuple[str, ...] = _selects(NEO4J, "T", "relationship type of links", **_many("type"))
     # A string, or a tuple if there are several. `keys` is always a tuple.
     key: Any = _selects(  # noqa: RUF009
-        NEO4J, "PROP", "property that identifies nodes in output", repeats=True
+        NEO4J, "PROP", "property that names a node; the first that it has counts", repeats=True
     )
     link_key: str | None = _option(NEO4J, "PROP", "property that identifies links in output")
     interfaces: tuple[str, ...] = _selects(
         NEO4J, "L", "label of nodes to fold into their device", **_many("interface")
     )
+    cables: tuple[str, ...] = _selects(
+        NEO4J, "L", "label of nodes that are cables; --type then attaches them", **_many("cable")
+    )
     owners: tuple[str, ...] = _selects(
-        NEO4J, "T", "type between device and interface; by default any", **_many("owner")
+        NEO4J, "T", "TYPE or LABEL:TYPE that owns interfaces; by default any", **_many("owner")
     )
 
     node_name: str | None = _option(DATABASES, "C", "what operators call a node")
@@ -86,7 +89,7 @@ class Source:
     latitude: str | None = _option(DATABASES, "C", "of a node")
     risk_groups: str | None = _option(COLUMNS, "C", "the ducts or cables that a link rests on")
     attributes: tuple[str, ...] = _option(
-        DATABASES, "C", "of a node, for selectors such as role=leaf", **_many("attribute")
+        COLUMNS, "C", "of a node, for selectors such as role=leaf", **_many("attribute")
     )
 
     source_port: str | None = _selects((SQL, FILE), "C", "column of the port at one end")
@@ -169,6 +172,17 @@ class Source:
             if name in OPTIONS and kind not in (kinds := OPTIONS[name].kinds):
                 refusal = f"{flag(name)} is for {' and '.join(kinds)}, not for {kind}."
                 raise InputError(f"{refusal} {advice or 'Leave it out.'}")
+
+    def only_for(self, kind: str) -> Source:
+        """Without the settings that this kind of source does not take."""
+        return self._keeping(lambda option: kind in option.kinds)
+
+    def for_reading(self) -> Source:
+        """Without the settings that concern the store."""
+        return self._keeping(lambda option: not option.installs)
+
+    def _keeping(self, wanted: Callable[[Option], bool]) -> Source:
+        return Source(**{name: getattr(self, name) for name in OPTIONS if wanted(OPTIONS[name])})
 
     @property
     def names_links(self) -> bool:

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from tecc_db.adapters.protocol import Imported, Installed
+from tecc_db.adapters.protocol import Imported, Installed, OpenOrigin, Origin
 from tecc_db.adapters.sql import importing
+from tecc_db.adapters.sql.elsewhere import examine_rows
 from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.installation import Installation
+from tecc_db.adapters.sql.links import examine
 from tecc_db.adapters.sql.schema import Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.session import SqlSession
@@ -22,11 +24,15 @@ from tecc_db.model.source import Source, prefix_for
 class SqlAdapter:
     results_are_exposed = False
 
-    def __init__(self, target: Any, name: str | None, schema: str | None = None) -> None:
+    def __init__(
+        self, target: Any, name: str | None, schema: str | None, open_origin: OpenOrigin
+    ) -> None:
         self.name = name
         self._prefix = prefix_for(name)
-        self._connector = Connector(target)
+        self._connector = Connector(target, schema)
         self.address = self._connector.address
+        self._open_origin = open_origin
+        self._origin: tuple[Source, Origin] | None = None
 
     @contextmanager
     def _installation(self, create: bool = False) -> Iterator[Installation]:
@@ -36,8 +42,26 @@ class SqlAdapter:
                 yield installation
 
     def install(self, source: Source, keep_runs: int | None) -> Installed:
-        with self._installation() as installation:
-            return installation.register(completed(source, installation.state), keep_runs)
+        self._close_origin()
+        # Read first, so that a source that fails leaves no empty store behind.
+        rows = self._origin_of(source).read_rows(Progress()) if source.origin else None
+        with self._installation(create=rows is not None) as installation:
+            db, source = installation.db, completed(source, installation.state)
+            if source.origin:
+                rows = rows or self._origin_of(source).read_rows(Progress())
+                return installation.register(*examine_rows(db, source, rows), keep_runs)
+            return installation.register(*examine(db, source), keep_runs)
+
+    def _origin_of(self, source: Source) -> Origin:
+        if self._origin is None or self._origin[0] != source:
+            self._close_origin()
+            self._origin = source, self._open_origin(source)
+        return self._origin[1]
+
+    def _close_origin(self) -> None:
+        if self._origin is not None:
+            self._origin[1].close()
+        self._origin = None
 
     def load(self, imported: Imported, progress: Progress) -> tuple[Installed, int]:
         with self._installation(create=True) as installation:
@@ -54,15 +78,18 @@ class SqlAdapter:
             # Read twice: first to learn which tables to lock, then inside the snapshot.
             state = store.read_state() if Schema(db, self._prefix).is_migrated() else None
             if state is not None:
-                relations = Selection.from_dict(state.layout).relations.values()
-                db.begin(write, f"{self._prefix}state", [r.sql for r in relations if r.table])
+                db.begin(write, f"{self._prefix}state", Selection.from_dict(state.layout).tables)
                 state = store.read_state()
             if state is None:
                 raise not_initialized(self.name)
-            yield SqlSession(db, self._prefix, state, write)
+            if not state.source.origin:
+                self._close_origin()
+            origin = self._origin_of(state.source) if state.source.origin else None
+            yield SqlSession(db, self._prefix, state, write, origin)
 
     def activity(self) -> object:
-        return self._connector.activity()
+        return (self._origin[1] if self._origin else self._connector).activity()
 
     def close(self) -> None:
+        self._close_origin()
         self._connector.close()

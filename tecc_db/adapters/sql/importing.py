@@ -12,8 +12,11 @@ import sqlalchemy as sa
 from tecc_db.adapters.common import in_parts, not_ours
 from tecc_db.adapters.protocol import Imported, Installed
 from tecc_db.adapters.sql.dialects.base import BATCH, Database
+from tecc_db.adapters.sql.elsewhere import require_storable
 from tecc_db.adapters.sql.installation import Installation
-from tecc_db.errors import InputError
+from tecc_db.adapters.sql.links import examine
+from tecc_db.adapters.sql.packing import pack
+from tecc_db.adapters.sql.selection import PACKED
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.results import batch, row_differences
@@ -29,21 +32,26 @@ def load(
     db, state = installation.db, installation.state
     links, nodes = (f"{name}_{table}" if name else table for table in ("links", "nodes"))
     ours = state.imported if state else ()
-    if state and state.source.table not in ours:
+    if state and (state.source.origin or state.source.table not in ours):
         raise not_ours("A graph of this name")
     contents = {links: imported.links}
-    if imported.declares_nodes or nodes in ours:
+    if imported.attributes:
+        contents[nodes] = imported.nodes.append_column(PACKED, pack(imported.attributes))
+    elif imported.declares_nodes or nodes in ours:
         contents[nodes] = imported.nodes
     for table, rows in contents.items():
         if db.has_table(table) and not (table in ours and _looks_imported(db, table, rows)):
             raise not_ours(f"The table {table}")
-        _require_storable(db, rows)
+        for key in (column for column in _KEYS if column in rows.schema.names):
+            require_storable(db, rows[key])
     contents = {table: _prepare(installation, table, rows) for table, rows in contents.items()}
 
     source = replace(
         state.source if state else Source(table=links), **_settings(contents, links, nodes)
     )
     source = replace(source, reciprocal=imported.reciprocal or source.reciprocal)
+    if imported.allow_published:
+        source = replace(source, allow_published=True)
 
     def write() -> int:
         if not db.transactional_ddl:
@@ -56,7 +64,7 @@ def load(
     # A first load goes in before the triggers, which would log every row. A later one goes last,
     # since where DDL commits at once nothing after it could be undone.
     changed = 0 if state else write()
-    installed = installation.register(source, None, imported=tuple(contents))
+    installed = installation.register(*examine(db, source), None, imported=tuple(contents))
     if state:
         changed = write()
     return installed, changed
@@ -83,17 +91,6 @@ def _looks_imported(db: Database, table: str, rows: pa.RecordBatch) -> bool:
     return db.key_type([("id", table)]).sql.lower() == db.exact_text.lower()
 
 
-def _require_storable(db: Database, rows: pa.RecordBatch) -> None:
-    for name in rows.schema.names:
-        if name in _KEYS and db.longest_key and len(rows):
-            longest = keys.longest(rows[name])
-            if len(longest) > db.longest_key:
-                raise InputError(
-                    f"The key {longest[:40]!r}... has {len(longest)} characters, and this "
-                    f"database can index {db.longest_key}. Use shorter keys or another database."
-                )
-
-
 def _prepare(installation: Installation, table: str, rows: pa.RecordBatch) -> pa.RecordBatch:
     """Creates or widens the table, and gives `rows` a null for each detail that they lack."""
     db = installation.db
@@ -116,7 +113,7 @@ def _prepare(installation: Installation, table: str, rows: pa.RecordBatch) -> pa
     for name in rows.schema.names:
         if name not in existing:
             db.execute(f"ALTER TABLE {table} ADD COLUMN {definition(name)}")
-    for name in ("name", "risk_groups"):
+    for name in ("name", "risk_groups", PACKED):
         if name in existing and name not in rows.schema.names:
             rows = rows.append_column(name, pa.nulls(len(rows), keys.TEXT))
     return rows

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -12,9 +12,8 @@ from sqlalchemy.exc import DBAPIError
 from tecc_db.adapters.protocol import Installed
 from tecc_db.adapters.sql.capture.base import triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.reader import Reader
 from tecc_db.adapters.sql.schema import Schema
-from tecc_db.adapters.sql.selection import Selection, checked, resolve
+from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import DatabaseError, InputError
 from tecc_db.model import keys
@@ -22,7 +21,6 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.records import State, new_token, registered
 from tecc_db.model.results import Delta, Handles
 from tecc_db.model.source import Source
-from tecc_db.model.topology import NO_LINKS
 
 
 class Installation:
@@ -52,13 +50,15 @@ class Installation:
                         step()
             raise
 
-    def register(self, source: Source, keep_runs: int | None, **changes: Any) -> Installed:
-        source = checked(source)
-        selection, warnings = resolve(self.db, source)
+    def register(
+        self,
+        source: Source,
+        selection: Selection,
+        warnings: list[str],
+        keep_runs: int | None,
+        **changes: Any,
+    ) -> Installed:
         selection = self._without_obstacles(selection, source, warnings)
-        with self.db.read_only() if selection.no_capture else nullcontext():
-            if not Reader(self.db, selection, "").matches_a_link():
-                warnings.append(NO_LINKS)
         state = replace(registered(self.state, source, keep_runs), **changes)
         before = Selection.from_dict(self.state.layout) if self.state else None
         if before is None:

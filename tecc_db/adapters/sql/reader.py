@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,7 +12,8 @@ import pyarrow.compute as pc
 from tecc_db.adapters.protocol import Changes
 from tecc_db.adapters.sql import spellings
 from tecc_db.adapters.sql.dialects.base import Advance, Database
-from tecc_db.adapters.sql.selection import Relation, Selection
+from tecc_db.adapters.sql.packing import unpack
+from tecc_db.adapters.sql.selection import ATTRIBUTE, PACKED, Relation, Selection
 from tecc_db.errors import InputError
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
@@ -21,22 +23,30 @@ _ROLES = ("id", "source", "target")
 _REMEDY = "Make the ids unique, name another column with --id, or say --id '' to use none."
 
 
+class StoredNodes(NamedTuple):
+    """The nodes that have results, whose spelling wins where the database allows several."""
+
+    table: str
+    read_keys: Callable[[], Keys]
+
+
 class Reader:
-    def __init__(self, db: Database, selection: Selection, stored_nodes: str) -> None:
+    def __init__(
+        self, db: Database, selection: Selection, stored: StoredNodes | None = None
+    ) -> None:
         self._db = db
         self._selection = selection
-        self._stored_nodes = stored_nodes
+        self._stored = stored
         self._has_id = "id" in selection.links.columns
 
-    def everything(self, advance: Advance, details: bool, stored: Callable[[], Keys]) -> Rows:
-        """`stored` gives the node keys of the stored results, should spellings matter."""
-        selection = self._selection
+    def everything(self, advance: Advance, details: bool) -> Rows:
         rows = self._read(None, None, details, advance)
-        node_type = selection.node_type
+        node_type, stored = self._selection.node_type, [self._stored] if self._stored else []
         if not node_type.exact and not spellings.surely_distinct(
-            [stored(), *_node_keys(rows)], node_type
+            [*(nodes.read_keys() for nodes in stored), *_node_keys(rows)], node_type
         ):
-            columns = [("node_id", self._stored_nodes), *self._node_columns(None, None)]
+            columns = [("node_id", nodes.table) for nodes in stored]
+            columns += self._node_columns(None, None)
             rows = _respelled(rows, spellings.among_columns(self._db, columns, node_type))
         return self._with_handles(rows, None)
 
@@ -59,7 +69,8 @@ class Reader:
             columns = self._node_columns(link_filter, node_filter)
             rows = _respelled(rows, spellings.among_columns(db, columns, selection.node_type))
             mentioned = [*_node_keys(rows), node_keys, *([] if self._has_id else link_keys)]
-            stored = spellings.as_stored(db, self._stored_nodes, mentioned)
+            assert self._stored is not None
+            stored = spellings.as_stored(db, self._stored.table, mentioned)
             rows, node_keys = _respelled(rows, stored), spellings.respell(node_keys, stored)
             if not self._has_id:
                 link_keys = [spellings.respell(ends, stored) for ends in link_keys]
@@ -115,7 +126,18 @@ class Reader:
             nodes = self._columns(selection.nodes, source, details, None)
         link_ids, sources, targets = (links.pop(role, none) for role in _ROLES)
         node_ids = nodes.pop("id")
-        return Rows(link_ids, sources, targets, node_ids, link_details=links, node_details=nodes)
+        attributes = unpack(nodes.pop(PACKED)) if PACKED in nodes else {}
+        for role in [role for role in nodes if role.startswith(ATTRIBUTE)]:
+            attributes[role.removeprefix(ATTRIBUTE)] = nodes.pop(role)
+        return Rows(
+            link_ids,
+            sources,
+            targets,
+            node_ids,
+            link_details=links,
+            node_details=nodes,
+            node_attributes=attributes,
+        )
 
     def _columns(
         self, relation: Relation, source: str, details: bool, advance: Advance | None
@@ -130,9 +152,8 @@ class Reader:
                 expressions[role] = db.comparable(column, key_type)
                 integers.append(key_type.family == "integer")
             elif details:
-                expressions[role] = (db.as_list_text if role == "risk_groups" else db.as_text)(
-                    column
-                )
+                may_be_array = role == "risk_groups" or role.startswith(ATTRIBUTE)
+                expressions[role] = (db.as_list_text if may_be_array else db.as_text)(column)
                 integers.append(False)
         select = f"SELECT {', '.join(expressions.values())} FROM {source}"
         return dict(zip(expressions, db.read(select, integers, advance), strict=True))

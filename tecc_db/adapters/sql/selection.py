@@ -15,9 +15,12 @@ from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model.source import SQL, Source, without_terminator
 
+ATTRIBUTE = "attribute "  # begins the role of a column that --attribute names
+PACKED = "tecc_attributes"  # the column in which `import` keeps all of a node's, as JSON
 _PRESET_DECIDES = (
     *("id", "source", "target", "node_table", "node_query", "node_id", "node_name"),
-    *("link_name", "longitude", "latitude", "risk_groups"),
+    *("link_name", "longitude", "latitude", "risk_groups", "attributes"),
+    *("source_port", "target_port", "all_rows"),
 )
 
 
@@ -52,6 +55,10 @@ class Selection:
         return {"link": self.links, **({"node": self.nodes} if self.nodes else {})}
 
     @property
+    def tables(self) -> list[str]:
+        return [relation.sql for relation in self.relations.values() if relation.table]
+
+    @property
     def key_types(self) -> tuple[KeyType, KeyType]:
         return self.node_type, self.link_type
 
@@ -66,7 +73,7 @@ def checked(source: Source) -> Source:
         source.refuse(_PRESET_DECIDES, "is decided by the preset. Leave it out.")
         return replace(source, reciprocal=source.reciprocal or "parallel")
     if not (source.node_table or source.node_query):
-        node_columns = ("node_id", "node_name", "longitude", "latitude")
+        node_columns = ("node_id", "node_name", "longitude", "latitude", "attributes")
         source.refuse(node_columns, "names a column of --node-table or --node-query. Add one.")
     return source
 
@@ -91,7 +98,10 @@ def resolve(
     if source.node_table or source.node_query:
         nodes, node_columns = _relation(db, source.node_table, source.node_query, "node")
         wanted = {"id": source.node_id or "id", **source.node_details}
-        optional = ["name", "longitude", "latitude"] if source.node_query else []
+        optional = [PACKED, *(["name", "longitude", "latitude", "url"] * bool(source.node_query))]
+        for name in source.attributes:
+            if PACKED not in node_columns or _spelled(name, node_columns):
+                wanted[ATTRIBUTE + name] = name
         nodes = _with_columns(nodes, node_columns, wanted, optional)
 
     where, beyond_the_row = source.where and without_terminator(source.where), None

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
-from dataclasses import replace
-
-from tecc_db.adapters.protocol import Capture, Changes
+from tecc_db.adapters.protocol import Capture, Changes, Links
 from tecc_db.adapters.sql.capture.base import triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.reader import Reader
-from tecc_db.adapters.sql.selection import Selection, resolve
+from tecc_db.adapters.sql.elsewhere import fitted
+from tecc_db.adapters.sql.links import read_registered
+from tecc_db.adapters.sql.reader import Reader, StoredNodes
+from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
-from tecc_db.errors import InputError
 from tecc_db.model.keys import Keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
@@ -20,11 +18,15 @@ from tecc_db.model.topology import Rows
 
 
 class SqlSession:
-    def __init__(self, db: Database, prefix: str, state: State, write: bool) -> None:
+    def __init__(
+        self, db: Database, prefix: str, state: State, write: bool, origin: Links | None
+    ) -> None:
+        """`origin` gives the links if they live outside this database."""
         self.state = state
         self._db = db
         self._write = write
-        self._stored_nodes = f"{prefix}nodes"
+        self._origin = origin
+        self._stored = StoredNodes(f"{prefix}nodes", self._stored_node_keys)
         self._store = Store(db, prefix)
         self._triggers = triggers_for(db, prefix)
         self._selection = Selection.from_dict(state.layout)
@@ -38,23 +40,20 @@ class SqlSession:
 
     def read_changes(self) -> Changes | None:
         logged = self._triggers.logged_keys(self._selection)
-        return logged and Reader(self._db, self._selection, self._stored_nodes).changes(*logged)
+        return logged and Reader(self._db, self._selection, self._stored).changes(*logged)
 
     def log_has_grown(self) -> bool:
         return False
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
-        installed, summary = self._selection, self.state.summary
-        # Probing types needs a temporary table, which a read-only transaction may not make.
-        known_types = None if self._write else installed.key_types
-        selection, warnings = resolve(self._db, self.state.source, known_types)
-        warnings += _type_changes(installed, selection)
+        if self._origin is not None:
+            return fitted(self._db, self._selection, self._origin.read_rows(progress, details))
+        source, summary = self.state.source, self.state.summary
         progress.stage("Reading links", summary.links if summary else None)
-        reader = Reader(self._db, selection, self._stored_nodes)
-        # With triggers, the source is a table and its predicate calls nothing that could write.
-        with self._db.read_only() if installed.no_capture else nullcontext():
-            rows = reader.everything(progress.advance, details, self._stored_node_keys)
-        return replace(rows, warnings=tuple(warnings))
+        # Probing types needs a temporary table, which a read-only transaction may not make.
+        return read_registered(
+            self._db, source, self._selection, progress, details, self._stored, probe=self._write
+        )
 
     def _stored_node_keys(self) -> Keys:
         self._results = self._store.read_results(self._selection)
@@ -85,17 +84,3 @@ class SqlSession:
     def write_audit_history(self, history: bytes) -> None:
         self._store.write_audit_history(history)
         self._db.execute("COMMIT")
-
-
-def _type_changes(installed: Selection, current: Selection) -> list[str]:
-    warnings = []
-    for before, now in zip(installed.key_types, current.key_types, strict=True):
-        if before.sql != now.sql:
-            message = (
-                f"A key column changed from {before.sql or 'no type'} to {now.sql or 'no type'}. "
-                "Run `tecc init URL`, so that the result tables follow."
-            )
-            if (before.family, before.exact) != (now.family, now.exact):
-                raise InputError(message)
-            warnings.append(message)
-    return warnings

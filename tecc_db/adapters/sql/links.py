@@ -1,0 +1,102 @@
+"""A SQL database as a source of links. Nothing here writes, or needs a table of ours."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from tecc_db.adapters.common import as_parallel
+from tecc_db.adapters.sql.dialects.base import Database
+from tecc_db.adapters.sql.engine import Connector
+from tecc_db.adapters.sql.reader import Reader, StoredNodes
+from tecc_db.adapters.sql.selection import Selection, checked, resolve
+from tecc_db.errors import InputError
+from tecc_db.model.progress import Progress
+from tecc_db.model.source import Source
+from tecc_db.model.topology import NO_LINKS, Rows
+
+
+class Examined(NamedTuple):
+    source: Source
+    selection: Selection
+    warnings: list[str]
+
+
+def examine(db: Database, source: Source) -> Examined:
+    """Checks the settings of `init` against the database."""
+    source = checked(source)
+    selection, warnings = resolve(db, source)
+    with db.read_only() if selection.no_capture else nullcontext():
+        if not Reader(db, selection).matches_a_link():
+            warnings.append(NO_LINKS)
+    return Examined(source, selection, warnings)
+
+
+def read_links(
+    db: Database,
+    source: Source,
+    selection: Selection,
+    progress: Progress,
+    details: bool,
+    stored: StoredNodes | None = None,
+) -> Rows:
+    return Reader(db, selection, stored).everything(progress.advance, details)
+
+
+def read_registered(
+    db: Database,
+    source: Source,
+    installed: Selection,
+    progress: Progress,
+    details: bool,
+    stored: StoredNodes,
+    probe: bool,
+) -> Rows:
+    """`probe` looks for key columns whose type has changed since `init`."""
+    selection, warnings = resolve(db, source, None if probe else installed.key_types)
+    warnings += _type_changes(installed, selection)
+    # With triggers, the source is a table and its predicate calls nothing that could write.
+    with db.read_only() if installed.no_capture else nullcontext():
+        rows = read_links(db, source, selection, progress, details, stored)
+    return replace(rows, warnings=(*warnings, *rows.warnings))
+
+
+class SqlSource:
+    """Links in a database where nothing is installed, read in one read-only transaction."""
+
+    def __init__(self, target: Any, source: Source, schema: str | None) -> None:
+        self._source = checked(source)
+        self._connector = Connector(target, schema)
+
+    def read_rows(self, progress: Progress, details: bool = False) -> Rows:
+        with self._connector.connect() as db:
+            db.begin(False, "", ())
+            selection, warnings = resolve(db, self._source)
+            if selection.tables:  # begin again, since tables are locked before the snapshot
+                db.execute("ROLLBACK")
+                db.begin(False, "", selection.tables)
+            progress.stage("Reading links")
+            rows = read_links(db, self._source, selection, progress, details)
+        rows = replace(rows, warnings=(*warnings, *rows.warnings))
+        return rows if self._source.merges else as_parallel(rows)
+
+    def activity(self) -> object:
+        return self._connector.activity()
+
+    def close(self) -> None:
+        self._connector.close()
+
+
+def _type_changes(installed: Selection, current: Selection) -> list[str]:
+    warnings = []
+    for before, now in zip(installed.key_types, current.key_types, strict=True):
+        if before.sql != now.sql:
+            message = (
+                f"A key column changed from {before.sql or 'no type'} to {now.sql or 'no type'}. "
+                "Run `tecc init URL`, so that the result tables follow."
+            )
+            if (before.family, before.exact) != (now.family, now.exact):
+                raise InputError(message)
+            warnings.append(message)
+    return warnings
