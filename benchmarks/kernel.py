@@ -38,7 +38,7 @@ def _compare(name: str, links: int, rounds: int) -> None:
         lambda: analyze_seconds(family),
         lambda: seconds(lambda: scipy_islands(family, nodes)),
     )
-    ratio(f"`analyze`, {name}, {size_name(links)} links", ours, "SciPy", theirs, 2)
+    ratio(f"`analyze`, {name}, {size_name(links)} links", ours, "SciPy", theirs, 1.5)
 
 
 def kernel(links: int) -> None:

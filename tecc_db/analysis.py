@@ -43,7 +43,7 @@ class Analysis:
     numbered from 0 in the order of the groups' smallest keys.
     """
 
-    def __init__(self, nodes: NDArray[Any] | pa.Array, graph: Graph) -> None:
+    def __init__(self, nodes: NDArray[Any] | pa.Array | range, graph: Graph) -> None:
         self._nodes = nodes
         self._graph = graph
         self._cuts = find_cuts(graph)
@@ -59,6 +59,8 @@ class Analysis:
     def nodes(self) -> NDArray[Any]:
         if isinstance(self._nodes, pa.Array):
             self._nodes = self._nodes.to_numpy(zero_copy_only=False)
+        elif isinstance(self._nodes, range):
+            self._nodes = self._nodes.start + np.arange(len(self._nodes), dtype=np.int64)
         return self._nodes
 
     def ends(self, link: int) -> tuple[Any, Any]:
@@ -176,13 +178,19 @@ def _encode(columns: list[Any]) -> tuple[Any, list[Ints]]:
     if all(isinstance(column, np.ndarray) and column.dtype.kind == "i" for column in filled):
         dense = number_densely([c if len(c) else np.empty(0, np.int32) for c in columns])
         if dense is not None:
-            return dense
+            return _as_range(dense[0]), dense[1]
     arrays = [_as_keys(column) for column in columns]
     if all(array is not None for array in arrays):
         kinds = {array.type for array in arrays if array is not None and len(array)}
         if len(kinds) <= 1:
             return keys.encode(*arrays)
     return _encode_objects(columns)
+
+
+def _as_range(ordered: Ints) -> Ints | range:
+    """Keys without a gap need no memory during the search."""
+    span = range(ordered[0], int(ordered[-1]) + 1) if len(ordered) else range(0)
+    return span if len(span) == len(ordered) else ordered
 
 
 def _as_keys(column: Any) -> keys.Keys | None:

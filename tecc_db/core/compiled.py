@@ -1,7 +1,7 @@
 """Runs one source either as plain Python or compiled by Numba.
 
-Importing Numba and loading a cached kernel takes about as long as interpreting a graph of
-`COMPILE_FROM` links, so smaller graphs never import it. `TECC_JIT=always` or `never` overrides.
+Importing Numba and loading cached kernels takes longer than interpreting a graph of up to
+`COMPILE_FROM` links, so such graphs never import it. `TECC_JIT=always` or `never` overrides.
 
 Numba's cache watches only the file that defines a kernel: keep its helpers in that same file.
 """
@@ -15,7 +15,7 @@ from functools import cache
 from typing import Any, Generic, ParamSpec, TypeVar
 
 COMPILE_FROM = 20_000
-AHEAD = 16  # how many turns of a loop a prefetch needs
+AHEAD = 64  # how many turns of a loop a prefetch needs
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -32,6 +32,16 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
 
 def prefetch(array: Any, row: int) -> None:
     """Compiled, starts loading `array[row]` into the cache. Any row is safe, even out of bounds."""
+
+
+def unchecked(array: Any, width: int) -> Any:
+    """A faster view of a contiguous integer array, for `view[row]` or `view[row, column]` only.
+
+    `width` is a constant: the number of columns, or 1. Compiled, the view is a bare pointer, which
+    spares every access the test for a negative index; so no index may be negative, and the array
+    must outlive the view. Interpreted, it gives plain integers, which are faster than NumPy's.
+    """
+    return memoryview(array)
 
 
 class Kernel(Generic[P, R]):
@@ -64,7 +74,7 @@ def _compile(function: Callable[P, R], allocates: bool) -> Callable[P, R]:
     import numba
     from numba.extending import register_jitable
 
-    _teach_prefetch()
+    _teach_intrinsics()
     while _unregistered_helpers:
         register_jitable(forceinline=True)(_unregistered_helpers.pop())
     try:
@@ -74,25 +84,8 @@ def _compile(function: Callable[P, R], allocates: bool) -> Callable[P, R]:
 
 
 @cache
-def _teach_prefetch() -> None:
-    from llvmlite import ir
-    from numba.core import cgutils, types
-    from numba.extending import lower_builtin, type_callable
+def _teach_intrinsics() -> None:
+    from tecc_db.core.intrinsics import teach_prefetch, teach_unchecked
 
-    def signature(_: Any) -> Any:
-        return lambda array, row: types.none
-
-    def emit(context: Any, builder: Any, called: Any, arguments: Any) -> Any:
-        array = context.make_array(called.args[0])(context, builder, arguments[0])
-        row = context.cast(builder, arguments[1], called.args[1], types.intp)
-        offset = builder.mul(row, builder.extract_value(array.strides, 0))
-        address = cgutils.pointer_add(builder, array.data, offset, cgutils.voidptr_t)
-        # For reading, into every level of the cache, as data.
-        hints = [cgutils.int32_t(hint) for hint in (0, 3, 1)]
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *(hint.type for hint in hints)])
-        intrinsic = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(intrinsic, [address, *hints])
-        return context.get_dummy_value()
-
-    type_callable(prefetch)(signature)
-    lower_builtin(prefetch, types.Array, types.Integer)(emit)
+    teach_prefetch(prefetch)
+    teach_unchecked(unchecked)

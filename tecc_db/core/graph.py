@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tecc_db.core.compiled import AHEAD, lean_kernel, prefetch
+from tecc_db.core.compiled import AHEAD, helper, lean_kernel, prefetch, unchecked
 from tecc_db.errors import InputError
 
 Ints = NDArray[np.signedinteger[Any]]
@@ -53,25 +53,43 @@ def require_within_limits(nodes: int, links: int) -> None:
 
 def adjacency(graph: Graph) -> Adjacency:
     require_within_limits(graph.node_count, graph.link_count)
-    start = np.zeros(graph.node_count + 2, np.int32)
+    sources, targets, size = graph.sources, graph.targets, graph.size
+    start = np.zeros(graph.node_count + 1, np.int32)
+    _find_starts.for_size(size)(sources, targets, np.zeros(graph.node_count, np.uint8), start)
     slots = np.empty((2 * graph.link_count, 2), np.int32)
-    _fill_adjacency.for_size(graph.size)(graph.sources, graph.targets, start, slots)
-    return Adjacency(start[:-1], slots)
+    _fill_slots.for_size(size)(sources, targets, start, slots)
+    return Adjacency(start, slots)
 
 
 @lean_kernel
-def _fill_adjacency(sources: Ints, targets: Ints, start: Ints, slots: Ints) -> None:
-    # Counting two places ahead lets start[v + 1] serve as v's cursor and end up as v's end.
+def _find_starts(sources: Ints, targets: Ints, low_bytes: NDArray[np.uint8], starts: Ints) -> None:
+    """Leaves the start of v's list one place late, in `starts[v + 1]`."""
+    # Degrees are counted in bytes, of which four times as many fit the cache, with a rare carry.
+    low_byte, start = unchecked(low_bytes, 1), unchecked(starts, 1)
     for link in range(len(sources)):
-        if link + 2 * AHEAD < len(sources):
-            prefetch(start, sources[link + 2 * AHEAD])
-            prefetch(start, targets[link + 2 * AHEAD])
+        if link + AHEAD < len(sources):
+            prefetch(low_byte, sources[link + AHEAD])
+            prefetch(low_byte, targets[link + AHEAD])
         source, target = sources[link], targets[link]
         if source != target:
-            start[source + 2] += 1
-            start[target + 2] += 1
-    for node in range(2, len(start)):
-        start[node] += start[node - 1]
+            _count(low_byte, start, source)
+            _count(low_byte, start, target)
+    total = 0
+    for node in range(len(low_bytes)):
+        start[node + 1], total = total, total + start[node + 1] + low_byte[node]
+
+
+@helper
+def _count(low_byte: Ints, start: Ints, node: int) -> None:
+    count = low_byte[node] = (low_byte[node] + 1) % 256
+    if count == 0:
+        start[node + 1] += 256
+
+
+@lean_kernel
+def _fill_slots(sources: Ints, targets: Ints, starts: Ints, rows: Ints) -> None:
+    """`starts[v + 1]` serves as v's cursor, and so ends up as the start of the next list."""
+    start, slots = unchecked(starts, 1), unchecked(rows, 2)
     for link in range(len(sources)):
         if link + 2 * AHEAD < len(sources):
             prefetch(start, sources[link + 2 * AHEAD])

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.core.compiled import AHEAD, helper, lean_kernel, prefetch
+from tecc_db.core.compiled import AHEAD, helper, lean_kernel, prefetch, unchecked
 from tecc_db.core.graph import NONE, Graph, Ints
 from tecc_db.core.search import (
     ABSORBED_BY,
     BELOW,
     CHAIN,
+    CHAIN_COLUMNS,
     FIRST_LINK,
     GENERATOR,
     LENGTH,
@@ -20,12 +21,15 @@ from tecc_db.core.search import (
     PARENT,
     PARENT_LINK,
     SIZE,
+    STATE_COLUMNS,
+    TOP,
     Forest,
 )
 
 # `number_groups` overwrites the columns of the search's state that have served their turn.
 COMPONENT, ZONE, ISLAND, CUT_OFF = NEXT, GENERATOR, ABSORBED_BY, LOW
 IN_NO_CUT = -2  # in the column CHAIN
+NEXT_PLACE = LENGTH  # `collect_cuts` does the same to this column of the chains
 
 
 class Rings(NamedTuple):
@@ -37,25 +41,33 @@ class Rings(NamedTuple):
     piece: Ints
 
 
-def number_groups(forest: Forest, size: int) -> tuple[Ints, Ints, Ints]:
-    """The rows of `Groups`, the islands' sizes, and each component's number by order of visit."""
+def number_groups(forest: Forest, size: int) -> tuple[tuple[Ints, Ints, Ints, Ints], Ints, Ints]:
+    """The fields of `Groups`, the islands' sizes, and each component's number by order of visit.
+
+    Uses `forest.number` up: it becomes the first of those fields.
+    """
     node_count = len(forest.number)
     island_size = np.empty(node_count, np.int32)
     components, zones, islands = _group_by_visit.for_size(size)(forest.state, island_size)
-    groups = np.empty((4, node_count), np.int32)
+    # Zeros take no memory until they are written to, and in a sound network these stay zero.
+    zone, island, cut_off = np.zeros((3, node_count), np.int32)
+    groups = forest.number, zone, island, cut_off
     numbers = np.full(components, NONE, np.int32), np.full(zones, NONE, np.int32)
-    _group_by_node.for_size(size)(forest, groups, *numbers)
+    _group_by_node.for_size(size)(forest.state, groups, *numbers)
     return groups, island_size[:islands].copy(), numbers[0]
 
 
 @lean_kernel
-def _group_by_visit(state: Ints, island_size: Ints) -> tuple[int, int, int]:
-    components = zones = islands = 0
+def _group_by_visit(rows: Ints, island_size: Ints) -> tuple[int, int, int]:
+    state = unchecked(rows, STATE_COLUMNS)
+    components = zones = islands = island = 0
     # Parents and absorbers were visited earlier, so one forward pass settles every node.
-    for visit in range(len(state)):
+    for visit in range(len(rows)):
+        if visit + AHEAD < len(rows):
+            prefetch(state, visit + AHEAD + state[visit + AHEAD, SIZE])  # its next sibling
         parent, absorber = state[visit, PARENT], state[visit, ABSORBED_BY]
         if parent == NONE:
-            island_size[islands] = state[visit, SIZE]
+            island = island_size[islands] = state[visit, SIZE]
             islands += 1
         if parent == NONE or absorber != NONE:
             state[visit, CHAIN] = IN_NO_CUT
@@ -70,7 +82,7 @@ def _group_by_visit(state: Ints, island_size: Ints) -> tuple[int, int, int]:
             components += 1
         else:
             state[visit, COMPONENT] = state[absorber, COMPONENT]
-        state[visit, CUT_OFF] = _cut_off_by_node(state, visit, island_size[islands - 1])
+        state[visit, CUT_OFF] = _cut_off_by_node(state, visit, island)
     return components, zones, islands
 
 
@@ -78,8 +90,8 @@ def _group_by_visit(state: Ints, island_size: Ints) -> tuple[int, int, int]:
 def _cut_off_by_node(state: Ints, visit: int, island: int) -> int:
     """Without the node, each subtree that reaches nothing above it is a piece, as is the rest."""
     rest, largest = island - 1, 0
-    child = visit + 1
-    while child < visit + state[visit, SIZE]:
+    child, stop = visit + 1, visit + state[visit, SIZE]
+    while child < stop:
         if state[child, LOW] >= visit:
             rest -= state[child, SIZE]
             largest = max(largest, state[child, SIZE])
@@ -88,11 +100,16 @@ def _cut_off_by_node(state: Ints, visit: int, island: int) -> int:
 
 
 @lean_kernel
-def _group_by_node(forest: Forest, groups: Ints, component_number: Ints, zone_number: Ints) -> None:
-    number, state, _ = forest
-    components = zones = 0
-    for node in range(len(number)):
-        if node + 2 * AHEAD < len(number):
+def _group_by_node(
+    rows: Ints, groups: tuple[Ints, Ints, Ints, Ints], by_component: Ints, by_zone: Ints
+) -> None:
+    """The first of `groups` comes in as the visit numbers, and the others as zeros."""
+    state, number = unchecked(rows, STATE_COLUMNS), unchecked(groups[0], 1)
+    component_number, zone_number = unchecked(by_component, 1), unchecked(by_zone, 1)
+    component_of, zone_of, island_of, cut_off = groups
+    components = zones = cut_nodes = 0
+    for node in range(len(rows)):
+        if node + 2 * AHEAD < len(rows):
             prefetch(state, number[node + 2 * AHEAD])
             prefetch(component_number, state[number[node + AHEAD], COMPONENT])
             prefetch(zone_number, state[number[node + AHEAD], ZONE])
@@ -104,10 +121,12 @@ def _group_by_node(forest: Forest, groups: Ints, component_number: Ints, zone_nu
         if zone_number[zone] == NONE:
             zone_number[zone] = zones
             zones += 1
-        groups[0, node] = component_number[component]
-        groups[1, node] = zone_number[zone]
-        groups[2, node] = state[visit, ISLAND]
-        groups[3, node] = state[visit, CUT_OFF]
+        component_of[node] = component_number[component]
+        if zones > 1:
+            zone_of[node], island_of[node] = zone_number[zone], state[visit, ISLAND]
+        cut_nodes |= state[visit, CUT_OFF]
+        if cut_nodes:
+            cut_off[node] = state[visit, CUT_OFF]
 
 
 def collect_cuts(
@@ -126,72 +145,82 @@ def collect_cuts(
 
 @lean_kernel
 def _collect(
-    forest: Forest, island_size: Ints, component_number: Ints, bridges: Ints, rings: Rings
+    forest: Forest, island_sizes: Ints, by_component: Ints, bridges: Ints, rings: Rings
 ) -> None:
-    _, state, chains = forest
-    start, link, size, piece = rings
-    for chain in range(len(chains)):
-        link[start[chain]] = chains[chain, FIRST_LINK]
-        chains[chain, LENGTH] = 1
+    state, chains = unchecked(forest.state, STATE_COLUMNS), unchecked(forest.chains, CHAIN_COLUMNS)
+    island_size, component_number = unchecked(island_sizes, 1), unchecked(by_component, 1)
+    start, link = unchecked(rings.start, 1), unchecked(rings.link, 1)
+    size, piece = unchecked(rings.size, 1), unchecked(rings.piece, 1)
+    for chain in range(len(forest.chains)):
+        first, top = start[chain], chains[chain, TOP]
+        link[first] = chains[chain, FIRST_LINK]
+        # The piece before the first link is all that is above the top, or below the first link.
+        size[first] = island_size[state[top, ISLAND]] - state[top, SIZE] + chains[chain, BELOW]
+        piece[first] = component_number[state[state[top, PARENT], COMPONENT]]
+        chains[chain, NEXT_PLACE] = first + 1
     bridge = 0
     # A chain's tree links lie on one path to the root, so going backward meets them in order.
-    for child in range(len(state) - 1, -1, -1):
+    for child in range(len(forest.state) - 1, -1, -1):
         chain = state[child, CHAIN]
         if chain == IN_NO_CUT:
             continue
-        subtree, island = state[child, SIZE], island_size[state[child, ISLAND]]
+        subtree = state[child, SIZE]
         if chain == NONE:
             bridges[0, bridge] = state[child, PARENT_LINK]
-            bridges[1, bridge] = min(subtree, island - subtree)
+            bridges[1, bridge] = min(subtree, island_size[state[child, ISLAND]] - subtree)
             bridge += 1
             continue
-        first = start[chain]
-        place = first + chains[chain, LENGTH]
+        place = chains[chain, NEXT_PLACE]
         link[place] = state[child, PARENT_LINK]
         size[place] = subtree - chains[chain, BELOW]
         piece[place] = component_number[state[child, COMPONENT]]
-        chains[chain, LENGTH] += 1
-        chains[chain, BELOW] = subtree
-        # The piece before the first link is the rest of the island, above the topmost link.
-        size[first] = (island if place == first + 1 else size[first]) - size[place]
-        if place + 1 == start[chain + 1]:
-            piece[first] = component_number[state[state[child, PARENT], COMPONENT]]
+        chains[chain, NEXT_PLACE], chains[chain, BELOW] = place + 1, subtree
 
 
 def orient_rings(rings: Rings, graph: Graph) -> tuple[Ints, Ints, Ints, Ints]:
-    """The fields of `Chains`."""
-    link, offset, piece = np.empty((3, len(rings.link)), np.int32)
-    _orient.for_size(graph.size)(rings, graph, link, offset, piece)
-    return rings.start, link, offset, piece
+    """Turns the rings, in place, into the fields of `Chains`."""
+    _orient.for_size(graph.size)(rings, graph)
+    return rings
 
 
 @lean_kernel
-def _orient(found: Rings, graph: Graph, link: Ints, offset: Ints, piece: Ints) -> None:
-    start, found_link, size, found_piece = found
-    for chain in range(len(start) - 1):
-        first, last = start[chain], start[chain + 1] - 1
+def _orient(rings: Rings, graph: Graph) -> None:
+    start, link = unchecked(rings.start, 1), unchecked(rings.link, 1)
+    size, piece = unchecked(rings.size, 1), unchecked(rings.piece, 1)
+    for chain in range(len(rings.start) - 1):
+        first, stop = start[chain], start[chain + 1]
         at = first
-        for place in range(first + 1, last + 1):
-            if size[place] > size[at] or (
-                size[place] == size[at] and found_piece[place] < found_piece[at]
-            ):
+        for place in range(first + 1, stop):
+            if size[place] > size[at] or (size[place] == size[at] and piece[place] < piece[at]):
                 at = place
-        after = at + 1 if at < last else first
-        before = at - 1 if at > first else last
+        after = at + 1 if at + 1 < stop else first
+        before = at - 1 if at > first else stop - 1
         if after != before:
-            forward = found_piece[after] < found_piece[before]
+            forward = piece[after] < piece[before]
         else:
-            forward = _precedes(graph.sources, graph.targets, found_link[at], found_link[before])
+            forward = _precedes(graph.sources, graph.targets, link[at], link[before])
+        _turn(link, first, at, stop, forward)
+        _turn(size, first, after if forward else at, stop, forward)
+        _turn(piece, first, after if forward else at, stop, forward)
         passed = 0
-        for place in range(first, last + 1):
-            if forward:
-                link[place] = found_link[at]
-                at = at + 1 if at < last else first
-            else:
-                at = at - 1 if at > first else last
-                link[place] = found_link[at]
-            offset[place], piece[place] = passed, found_piece[at]
-            passed += size[at]
+        for place in range(first, stop):
+            size[place], passed = passed, passed + size[place]
+
+
+@helper
+def _turn(ring: Ints, first: int, at: int, stop: int, forward: bool) -> None:
+    """Rewrites `ring[first:stop]` as it is met when setting out from just before `at`."""
+    _reverse(ring, first, at)
+    _reverse(ring, at, stop)
+    if forward:
+        _reverse(ring, first, stop)
+
+
+@helper
+def _reverse(values: Ints, first: int, stop: int) -> None:
+    for step in range((stop - first) >> 1):
+        one, other = first + step, stop - 1 - step
+        values[one], values[other] = values[other], values[one]
 
 
 @helper

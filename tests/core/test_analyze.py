@@ -14,7 +14,8 @@ import topohub
 
 import tecc_db.analysis
 from tecc_db import InputError, analyze
-from tecc_db.core.graph import MOST_LINKS
+from tecc_db.core.cuts import find_cuts
+from tecc_db.core.graph import MOST_LINKS, Graph
 from tests.oracle import Answer, brute_force, pieces, random_multigraph
 
 
@@ -132,6 +133,31 @@ def test_every_kind_of_input(arguments):
     assert (result.summary.nodes, result.summary.cut_pairs) == (4, 3)
     assert result.bridges() == [(3, 1)]
     assert len(result.cactus()) == 4
+
+
+@pytest.mark.parametrize("degree", [255, 256, 257, 512, 700])
+def test_degrees_beyond_one_byte(jit, degree):
+    star = [(1, leaf) for leaf in range(2, degree - 1)]
+    result = analyze([(0, 1)] * 3 + star + [(1, 1)] * 300)
+    assert result.components()[0] == [0, 1]
+    assert result.bridges() == [(link, 1) for link in range(3, degree)]
+    assert result.cut_nodes() == {1: degree - 3}
+
+
+@pytest.mark.parametrize("low", [-(2**63), -2, 0, 2**63 - 5])
+@pytest.mark.parametrize("steps", [(0, 1, 2, 3, 4), (0, 1, 4)], ids=["no gap", "gap"])
+def test_integer_keys_come_back(low, steps):
+    keys = [low + step for step in steps]
+    result = analyze(np.array(keys[1:]), np.array(keys[:-1]))
+    assert (result.nodes.tolist(), result.nodes.dtype) == (keys, np.int64)
+    assert result.ends(0) == (keys[1], keys[0])
+
+
+def test_a_graph_may_be_read_only_columns_of_a_table(jit):
+    table = np.array([(0, 1), (1, 2), (2, 0), (2, 3)], np.int32)
+    table.flags.writeable = False
+    cuts = find_cuts(Graph(4, *table.T))
+    assert (cuts.bridges.link.tolist(), cuts.chains.link.tolist()) == ([3], [2, 0, 1])
 
 
 def test_empty_graph(jit):
