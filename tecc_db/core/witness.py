@@ -1,105 +1,106 @@
-"""Proves cheaply that deleting a link alters no label.
+"""Decides whether three link-disjoint paths join two nodes, looking at little of the graph.
 
-If three link-disjoint paths still join the link's ends, no new cut of one or two links exists,
-since it would have to separate those ends. Any subgraph of the real graph can give that proof,
-so a witness only ever loses links and need not follow insertions.
+Each path is an augmenting search from both ends. Breadth first, the two would meet in a random
+graph only after the square root of its size. So each also follows `depth` downhill, toward a
+landmark that the other is making for too. Depths choose the order of the search, never its answer.
 """
 
 from __future__ import annotations
 
-import numpy as np
+from collections import deque
+from collections.abc import Iterator
+from itertools import count
+from typing import Protocol
 
-from tecc_db.core.compiled import Kernel, helper
-from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, adjacency
+from tecc_db.core.graph import NONE
 
-# Columns of the marks that a search leaves on the nodes it reaches.
-SIDE, CAME_FROM, CAME_BY = range(3)
-
-
-class Witness:
-    def __init__(self, graph: Graph) -> None:
-        self._size = graph.size
-        self._adjacency = adjacency(graph)
-        # The kernel leaves these as it found them, so a proof costs only what it visits.
-        self._flows_from = np.full(graph.link_count, NONE, np.int32)
-        self._marks = np.full((graph.node_count, 3), NONE, np.int32)
-        self._queues = np.empty((2, graph.node_count), np.int32)
-
-    def remove(self, a: int, b: int) -> None:
-        """Drops one link between the two nodes, if there is one."""
-        start, slots = self._adjacency
-        around_a, around_b = slots[start[a] : start[a + 1]], slots[start[b] : start[b + 1]]
-        for link in around_a[around_a[:, 0] == b, 1][:1]:
-            for around in (around_a, around_b):
-                around[around[:, 1] == link, 0] = NONE
-
-    def has_three_paths(self, a: int, b: int) -> bool:
-        search = _has_three_paths.for_size(self._size)
-        return a == b or search(self._adjacency, self._flows_from, self._marks, self._queues, a, b)
+Links = Iterator[tuple[int, int]]
+Trail = dict[int, tuple[int, int]]  # for each node reached: from which node, and by which link
 
 
-@Kernel
-def _has_three_paths(
-    adjacency: Adjacency, flows_from: Ints, marks: Ints, queues: Ints, a: int, b: int
-) -> bool:
-    used = [0][:0]  # an empty list whose type Numba can infer
-    paths = 0
-    while paths < 3 and _augment(adjacency, flows_from, marks, queues, a, b, used):
-        paths += 1
-    for link in used:
-        flows_from[link] = NONE
-    return paths == 3
+class Depths(Protocol):
+    def __getitem__(self, node: int, /) -> int: ...
 
 
-@helper
-def _augment(
-    adjacency: Adjacency,
-    flows_from: Ints,
-    marks: Ints,
-    queues: Ints,
-    a: int,
-    b: int,
-    used: list[int],
-) -> bool:
-    """Sends one more unit from a to b, searching from both, the shorter frontier first."""
-    start, slots = adjacency
-    heads, tails = np.zeros(2, np.int64), np.ones(2, np.int64)
-    queues[0, 0], queues[1, 0] = a, b
-    marks[a, SIDE], marks[b, SIDE] = 0, 1
-    met = False
-    while not met and heads[0] < tails[0] and heads[1] < tails[1]:
-        side = 0 if tails[0] - heads[0] <= tails[1] - heads[1] else 1
-        node = queues[side, heads[side]]
-        heads[side] += 1
-        for slot in range(start[node], start[node + 1]):
-            neighbour, link = slots[slot, 0], slots[slot, 1]
-            if neighbour == NONE or marks[neighbour, SIDE] == side:
-                continue
-            upstream, downstream = (node, neighbour) if side == 0 else (neighbour, node)
-            if flows_from[link] == upstream:
-                continue
-            if marks[neighbour, SIDE] != NONE:
-                _send(flows_from, used, link, upstream)
-                while upstream != a:
-                    link, upstream = marks[upstream, CAME_BY], marks[upstream, CAME_FROM]
-                    _send(flows_from, used, link, upstream)
-                while downstream != b:
-                    _send(flows_from, used, marks[downstream, CAME_BY], downstream)
-                    downstream = marks[downstream, CAME_FROM]
-                met = True
+class Walkable(Protocol):
+    @property
+    def depth(self) -> Depths: ...
+
+    def around(self, node: int) -> Links:
+        """The neighbour and the number of each of a node's links."""
+
+
+class OverBudgetError(Exception):
+    pass
+
+
+class Budget:
+    """How many more links may be looked at."""
+
+    def __init__(self, links: float) -> None:
+        self.left = links
+
+    def spend(self, links: int) -> None:
+        self.left -= links
+        if self.left < 0:
+            raise OverBudgetError
+
+
+def small_side(graph: Walkable, a: int, b: int, budget: Budget) -> list[int] | None:
+    """None if there are three paths. Otherwise nodes, with a or b, that at most two links leave."""
+    flows_from: dict[int, int] = {}
+    for _ in range(3):
+        trails: list[Trail] = [{a: (NONE, NONE)}, {b: (NONE, NONE)}]
+        searches = [_search(graph, trails[side], flows_from, side == 0) for side in (0, 1)]
+        for turn in count():
+            if not turn % 64:
+                budget.spend(64)
+            side = turn & 1
+            reached = next(searches[side], None)
+            if reached is None:
+                return list(trails[side])
+            if reached in trails[1 - side]:
+                _send(flows_from, trails, reached)
                 break
-            marks[neighbour, SIDE] = side
-            marks[neighbour, CAME_FROM], marks[neighbour, CAME_BY] = node, link
-            queues[side, tails[side]] = neighbour
-            tails[side] += 1
-    for side in range(2):
-        for place in range(tails[side]):
-            marks[queues[side, place], SIDE] = NONE
-    return met
+    return None
 
 
-@helper
-def _send(flows_from: Ints, used: list[int], link: int, upstream: int) -> None:
-    # A unit sent against an earlier one cancels it.
-    flows_from[link] = upstream if flows_from[link] == NONE else NONE
-    used.append(int(link))
+def _search(
+    graph: Walkable, trail: Trail, flows_from: dict[int, int], forward: bool
+) -> Iterator[int]:
+    """Looks at one link a turn, and gives the node that it reached by it, or NONE."""
+    depth, waiting, diver = graph.depth, deque(trail), NONE
+    unseen: dict[int, Links] = {}
+    for turn in count():
+        if not waiting:
+            return
+        is_diving = diver != NONE and turn % 4 != 0
+        if not is_diving and not turn % 16:
+            waiting.rotate(-1)  # or a node of very many links would hold up the rest
+        node = diver if is_diving else waiting[0]
+        if node not in unseen:
+            unseen[node] = graph.around(node)
+        neighbour, link = next(unseen[node], (NONE, NONE))
+        if link == NONE:
+            if is_diving:
+                diver = NONE
+            else:
+                waiting.popleft()
+        elif neighbour in trail or flows_from.get(link) == (node if forward else neighbour):
+            yield NONE
+        else:
+            trail[neighbour] = node, link
+            waiting.append(neighbour)
+            if (is_diving or diver == NONE) and depth[neighbour] < depth[node]:
+                diver = neighbour
+            yield neighbour
+
+
+def _send(flows_from: dict[int, int], trails: list[Trail], meeting: int) -> None:
+    """One more unit from the start of the first trail to that of the second."""
+    for side, trail in enumerate(trails):
+        node, (earlier, link) = meeting, trail[meeting]
+        while link != NONE:
+            if flows_from.pop(link, None) is None:  # a unit against an earlier one cancels it
+                flows_from[link] = node if side else earlier
+            node, (earlier, link) = earlier, trail[earlier]

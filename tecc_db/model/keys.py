@@ -90,12 +90,16 @@ def to_text(keys: Keys) -> Keys:
 
 def unify(*columns: Keys) -> list[Keys]:
     """The same keys, all in one type."""
-    filled = {column.type for column in columns if column.null_count < len(column)}
-    common = TEXT if TEXT in filled else INTEGER
-    return [_convert(column, common) for column in columns]
+    common = TEXT if any(map(holds_text, columns)) else INTEGER
+    return [convert(column, common) for column in columns]
 
 
-def _convert(keys: Keys, wanted: pa.DataType) -> Keys:
+def holds_text(keys: Keys) -> bool:
+    return keys.type == TEXT and keys.null_count < len(keys)
+
+
+def convert(keys: Keys, wanted: pa.DataType) -> Keys:
+    """Integers can become text, and nulls anything."""
     if keys.type == wanted:
         return keys
     if keys.null_count == len(keys):

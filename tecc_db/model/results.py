@@ -62,6 +62,13 @@ def no_rows(names: tuple[str, ...]) -> pa.RecordBatch:
     return batch(names, [keys.from_values([])] * len(names))
 
 
+NOTHING = Delta(
+    Results(*map(no_rows, (NODE_COLUMNS, LINK_COLUMNS, ISLAND_COLUMNS))),
+    Handles(*[keys.from_values([])] * 3),
+    into_empty=False,
+)
+
+
 def row_differences(old: pa.RecordBatch, new: pa.RecordBatch) -> tuple[Keys, pa.RecordBatch]:
     """By their first column: the keys that only `old` has, and the rows that are new or changed."""
     places = keys.locate(new.column(0), old.column(0))

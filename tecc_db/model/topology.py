@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from hashlib import blake2b
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -62,6 +63,35 @@ class Rows:
         return kept, self.link_handles.filter(pc.invert(whole))
 
 
+class Census(NamedTuple):
+    """The counts that a reader of the results should be told about."""
+
+    rows: int
+    skipped: int
+    mirrors: int
+    undeclared: int
+
+    def warnings(self, source: Source) -> tuple[str, ...]:
+        warnings = []
+        if not self.rows:
+            warnings.append(NO_LINKS)
+        if self.skipped:
+            end = "an interface that no device owns" if source.interfaces else "a NULL end"
+            warnings.append(f"Skipped {counted(self.skipped, 'row')} with {end}.")
+        if self.mirrors and source.reciprocal is None:
+            warnings.append(
+                f"Merged {counted(self.mirrors, 'row')} with a row in the opposite direction, "
+                "as one link stored once per end. Say --reciprocal merge if that is right, or "
+                "--reciprocal parallel if they are separate links."
+            )
+        if self.undeclared and (source.node_table or source.node_query):
+            warnings.append(
+                f"Links name {counted(self.undeclared, 'node')} that the node table or query "
+                "lacks. Those links count; exclude them if their nodes are gone."
+            )
+        return tuple(warnings)
+
+
 @dataclass(frozen=True)
 class Topology:
     """Nodes in key order, and one entry per link row."""
@@ -90,6 +120,11 @@ class Topology:
     @property
     def link_count(self) -> int:
         return self.row_count - len(self.mirrors)
+
+    @property
+    def census(self) -> Census:
+        undeclared = self.node_count - int(np.count_nonzero(self.declared))
+        return Census(self.row_count, len(self.skipped), len(self.mirrors), undeclared)
 
     @cached_property
     def graph(self) -> Graph:
@@ -183,26 +218,7 @@ def type_codes(types: Keys | None) -> Ints | None:
 
 
 def data_warnings(topology: Topology, source: Source) -> tuple[str, ...]:
-    warnings = []
-    if not topology.row_count:
-        warnings.append(NO_LINKS)
-    if len(topology.skipped):
-        end = "an interface that no device owns" if source.interfaces else "a NULL end"
-        warnings.append(f"Skipped {counted(len(topology.skipped), 'row')} with {end}.")
-    if len(topology.mirrors) and source.reciprocal is None:
-        warnings.append(
-            f"Merged {counted(len(topology.mirrors), 'row')} with a row in the opposite direction, "
-            "as one link stored once per end. Say --reciprocal merge if that is right, or "
-            "--reciprocal parallel if they are separate links."
-        )
-    if source.node_table or source.node_query:
-        undeclared = topology.node_count - int(np.count_nonzero(topology.declared))
-        if undeclared:
-            warnings.append(
-                f"Links name {counted(undeclared, 'node')} that the node table or query lacks. "
-                "Those links count; exclude them if their nodes are gone."
-            )
-    return tuple(warnings)
+    return topology.census.warnings(source)
 
 
 def require_unique(link_ids: Keys, remedy: str) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 
@@ -16,45 +18,44 @@ from tecc_db.model.results import (
     Handles,
     Results,
     batch,
-    no_rows,
     row_differences,
 )
 from tecc_db.model.topology import Topology
-from tecc_db.refresh.baseline import Baseline
-from tecc_db.refresh.labels import KIND_NAMES, CutRows, Labels, NodeIds
+from tecc_db.refresh.labels import KIND_NAMES, CutRows, Labels
+from tecc_db.refresh.previous import Previous
 
 
-def difference(stored: Baseline, new: Labels, topology: Topology, into_empty: bool) -> Delta:
-    old = stored.labels
-    changed_cuts, cleared_rows = _cut_differences(old.cuts, new.cuts, topology.row_count)
-    gone_islands, islands = keys.from_values([]), no_rows(ISLAND_COLUMNS)
-    if old.island_ids is not new.island_ids:
-        gone_islands, islands = row_differences(_islands(old), _islands(new))
+class Differences(NamedTuple):
+    nodes: Ints  # whose ids are new
+    cuts: CutRows  # that are new or changed
+    cleared: Ints  # rows that are in a cut no longer
+
+
+def differences(old: Labels, new: Labels, row_count: int) -> Differences:
+    (a, b, c), (d, e, f) = old.nodes, new.nodes
+    nodes = np.flatnonzero((a != d) | (b != e) | (c != f))
+    return Differences(nodes, *_cut_differences(old.cuts, new.cuts, row_count))
+
+
+def as_delta(
+    stored: Previous, new: Labels, changed: Differences, topology: Topology, into_empty: bool
+) -> Delta:
+    nodes = batch(NODE_COLUMNS, [topology.node_handles, *map(pa.array, new.nodes)])
+    if len(changed.nodes) < len(nodes):
+        nodes = nodes.take(changed.nodes)
+    gone_islands, islands = row_differences(_islands(stored.labels), _islands(new))
+    cleared = keys.concat([stored.gone_links, topology.link_handles.take(changed.cleared)])
     return Delta(
-        Results(_nodes(old.nodes, new.nodes, topology), _links(changed_cuts, topology), islands),
-        Handles(
-            stored.gone_nodes,
-            keys.concat([stored.gone_links, topology.link_handles.take(cleared_rows)]),
-            gone_islands,
-        ),
+        Results(nodes, _links(changed.cuts, topology), islands),
+        Handles(stored.gone_nodes, cleared, gone_islands),
         into_empty,
     )
-
-
-def _nodes(old: NodeIds, new: NodeIds, topology: Topology) -> pa.RecordBatch:
-    if old is new:
-        return no_rows(NODE_COLUMNS)
-    changed = (old.component != new.component) | (old.zone != new.zone) | (old.island != new.island)
-    everything = batch(NODE_COLUMNS, [topology.node_handles, *map(pa.array, new)])
-    return everything if changed.all() else everything.take(np.flatnonzero(changed))
 
 
 def _cut_differences(old: CutRows, new: CutRows, row_count: int) -> tuple[CutRows, Ints]:
     """The cut rows to write, and the rows that are in a cut no longer."""
     if not len(old.row):
         return new, old.row
-    if all(before is after for before, after in zip(old, new, strict=True)):
-        return new.take(new.row[:0]), new.row[:0]
     places = old.places(row_count).take(new.row)
     changed = places == len(old.row)
     for before, after in zip(old[1:], new[1:], strict=True):

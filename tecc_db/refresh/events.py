@@ -9,24 +9,22 @@ from tecc_db.core.stable_ids import NO_ID, among
 from tecc_db.model import keys
 from tecc_db.model.records import Event
 from tecc_db.model.topology import Topology
-from tecc_db.refresh.baseline import Baseline
 from tecc_db.refresh.labels import BRIDGE, NO_CUT, PAIR, CutRows, Labels, NodeIds
+from tecc_db.refresh.previous import Previous
 
 MOST_OF_A_KIND = 50
 
 
 def describe_changes(
-    before: Baseline, after: Labels, topology: Topology
+    before: Previous, after: Labels, topology: Topology
 ) -> tuple[list[Event], int]:
     """The largest events of each kind, and how many more there were."""
     log = _Log(topology)
     old = before.labels
-    if old.cuts is not after.cuts or len(before.gone_link_ids):
-        log.links(before, after.cuts)
-        log.chains(np.concatenate([old.cuts.chain, before.gone_chains]), after.cuts)
-    if old.nodes is not after.nodes:
-        for name, old_ids, new_ids in zip(NodeIds._fields, old.nodes, after.nodes, strict=True):
-            log.groups(name, old_ids, new_ids)
+    log.links(before, after.cuts)
+    log.chains(np.concatenate([old.cuts.chain, before.gone_chains]), after.cuts)
+    for name, old_ids, new_ids in zip(NodeIds._fields, old.nodes, after.nodes, strict=True):
+        log.groups(name, old_ids, new_ids)
     return log.events, log.left_out
 
 
@@ -40,7 +38,7 @@ class _Log:
         self.left_out += max(0, len(sizes) - MOST_OF_A_KIND)
         return np.argsort(-sizes, kind="stable")[:MOST_OF_A_KIND]
 
-    def links(self, before: Baseline, new: CutRows) -> None:
+    def links(self, before: Previous, new: CutRows) -> None:
         old = before.labels.cuts
         old_kind, new_kind = np.full((2, self.topology.row_count), NO_CUT, np.int8)
         old_kind[old.row], new_kind[new.row] = old.kind, new.kind

@@ -11,8 +11,9 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.source import Source
 from tecc_db.model.topology import Rows, build_topology, data_warnings
 from tecc_db.queries.network import Network, build_network
-from tecc_db.refresh.plan import Stopwatch, plan_scan
+from tecc_db.refresh.plan import Stopwatch
 from tecc_db.refresh.reports import Status, Verification
+from tecc_db.refresh.scan import scan
 
 EXAMPLES = 10
 
@@ -46,8 +47,8 @@ def read_status(adapter: Adapter) -> Status:
 
 def verify(adapter: Adapter, progress: Progress) -> Verification:
     with adapter.session() as session:
-        plan = plan_scan(session, progress, Stopwatch())
-    topology, (written, removed, _) = plan.topology, plan.delta
+        plan, topology, *_ = scan(session, progress, Stopwatch())
+    written, removed, _ = plan.delta
     nodes = keys.locate(written.nodes.column(0)[:EXAMPLES], topology.node_handles)
     rows = keys.locate(written.links.column(0)[:EXAMPLES], topology.link_handles)
     return Verification(
@@ -55,7 +56,7 @@ def verify(adapter: Adapter, progress: Progress) -> Verification:
         differences=plan.delta.size,
         nodes=_examples(topology.node_keys.take(nodes), removed.nodes),
         links=_examples(topology.link_ids(rows), removed.links),
-        summary=plan.labels.summary(topology),
+        summary=plan.summary,
         warnings=plan.warnings,
     )
 
@@ -73,9 +74,9 @@ def network_of(rows: Rows, source: Source) -> Network:
 
 def read_network(adapter: Adapter, progress: Progress) -> Network:
     with adapter.session() as session:
-        plan = plan_scan(session, progress, Stopwatch(), with_network=True)
-    assert plan.network is not None
+        plan, *_, network = scan(session, progress, Stopwatch(), with_network=True)
+    assert network is not None
     if not plan.delta.size:
-        return plan.network
+        return network
     stale = "This answer is from the live links. The stored results differ: run `tecc refresh`."
-    return replace(plan.network, warnings=(*plan.network.warnings, stale))
+    return replace(network, warnings=(*network.warnings, stale))

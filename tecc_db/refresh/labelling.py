@@ -1,4 +1,4 @@
-"""Runs the search and gives its groups the ids that they had before."""
+"""Turns what the search found into labels, with the ids that its groups had before."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.core.cuts import Chains, Cuts, find_cuts
-from tecc_db.core.graph import NONE, Ints, subgraph
-from tecc_db.core.stable_ids import NO_ID, among, inherit_ids
+from tecc_db.core.cuts import Chains, Cuts
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.stable_ids import NO_ID, inherit_ids
 from tecc_db.model.records import NextIds
 from tecc_db.model.topology import Topology
 from tecc_db.refresh.labels import BRIDGE, PAIR, CutRows, Labels, NodeIds
@@ -17,43 +17,12 @@ from tecc_db.refresh.labels import BRIDGE, PAIR, CutRows, Labels, NodeIds
 class Labelled(NamedTuple):
     labels: Labels
     next_ids: NextIds
-    cuts: Cuts  # of the islands that were searched, with rows as links
     chain_ids: Ints
 
 
-def label_all(topology: Topology, before: Labels, next_ids: NextIds) -> Labelled:
-    return _label(topology, find_cuts(topology.graph), before.nodes, before.cuts, next_ids)
-
-
-def label_islands(
-    topology: Topology, before: Labels, next_ids: NextIds, island_ids: Ints
-) -> Labelled:
-    """Searches only these old islands and the nodes that are new; the rest keeps its labels."""
-    chosen = among(before.nodes.island, np.append(island_ids, NO_ID))
-    if chosen.all():
-        return label_all(topology, before, next_ids)
-    graph, nodes, rows = subgraph(topology.graph, chosen)
-    cuts = find_cuts(graph).with_links(rows)
-    old_ids = NodeIds(*(ids.take(nodes) for ids in before.nodes))
-    part = _label(topology, cuts, old_ids, before.cuts, next_ids)
-
-    node_ids = NodeIds(*(ids.copy() for ids in before.nodes))
-    for everywhere, here in zip(node_ids, part.labels.nodes, strict=True):
-        everywhere[nodes] = here
-    other_cuts = before.cuts.take(~chosen.take(topology.sources.take(before.cuts.row)))
-    other_islands = ~among(before.island_ids, island_ids)
-    labels = Labels(
-        node_ids,
-        part.labels.cuts.extended(other_cuts),
-        np.concatenate([before.island_ids[other_islands], part.labels.island_ids]),
-        np.concatenate([before.island_sizes[other_islands], part.labels.island_sizes]),
-    )
-    return part._replace(labels=labels)
-
-
-def _label(
-    topology: Topology, cuts: Cuts, old_nodes: NodeIds, old_cuts: CutRows, next_ids: NextIds
-) -> Labelled:
+def label(topology: Topology, cuts: Cuts, before: Labels, next_ids: NextIds) -> Labelled:
+    """`cuts` are those of the topology's graph, which may have been given more nodes and links."""
+    old_nodes, old_cuts = before.nodes, before.cuts
     counts = cuts.summary(topology.link_count)
     group_counts = (counts.components, counts.zones, counts.islands)
     inherited = [
@@ -71,7 +40,7 @@ def _label(
         node_ids, _cut_rows(topology, cuts, chain_ids), inherited[2][0], cuts.island_size
     )
     return Labelled(
-        labels, NextIds._make([*(after for _, after in inherited), next_chain]), cuts, chain_ids
+        labels, NextIds._make([*(after for _, after in inherited), next_chain]), chain_ids
     )
 
 

@@ -8,10 +8,21 @@ import numpy as np
 
 from tecc_db.core.cuts import Summary, summarize
 from tecc_db.core.graph import Ints, Mask
-from tecc_db.model.topology import Topology
 
 NO_CUT, BRIDGE, PAIR = range(3)
 KIND_NAMES = (None, "bridge", "pair")
+
+
+class Tally(NamedTuple):
+    """The counts of some cut rows. Those of a graph are the sums of its parts'."""
+
+    bridges: int
+    chains: int
+    chain_links: int
+    cut_pairs: int
+
+    def summary(self, nodes: int, links: int, islands: int) -> Summary:
+        return summarize(nodes=nodes, links=links, islands=islands, **self._asdict())
 
 
 class CutRows(NamedTuple):
@@ -42,6 +53,17 @@ class CutRows(NamedTuple):
         places[self.row] = np.arange(len(self.row), dtype=np.int32)
         return places
 
+    def tally(self) -> Tally:
+        physical = self.mirror == 0
+        positions = self.position[physical & (self.kind == PAIR)]
+        return Tally(
+            bridges=int(np.count_nonzero(physical)) - len(positions),
+            chains=int(np.count_nonzero(positions == 0)),
+            chain_links=len(positions),
+            # Each link of a chain pairs with those before it.
+            cut_pairs=int(positions.sum(dtype=np.int64)),
+        )
+
 
 class NodeIds(NamedTuple):
     """NO_ID where a node has no label."""
@@ -56,17 +78,3 @@ class Labels(NamedTuple):
     cuts: CutRows
     island_ids: Ints
     island_sizes: Ints
-
-    def summary(self, topology: Topology) -> Summary:
-        physical = self.cuts.mirror == 0
-        positions = self.cuts.position[physical & (self.cuts.kind == PAIR)]
-        return summarize(
-            nodes=topology.node_count,
-            links=topology.link_count,
-            islands=len(self.island_ids),
-            bridges=int(np.count_nonzero(physical)) - len(positions),
-            chains=int(np.count_nonzero(positions == 0)),
-            chain_links=len(positions),
-            # Each link of a chain pairs with those before it.
-            cut_pairs=int(positions.sum(dtype=np.int64)),
-        )

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from tecc_db.adapters.protocol import Adapter, Capture, Session
-from tecc_db.core.compiled import COMPILE_FROM
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State, new_token
 from tecc_db.queries.network import Network
-from tecc_db.refresh.events import describe_changes
-from tecc_db.refresh.patch import apply_changes
-from tecc_db.refresh.plan import Plan, Stopwatch, count_differences, plan_changes, plan_scan
+from tecc_db.refresh.edit import apply_changes
+from tecc_db.refresh.live.building import Whole
+from tecc_db.refresh.live.excerpt import everything, topology_of
+from tecc_db.refresh.live.pagefile import DamagedError
+from tecc_db.refresh.plan import Plan, Stopwatch
 from tecc_db.refresh.reports import RefreshResult
-from tecc_db.refresh.shortcut import Shortcut
-from tecc_db.refresh.snapshot import Memory, SnapshotFile
+from tecc_db.refresh.scan import Scan, count_differences, scan
+from tecc_db.refresh.snapshot import Snapshot
+from tecc_db.refresh.update import follow_changes
 
 # Looking a link up costs several times as much as streaming it. Below the first figure both
 # are instant; above the last, the list of keys outgrows a statement.
 FEW_CHANGES, SCAN_SHARE, MOST_CHANGES = 500, 0.1, 20_000
 
+NO_SNAPSHOT = "There is no usable snapshot of the last run."
 UNLOGGED = (
     "The scan found changes that the log had missed. Something writes past the capture, or to "
     "the results; until you find it, schedule `tecc refresh --full` or `tecc audit`."
@@ -43,19 +44,9 @@ class Refresher:
     def __init__(self, adapter: Adapter, progress: Progress) -> None:
         self._adapter = adapter
         self._progress = progress
-        self._snapshot = SnapshotFile(adapter.address, adapter.name)
-        self._shortcut = Shortcut()
-        self._memory: Memory | None = None
-        self._unsaved = False
+        self._snapshot = Snapshot(adapter.address, adapter.name)
 
     def refresh(self, request: Request) -> tuple[RefreshResult, Network | None]:
-        try:
-            return self._refresh(request)
-        except BaseException:
-            self._shortcut.forget()  # it may have followed a patch that was never committed
-            raise
-
-    def _refresh(self, request: Request) -> tuple[RefreshResult, Network | None]:
         stopwatch = Stopwatch()
         with self._adapter.session(write=True) as session:
             now, old = datetime.now(UTC), session.state
@@ -63,11 +54,12 @@ class Refresher:
                 capture = session.check_capture()
             warnings = [problem] if (problem := capture.broken or capture.gap) else []
             reason = _reason_to_scan(old, capture, request)
-            plan = None
+            plan = scanned = None
             if reason is None and capture.pending:
                 plan, reason = self._follow_log(session, capture, stopwatch)
             if reason is not None:
-                plan = self._scan(session, capture, request, stopwatch, warnings)
+                scanned = self._scan(session, capture, request, stopwatch, warnings)
+                plan = scanned.plan
 
             mode = "noop" if plan is None else "incremental" if reason is None else "scan"
             if request.full or old.summary is None:
@@ -77,7 +69,7 @@ class Refresher:
             if request.quiet and unchanged and _says_the_same(old, state, warnings):
                 state = old
             else:
-                with stopwatch.timing("write"), self._remembering(state, plan, capture, reason):
+                with stopwatch.timing("write"), self._remembering(state, plan, scanned):
                     session.commit(state, self._progress, run, plan.delta if plan else None)
         assert state.summary is not None
         timings = stopwatch.split()
@@ -92,56 +84,46 @@ class Refresher:
             timings=timings,
             warnings=(*warnings, *state.data_warnings),
         )
-        return result, plan.network if plan else None
+        return result, scanned.network if scanned else None
 
     def save(self) -> None:
-        if self._unsaved and self._memory is not None:
-            self._snapshot.save(self._memory)
-        self._unsaved = False
+        """Writes what a large change left unsaved to the snapshot."""
+        self._snapshot.save()
+
+    def hold(self) -> None:
+        """Reads in the whole snapshot, for a process that is going to follow the log for long."""
+        self._snapshot.hold()
 
     def forget(self) -> None:
-        self._memory = None
         self._snapshot.delete()
 
-    def _recall(self, state: State) -> Memory | None:
-        if self._memory is None or self._memory.token != state.token:
-            self._shortcut.forget()
-            self._memory, self._unsaved = self._snapshot.load(state.token), False
-        return self._memory
-
-    @contextmanager
     def _remembering(
-        self, state: State, plan: Plan | None, capture: Capture, scan_reason: str | None
-    ) -> Iterator[None]:
+        self, state: State, plan: Plan | None, scanned: Scan | None
+    ) -> AbstractContextManager[None]:
         """Keeps the plan's graph if the commit inside succeeds."""
-        if plan is None or (capture.absent and not self._adapter.results_are_exposed):
-            yield
-            return
-        memory = Memory(state.token, plan.topology, plan.labels)
-        # Saving a large graph costs more than following the log, so that waits for `save`.
-        save_now = bool(scan_reason) or plan.topology.graph.size < COMPILE_FROM
-        # It is saved while the database writes. If the commit fails, no one has its token.
-        with ThreadPoolExecutor(1) as background:
-            saving = background.submit(self._snapshot.save, memory) if save_now else None
-            yield
-        if saving:
-            saving.result()
-        if scan_reason:
-            self._shortcut.forget()
-        self._memory, self._unsaved = memory, not save_now
+        if scanned is None:
+            return self._snapshot.advancing(state.token) if plan else nullcontext()
+        if scanned.islands is None:
+            return nullcontext()
+        whole = Whole(scanned.topology, scanned.labels, scanned.islands)
+        return self._snapshot.replacing(state.token, whole)
 
     def _follow_log(
         self, session: Session, capture: Capture, stopwatch: Stopwatch
     ) -> tuple[Plan | None, str | None]:
         """A plan, or the reason to scan instead."""
-        if not _worth_following(session.state, capture):
+        state = session.state
+        if not _worth_following(state, capture):
             return None, f"A scan is cheaper than following {capture.pending:,} logged changes."
         with stopwatch.timing("read"):
-            memory = self._recall(session.state)
-            changes = session.read_changes() if memory else None
-        if memory is None:
-            return None, "There is no usable snapshot of the last run."
-        plan = changes and plan_changes(session.state, memory, changes, self._shortcut)
+            if self._snapshot.read(state.token) is None:
+                return None, NO_SNAPSHOT
+            changes = session.read_changes()
+        graph = changes and self._snapshot.edit(state.token)
+        try:
+            plan = follow_changes(graph, changes, state) if graph and changes else None
+        except DamagedError:
+            return None, NO_SNAPSHOT
         return plan, None if plan else "The log holds a change that only a scan can follow."
 
     def _scan(
@@ -151,29 +133,50 @@ class Refresher:
         request: Request,
         stopwatch: Stopwatch,
         warnings: list[str],
-    ) -> Plan:
-        state = session.state
+    ) -> Scan:
+        state, is_exposed = session.state, self._adapter.results_are_exposed
         with stopwatch.timing("read"):
-            memory = self._recall(state) if self._adapter.results_are_exposed else None
-        plan = plan_scan(session, self._progress, stopwatch, memory, request.with_network)
+            memory = self._remembered(state) if is_exposed else None
+        self._snapshot.release()
+        scanned = scan(
+            session,
+            self._progress,
+            stopwatch,
+            memory,
+            with_events=state.summary is not None,
+            with_islands=is_exposed or not capture.absent,
+            with_network=request.with_network,
+        )
+        del memory
         log_claims_all = _reason_to_scan(state, capture, Request()) is None
         if (
             log_claims_all
-            and self._missed_by_log(session, capture, plan)
+            and self._missed_by_log(session, capture, scanned)
             and not session.log_has_grown()
         ):
             warnings.append(UNLOGGED)
-        return plan
+        return scanned
 
-    def _missed_by_log(self, session: Session, capture: Capture, plan: Plan) -> bool:
+    def _remembered(self, state: State) -> Whole | None:
+        graph = self._snapshot.read(state.token)
+        try:
+            return everything(graph) if graph else None
+        except DamagedError:
+            return None
+
+    def _missed_by_log(self, session: Session, capture: Capture, scanned: Scan) -> bool:
         """Whether the scan's results differ from what following the log would have given."""
         state = session.state
         if not capture.pending:
-            return bool(plan.delta.size) or plan.labels.summary(plan.topology) != state.summary
-        memory = self._recall(state) if _worth_following(state, capture) else None
-        changes = memory and session.read_changes()
-        patch = memory and changes and apply_changes(memory.topology, changes, state.source.merges)
-        return bool(patch and count_differences(patch.topology, plan.topology))
+            return bool(scanned.plan.delta.size) or scanned.plan.summary != state.summary
+        graph = self._snapshot.edit(state.token) if _worth_following(state, capture) else None
+        changes = graph and session.read_changes()
+        try:
+            if not (graph and changes and apply_changes(graph, changes, state.source.merges)):
+                return False
+            return bool(count_differences(topology_of(graph), scanned.topology))
+        except DamagedError:
+            return False
 
 
 def _reason_to_scan(state: State, capture: Capture, request: Request) -> str | None:
@@ -198,29 +201,20 @@ def _outcome(
 ) -> tuple[State, Run | None]:
     if plan is None:
         return replace(old, refreshed_at=now), None
-    if mode == "incremental" and not plan.delta.size and old.summary is not None:
-        summary = replace(
-            old.summary, nodes=plan.topology.node_count, links=plan.topology.link_count
-        )
-    else:
-        summary = plan.labels.summary(plan.topology)
     state = replace(
         old,
         token=new_token(),
         last_run=old.last_run + 1,
         next_ids=plan.next_ids,
-        summary=summary,
+        summary=plan.summary,
         data_warnings=plan.warnings,
         capture_mark=capture.mark,
         in_progress=False,
         refreshed_at=now,
         scanned_at=old.scanned_at if mode == "incremental" else now,
     )
-    events, left_out = (
-        describe_changes(plan.before, plan.labels, plan.topology) if old.summary else ([], 0)
-    )
-    written = plan.delta.rows_written
-    run = Run(state.last_run, now, mode, summary, plan.links_read, written, tuple(events), left_out)
+    counts = plan.summary, plan.links_read, plan.delta.rows_written
+    run = Run(state.last_run, now, mode, *counts, tuple(plan.events), plan.events_left_out)
     return state, run
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import tecc_db
-from tecc_db.refresh import labelling
+from tecc_db.refresh import contraction
 from tests.contract.support import ALL, SAMPLE, WITH_TRIGGERS, assert_right, install, on
 
 LINKS = dict(enumerate(SAMPLE))
@@ -12,9 +12,9 @@ LINKS = dict(enumerate(SAMPLE))
 @pytest.fixture
 def searched(monkeypatch):
     """The number of nodes in each graph that the real kernel is run on."""
-    sizes, find_cuts = [], labelling.find_cuts
+    sizes, find_cuts = [], contraction.find_cuts
     monkeypatch.setattr(
-        labelling, "find_cuts", lambda g: sizes.append(g.node_count) or find_cuts(g)
+        contraction, "find_cuts", lambda g: sizes.append(g.node_count) or find_cuts(g)
     )
     return sizes
 

@@ -1,13 +1,14 @@
+import math
 import random
 from collections import Counter
+from itertools import combinations
 
 import numpy as np
-import pytest
 
 from tecc_db.core.graph import Graph
 from tecc_db.core.reciprocal import pair_rows, rows_with_a_reverse
 from tecc_db.core.stable_ids import inherit_ids
-from tecc_db.core.witness import Witness
+from tecc_db.core.witness import Budget, small_side
 from tests.oracle import brute_force, random_multigraph
 
 
@@ -16,18 +17,27 @@ def graph_of(links, nodes):
     return Graph(len(nodes), sources, targets)
 
 
-@pytest.mark.parametrize("jit", ["never", "always"])
-def test_three_paths_means_one_component(jit, monkeypatch):
-    monkeypatch.setenv("TECC_JIT", jit)
+class Lists:
+    def __init__(self, links, nodes, rng):
+        self.links = links
+        self.depth = {node: rng.randrange(4) for node in nodes}
+
+    def around(self, node):
+        for link, (a, b) in enumerate(self.links):
+            yield from [(far, link) for near, far in ((a, b), (b, a)) if near == node]
+
+
+def test_three_paths_or_a_side_that_two_links_leave():
     for seed in range(300):
         links, nodes = random_multigraph(seed, 8, 18)
-        witness = Witness(graph_of(links, nodes))
-        for link in links[:2]:
-            witness.remove(*link)
-        components = brute_force(links[2:], nodes).components
-        for a in nodes:
-            joined = [b for b in nodes if witness.has_three_paths(a, b)]
-            assert joined in components, seed
+        graph = Lists(links, nodes, random.Random(seed))
+        components = brute_force(links, nodes).components
+        for a, b in combinations(nodes, 2):
+            side = small_side(graph, a, b, Budget(math.inf))
+            assert (side is None) == any({a, b} <= {*members} for members in components), seed
+            if side is not None:
+                assert (a in side) != (b in side), seed
+                assert sum((one in side) != (other in side) for one, other in links) <= 2, seed
 
 
 def test_the_largest_overlap_keeps_the_id():

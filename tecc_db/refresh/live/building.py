@@ -1,0 +1,160 @@
+"""Lays a labelled topology out as the columns of a live graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from tecc_db.core.compiled import AHEAD, lean_kernel, prefetch
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.model import keys
+from tecc_db.model.topology import Topology
+from tecc_db.refresh.labels import Labels, NodeIds
+from tecc_db.refresh.live.column import Column, Numbers
+from tecc_db.refresh.live.graph import (
+    CUT_COLUMNS,
+    DECLARED,
+    FAR_AWAY,
+    LINK,
+    MIRROR,
+    SKIPPED,
+    UNDECLARED,
+    Counts,
+    LiveGraph,
+)
+from tecc_db.refresh.live.keyed import key_columns
+
+# An island of so many nodes gets a landmark, whose nearest eighth of the island gets depths.
+LANDMARK_FROM = 1000
+
+Columns = Iterator[tuple[str, Numbers]]
+
+
+class Whole(NamedTuple):
+    """All that a live graph holds."""
+
+    topology: Topology
+    labels: Labels
+    islands: Ints  # a row of `Island` for each of `labels.island_ids`
+
+    def counts(self) -> Counts:
+        topology, census = self.topology, self.topology.census
+        return Counts(
+            nodes=topology.node_count,
+            undeclared=census.undeclared,
+            rows=census.rows,
+            mirrors=census.mirrors,
+            skipped=census.skipped,
+            islands=len(self.islands),
+            cuts=self.labels.cuts.tally(),
+            ordered=topology.node_count,
+        )
+
+    def columns(self) -> Columns:
+        """One at a time, so that a large graph can go to a file without being held twice."""
+        topology, labels = self.topology, self.labels
+        yield from key_columns("node", topology.node_handles)
+        if topology.node_keys is not topology.node_handles:
+            yield from key_columns("node_key", topology.node_keys)
+        yield "standing", np.where(topology.declared, np.int8(DECLARED), np.int8(UNDECLARED))
+        yield from zip(NodeIds._fields, labels.nodes, strict=True)
+        yield from key_columns("island_id", pa.array(labels.island_ids, keys.INTEGER))
+        yield "islands", self.islands.ravel()
+        yield from _rows(topology, labels)
+
+    def in_memory(self) -> LiveGraph:
+        columns = {name: Column.of(values) for name, values in self.columns()}
+        return LiveGraph(columns, self.counts())
+
+
+def _rows(topology: Topology, labels: Labels) -> Columns:
+    """The skipped rows come last."""
+    skipped, slots = topology.skipped, topology.row_count + len(topology.skipped)
+    handles = topology.link_handles
+    yield from key_columns("link", keys.concat([handles, skipped]) if len(skipped) else handles)
+    if topology.link_keys is not None:
+        padded = keys.concat([topology.link_keys, pa.nulls(len(skipped), keys.TEXT)])
+        yield from key_columns("link_key", padded)
+    if topology.link_types is not None:
+        yield "link_type", np.append(topology.link_types, np.zeros(len(skipped), np.int64))
+    for name in CUT_COLUMNS:
+        values = getattr(labels.cuts, name)
+        yield name, _spread(slots, 0, labels.cuts.row, values)
+    pairs = np.concatenate([topology.mirrors, topology.mirrored]).astype(np.int32)
+    yield "twin", _spread(slots, NONE, pairs, np.roll(pairs, len(topology.mirrors)))
+    role = np.full(slots, LINK, np.int8)
+    role[topology.mirrors], role[topology.row_count :] = MIRROR, SKIPPED
+    yield "role", role
+
+    first = np.full(topology.node_count, NONE, np.int32)
+    halves, before = np.full(4 * slots, NONE, np.int32), np.full(2 * slots, NONE, np.int32)
+    halves[0 : 4 * topology.row_count : 4] = topology.targets
+    halves[2 : 4 * topology.row_count : 4] = topology.sources
+    _thread_halves.for_size(slots)(role, first, halves, before)
+    yield "before", before
+    del before
+    yield "first", first
+    yield "halves", halves
+    yield "depth", _depths(topology, labels, first, halves)
+
+
+def _spread(count: int, filler: int, places: Ints, values: Ints) -> Ints:
+    spread = np.full(count, filler, values.dtype)
+    spread[places] = values
+    return spread
+
+
+@lean_kernel
+def _thread_halves(role: Ints, first: Ints, halves: Ints, before: Ints) -> None:
+    for half in range(len(before)):
+        if half + 4 * AHEAD < len(before):
+            prefetch(first, halves[2 * (half + 4 * AHEAD)])
+            prefetch(before, first[max(0, halves[2 * (half + 2 * AHEAD)])])
+        if role[half >> 1] == LINK:
+            node = halves[2 * (half ^ 1)]
+            following = halves[2 * half + 1] = first[node]
+            first[node] = half
+            if following != NONE:
+                before[following] = half
+
+
+def _depths(topology: Topology, labels: Labels, first: Ints, halves: Ints) -> Numbers:
+    """Links from a landmark. They only steer the search for paths, so they may grow stale."""
+    depth = np.full(topology.node_count, FAR_AWAY, np.uint8)
+    large = labels.island_sizes >= LANDMARK_FROM
+    if not large.any():
+        return depth
+    sizes = dict(
+        zip(labels.island_ids[large].tolist(), labels.island_sizes[large].tolist(), strict=True)
+    )
+    # An end of a sampled row is likely to be well linked.
+    sample = topology.sources[:: LANDMARK_FROM // 8]
+    islands, places = np.unique(labels.nodes.island.take(sample), return_index=True)
+    spread = _spread_depth.for_size(topology.graph.size)
+    for island, landmark in zip(islands.tolist(), sample[places].tolist(), strict=True):
+        if island in sizes:
+            spread(first, halves, depth, np.full(sizes[island] // 8 + 1, landmark, np.int32))
+    return depth
+
+
+@lean_kernel
+def _spread_depth(first: Ints, halves: Ints, depth: Numbers, queue: Ints) -> None:
+    """Breadth first from `queue[0]`, until the queue is full."""
+    depth[queue[0]] = 0
+    head, tail = 0, 1
+    while head < tail < len(queue) and depth[queue[head]] + 1 < FAR_AWAY:
+        if head + AHEAD < tail:
+            prefetch(halves, 2 * first[queue[head + AHEAD]])
+        node = queue[head]
+        head += 1
+        half = first[node]
+        while half != NONE and tail < len(queue):
+            neighbour = halves[2 * half]
+            if depth[neighbour] == FAR_AWAY:
+                depth[neighbour] = depth[node] + 1
+                queue[tail] = neighbour
+                tail += 1
+            half = halves[2 * half + 1]
