@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tecc_db.core.compiled import lean_kernel
+from tecc_db.core.compiled import AHEAD, lean_kernel, prefetch, unchecked
 from tecc_db.core.graph import MOST_NODES, NONE, Ints, Mask
 
 
@@ -55,7 +55,11 @@ def _span(columns: Sequence[Ints]) -> tuple[int, int] | None:
 def _mark(column: Ints, low: int, present: Mask, numbers: Ints) -> None:
     for row in range(len(column)):
         numbers[row] = column[row] - low
-        present[numbers[row]] = True
+    marks = unchecked(present.view(np.uint8), 1)
+    for row in range(len(column)):
+        if row + AHEAD < len(column):
+            prefetch(marks, numbers[row + AHEAD])
+        marks[numbers[row]] = 1
 
 
 @lean_kernel

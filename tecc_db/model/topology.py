@@ -75,7 +75,10 @@ class Census(NamedTuple):
         warnings = []
         if not self.rows:
             warnings.append(NO_LINKS)
-        if self.skipped:
+        if self.skipped and source.cables:
+            cables = counted(self.skipped, "cable")
+            warnings.append(f"Skipped {cables} without exactly two devices at the ends.")
+        elif self.skipped:
             end = "an interface that no device owns" if source.interfaces else "a NULL end"
             warnings.append(f"Skipped {counted(self.skipped, 'row')} with {end}.")
         if self.mirrors and source.reciprocal is None:

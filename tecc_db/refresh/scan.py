@@ -67,8 +67,10 @@ def scan(
         )
     cuts = find_cuts(topology.graph)
     labels, next_ids, chain_ids = label(topology, cuts, before.labels, state.next_ids)
-    selection = state.source.selection
-    network = details and build_network(topology, details, cuts, chain_ids, warnings, selection)
+    network = None
+    if details is not None:
+        selection = state.source.selection
+        network = build_network(topology, details, cuts, chain_ids, warnings, selection)
     islands = describe_islands(topology.graph, cuts, labels.nodes) if with_islands else None
     del cuts
     changed = differences(stored.labels, labels, topology.row_count)

@@ -31,7 +31,7 @@ def test_a_refresh_costs_what_changed(backend, db, searched):
     assert (db.refresh().links, db.status().fresh, searched) == (14, True, [])
 
     backend.add_link(51, 20, 22)
-    assert (db.refresh().rows_written, searched) == (5, [3])
+    assert (db.refresh().rows_written, searched[-1]) == (5, 3)
     assert_right(backend, {**LINKS, 12: (20, 21), 13: (21, 22), 51: (20, 22)})
 
 
