@@ -1,11 +1,20 @@
 PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
+PYTEST := $(DEV)/python -m pytest -n 2 --dist loadgroup
+# What the tests need of the system. .ci/install knows the packages.
+NEEDS := postgresql pgbouncer mariadb mysql-libraries maven chromium compose
 
-.PHONY: test lint demo bench environment
+.PHONY: test matrix soak lint demo bench servers environment
 
-test: environment
-	$(DEV)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+test: servers
+	$(PYTEST) $(ARGS)
+
+matrix: servers
+	$(PYTEST) --matrix $(ARGS)
+
+soak: servers
+	$(DEV)/python -m tests.soak $(ARGS)
 
 lint: environment
 	$(DEV)/ruff check
@@ -20,14 +29,19 @@ demo: .venv-demo/installed
 	$(DEMO)/tecc refresh .demo/network.db
 	$(DEMO)/tecc audit .demo/network.db --html .demo/audit.html
 
-bench: environment
+bench: servers
 	$(DEV)/python -m benchmarks $(ARGS)
+
+servers: environment
+	@.ci/install $(NEEDS)
+	@$(if $(NEEDS),$(DEV)/python -m tests.servers --fetch)
 
 environment: .venv/installed
 
 .venv/installed: EXTRAS := [dev]
 .venv/installed .venv-demo/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tecc_db needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	@PYTHON=$(PYTHON) .ci/install venv
 	$(PYTHON) -m venv $(@D)
 	@echo '*' > $(@D)/.gitignore
 	$(@D)/bin/python -m pip install --quiet --editable '.$(EXTRAS)'

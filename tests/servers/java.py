@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -74,6 +75,7 @@ def cached(name: str, make: Callable[[Path], Path]) -> Path:
     # One lock for all: Maven's own repository is not safe for two writers.
     with FileLock(root / "maven.lock"), tempfile.TemporaryDirectory(dir=root) as temporary:
         if not folder.is_dir():
+            print(f"Fetching {name} into {root}", file=sys.stderr)
             make(Path(temporary)).rename(folder)
     return folder
 
