@@ -11,6 +11,7 @@ from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping
 from tecc_db.adapters.neo4j.client import Client
 from tecc_db.adapters.neo4j.cypher import Names
 from tecc_db.adapters.neo4j.installation import Installation
+from tecc_db.adapters.neo4j.lock import locked
 from tecc_db.adapters.neo4j.session import Neo4jSession
 from tecc_db.adapters.neo4j.validation import validate
 from tecc_db.adapters.protocol import Imported, Installed
@@ -31,10 +32,10 @@ class Neo4jAdapter:
     def install(self, source: Source, keep_runs: int | None) -> Installed:
         with self._client.connect() as connection:
             installation = Installation(connection, self._names)
-            source = completed(source, installation.state)
-            scope = validate(connection, source)
+            scope = validate(connection, completed(source, installation.state))
+            warnings = [*scope.advice, *scope.warnings]
             with installation.changing(scope):
-                return installation.register(source, keep_runs, scope.warnings)
+                return installation.register(scope.source, keep_runs, warnings)
 
     def load(self, imported: Imported, progress: Progress) -> tuple[Installed, int]:
         with self._client.connect() as connection:
@@ -49,19 +50,19 @@ class Neo4jAdapter:
     @contextmanager
     def session(self, write: bool = False) -> Iterator[Neo4jSession]:
         with (
-            self._client.connect() as connection,
-            connection.lock(self._names.label("Lock")) if write else nullcontext(),
+            self._client.connect("write" if write else "look") as connection,
+            locked(self._client, self._names) if write else nullcontext() as confirm_lock,
         ):
-            state = Bookkeeping(connection, self._names).read_state()
+            bookkeeping = Bookkeeping(connection, self._names)
+            state = bookkeeping.read_state()
             if state is None:
                 raise not_initialized(self.name)
-            yield Neo4jSession(connection, self._names, state)
+            yield Neo4jSession(bookkeeping, state, confirm_lock)
 
     def activity(self) -> object:
-        # A new session's bookmark names the last commit. Bookmarks are opaque, so only compared.
-        with self._client.connect() as connection:
+        with self._client.connect("look") as connection:
             connection.rows("RETURN 1")
-            return connection.session.last_bookmarks().raw_values
+            return connection.last_commit()
 
     def close(self) -> None:
         self._client.close()

@@ -1,18 +1,28 @@
-"""The graph's state node, and its history of runs and audits."""
+"""The graph's state node, and its history of runs."""
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
+from functools import cache
 from typing import Any
 
-from tecc_db.adapters.common import HISTORY_PART, in_parts, migrations_folder
-from tecc_db.adapters.neo4j.client import Connection, Transaction
-from tecc_db.adapters.neo4j.cypher import Names
-from tecc_db.adapters.neo4j.results import Step
-from tecc_db.errors import BusyError
+from tecc_db.adapters.common import migrations_folder
+from tecc_db.adapters.neo4j.client import Connection
+from tecc_db.adapters.neo4j.cypher import KEEP, Names
+from tecc_db.core.cuts import Summary
 from tecc_db.model.records import Event, Run, State, require_current_format
 
+_FIRST_FORMAT = "0001"
+# Others' triggers and loaders add properties of their own to any node.
+_EVENT_FIELDS = [field.name for field in fields(Event)]
+_RUN_FIELDS = [
+    field.name
+    for field in (*fields(Run), *fields(Summary))
+    if field.name not in ("summary", "events")
+]
 
+
+@cache
 def migrations() -> dict[str, str]:
     """Each format version's Cypher, in order."""
     files = sorted((migrations_folder() / "neo4j").glob("*.cypher"))
@@ -21,77 +31,86 @@ def migrations() -> dict[str, str]:
 
 class Bookkeeping:
     def __init__(self, connection: Connection, names: Names) -> None:
-        self._connection = connection
-        self._graph, self._run, self._event, self._history = (
-            names.label(kind) for kind in ("Graph", "Run", "Event", "AuditHistory")
-        )
+        self.connection = connection
+        self.names = names
+        self._graph, self._run, self._event = map(names.label, ("Graph", "Run", "Event"))
+        self._format = list(migrations())[-1]
+        # Every write checks and replaces it, so a process that lost the lock can write no more.
+        self.fence: str | None = None
 
-    def read_state(self, upgrading: bool = False) -> State | None:
-        found = self._connection.rows(f"MATCH (g:{self._graph}) RETURN g.format, g.document")
-        if not found:
+    def read_state(self) -> State | None:
+        """Every older format can be used as it is."""
+        found = self.connection.rows(
+            f"MATCH (g:{self._graph}) RETURN g.format, g.document, g.token"
+        )
+        if not found or found[0][1] is None:
             return None
-        require_current_format(str(found[0][0]), tuple(migrations()), upgrading)
-        return State.from_json(found[0][1])
+        self._format, document, self.fence = found[0]
+        require_current_format(str(self._format), tuple(migrations()), upgrading=True)
+        return State.from_json(document)
 
     def write_state(self, state: State) -> None:
-        self._connection.rows(
-            f"MERGE (g:{self._graph} {{id: 1}}) SET g += $properties, g.format = $format",
-            properties=_properties(state),
-            format=list(migrations())[-1],
+        """Also brings the nodes of an older format up to date."""
+        self._format, self.fence = list(migrations())[-1], state.token
+        self.connection.rows(
+            f"MERGE (g:{self._graph}) SET g += $properties, g.format = $format REMOVE g.id",
+            properties=state_properties(state),
+            format=self._format,
         )
+        self.keep_all()
 
-    def advance_state(self, tx: Transaction, tokens: list[str], state: State) -> None:
-        """Fails unless the state still has one of these tokens: our lock may have been lost."""
-        updated = tx.run(
-            # Writing first takes the node's lock, so that the token is read under it.
-            f"MATCH (g:{self._graph}) SET g.in_progress = true WITH g WHERE g.token IN $tokens "
-            "SET g += $properties RETURN g.id",
-            tokens=tokens,
-            properties=_properties(state),
-        ).values()
-        if not updated:
-            raise BusyError("Another process changed the graph's bookkeeping meanwhile. Try again.")
+    def kept(self, node: str) -> str:
+        """The clause that saves a new node from `MATCH (n) WHERE NOT (n)--() DELETE n`."""
+        return "" if self._format == _FIRST_FORMAT else f"CREATE ({node})-[:{KEEP}]->({node})"
 
-    def record(self, run: Run, keep_runs: int) -> Step:
-        events = [{"run": run.run, "seq": i, **asdict(event)} for i, event in enumerate(run.events)]
-        query = (
-            f"CREATE (r:{self._run}) SET r = $run "
-            f"FOREACH (event IN $events | CREATE (e:{self._event}) SET e = event) WITH r "
-            f"CALL () {{ MATCH (old:{self._run}) WHERE old.run <= $expired DETACH DELETE old }} "
-            f"CALL () {{ MATCH (old:{self._event}) WHERE old.run <= $expired DETACH DELETE old }}"
-        )
-        return Step(
-            query, {"run": run.to_row(), "events": events, "expired": run.run - keep_runs}, 0
+    def keep_all(self) -> None:
+        """For an upgrade, and after a user has deleted every relationship."""
+        if self.kept("x"):
+            kinds = ("Graph", "AuditHistory", "Run", "Event", "Island", "Finding")
+            query = (
+                f"MATCH (x:{'|'.join(map(self.names.label, kinds))}) "
+                f"WHERE NOT EXISTS {{ (x)-[:{KEEP}]->() }} WITH x LIMIT 5000 "
+                f"{self.kept('x')} RETURN count(*)"
+            )
+            while self.connection.column(query) == [5000]:
+                pass
+
+    def recording(self) -> str:
+        """Clauses that store the parameter `run`, as `run_parameter` makes it, if there is one."""
+        old = "WHERE old.run <= $run.expired DETACH DELETE old"
+        return (
+            f"FOREACH (run IN $run.rows | CREATE (r:{self._run}) SET r = run {self.kept('r')}) "
+            f"FOREACH (one IN $run.events | CREATE (e:{self._event}) SET e = one {self.kept('e')}) "
+            f"WITH * CALL () {{ MATCH (old:{self._run}) {old} }} "
+            f"CALL () {{ MATCH (old:{self._event}) {old} }}"
         )
 
     def read_runs(self, limit: int) -> list[Run]:
-        runs = []
-        for row, events in self._connection.rows(
-            f"MATCH (r:{self._run}) WITH r ORDER BY r.run DESC LIMIT $limit RETURN properties(r), "
-            "COLLECT "
-            f"{{ MATCH (e:{self._event} {{run: r.run}}) RETURN properties(e) ORDER BY e.seq }}",
+        (found,) = self.connection.column(
+            f"MATCH (r:{self._run}) WHERE r.run IS NOT NULL WITH r ORDER BY r.run DESC "
+            "LIMIT $limit RETURN collect([[name IN $run | r[name]], COLLECT { "
+            f"MATCH (e:{self._event} {{run: r.run}}) RETURN [name IN $event | e[name]] "
+            "ORDER BY e.seq }])",
             limit=limit,
-        ):
+            run=_RUN_FIELDS,
+            event=_EVENT_FIELDS,
+        )
+        runs = []
+        for values, events in found:
+            row = dict(zip(_RUN_FIELDS, values, strict=True))
             row["started_at"] = row["started_at"].to_native()
-            for event in events:
-                del event["run"], event["seq"]
-            runs.append(Run.from_row(row, [Event(**event) for event in events]))
+            runs.append(Run.from_row(row, [Event(*event) for event in events]))
         return runs
 
-    def read_audit_history(self) -> bytes | None:
-        parts = self._connection.column(f"MATCH (h:{self._history}) RETURN h.data ORDER BY h.part")
-        return b"".join(parts) or None
 
-    def write_audit_history(self, history: bytes) -> None:
-        self._connection.rows(
-            f"CALL () {{ MATCH (old:{self._history}) DETACH DELETE old }} "
-            "UNWIND range(0, size($parts) - 1) AS i "
-            f"CREATE (:{self._history} {{part: i, data: $parts[i]}})",
-            parts=list(in_parts(history, HISTORY_PART)),
-        )
+def run_parameter(run: Run | None, keep_runs: int) -> dict[str, Any]:
+    if run is None:
+        return {"rows": [], "events": [], "expired": 0}
+    events = [{"run": run.run, "seq": i, **asdict(event)} for i, event in enumerate(run.events)]
+    return {"rows": [run.to_row()], "events": events, "expired": run.run - keep_runs}
 
 
-def _properties(state: State) -> dict[str, Any]:
+def state_properties(state: State) -> dict[str, Any]:
     """The document is ours to read back. The rest is for the trigger, the fence and users."""
     shown = ("token", "in_progress", "last_run", "refreshed_at", "scanned_at")
     return {

@@ -1,28 +1,37 @@
-"""From an address to transactions, with the driver's errors translated."""
+"""From an address to statements, with the driver's errors translated."""
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Literal, TypeVar
 from urllib.parse import unquote, urlsplit
 
 import neo4j
-from neo4j.exceptions import AuthError, ConfigurationError, DriverError, Neo4jError
+import pyarrow as pa
+from neo4j.exceptions import ConfigurationError
 
-from tecc_db.adapters.common import busy, lock_timeout, without_secret
-from tecc_db.errors import DatabaseError, InputError, TeccError
+from tecc_db.adapters.neo4j import driver_errors
+from tecc_db.adapters.neo4j.cypher import Listing
+from tecc_db.adapters.neo4j.driver_errors import FAILURES
+from tecc_db.errors import InputError
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
 
 T = TypeVar("T")
 Transaction = neo4j.ManagedTransaction
+Columns = dict[str, Keys]
+# `look` reads from the writer, so as to see what a refresh would, unless there is none.
+Access = Literal["write", "look", "read"]
 
 # The capture trigger skips transactions that carry this.
 OURS = {"tecc": "results"}
-_VANISHED = "Neo.ClientError.Statement.EntityNotFound"
-_TIMED_OUT = ("TransactionTimedOut", "LockClientStopped", "LockAcquisitionTimeout")
+RETRY_SECONDS = 10
+ID_LISTS = "ends"  # the one column whose values are lists of element ids
+_CONVERTED_AT_ONCE = 10_000
 
 
 class Client:
@@ -30,6 +39,8 @@ class Client:
         self._password: str | None = None
         self._borrowed = not isinstance(target, str)
         self._verified = False
+        self.page_sizes = [25_000, 1_000, 1]  # those that the server's memory has not refused
+        self.server_start: tuple[float, int | None] = (-math.inf, None)  # when asked, and answer
         if not self._borrowed:
             self.driver, place, in_url = self._open(target)
             database = database or in_url
@@ -75,101 +86,112 @@ class Client:
         return self.driver.session(
             database=database or self.database,
             notifications_min_severity="OFF",
-            max_transaction_retry_time=10,
+            max_transaction_retry_time=RETRY_SECONDS,
             **options,
         )
 
     @contextmanager
-    def connect(self) -> Iterator[Connection]:
+    def connect(self, access: Access = "write") -> Iterator[Connection]:
+        connection = Connection(self, access)
         try:
-            if not self._verified:  # fails at once, where a transaction would keep retrying
-                self.driver.verify_connectivity()
-                self._verified = True
-            # Records are whole pages, so the default thousand at a time would be the whole graph.
-            with self.session(fetch_size=4) as session:
-                yield Connection(self, session)
-        except (Neo4jError, DriverError) as error:
+            try:
+                if not self._verified:  # fails at once, where a statement would keep retrying
+                    self.driver.verify_connectivity()
+                    self._verified = True
+                yield connection
+            finally:
+                connection.session.close()
+        except FAILURES as error:
             self._verified = False
-            raise self._translate(error) from None
-
-    def _translate(self, error: Neo4jError | DriverError) -> TeccError:
-        code = (error.code or "") if isinstance(error, Neo4jError) else ""
-        said = error.message if isinstance(error, Neo4jError) else str(error)
-        said = without_secret((said or "").partition("\n")[0], self._password).rstrip(".")
-        if isinstance(error, AuthError) or code.endswith("Unauthorized"):
-            return DatabaseError(
-                "Neo4j refused the user or password. Give them in the URL, or in NEO4J_USERNAME "
-                "and NEO4J_PASSWORD."
-            )
-        if any(name in code for name in _TIMED_OUT):
-            return busy()
-        if code.endswith("DatabaseNotFound"):
-            return InputError(f"Neo4j has no database {self.database!r}. Check --database.")
-        if code.endswith("AccessMode"):
-            return InputError("The query tries to write. Queries may only read.")
-        if "OutOfMemory" in code:
-            return DatabaseError(f"Neo4j ran out of transaction memory: {said}. Give it more heap.")
-        if code.startswith("Neo.ClientError.Statement") and code != _VANISHED:
-            return InputError(
-                f"Neo4j refused a statement: {said}. Check the names and Cypher given."
-            )
-        return DatabaseError(f"Neo4j is unreachable or failing: {said}. Check the URL and server.")
+            raise driver_errors.translate(error, self.database, self._password) from None
 
 
 class Connection:
-    """Transactions in order. All go to the writer, so that none sees less than an earlier one."""
+    """Statements in order. Each is a transaction of its own, and costs one round trip."""
 
-    def __init__(self, client: Client, session: neo4j.Session) -> None:
+    def __init__(self, client: Client, access: Access) -> None:
         self.client = client
-        self.session = session
+        self._access = access
+        # Records are whole pages, so the default thousand at a time would be the whole graph.
+        self.session = self._new_session(4)
 
-    def transact(self, work: Callable[[Transaction], T], ours: bool = True) -> T:
-        """`work` may run more than once, so it must start afresh each time."""
-        tagged = neo4j.unit_of_work(metadata=OURS if ours else None)(work)
-        for _ in range(4):
+    def _new_session(self, fetch_size: int, **options: Any) -> neo4j.Session:
+        mode = neo4j.READ_ACCESS if self._access == "read" else neo4j.WRITE_ACCESS
+        return self.client.session(fetch_size=fetch_size, default_access_mode=mode, **options)
+
+    def _insisting(self, work: Callable[[], T]) -> T:
+        deadline, pause = math.inf, 0.01
+        while True:
             try:
-                return self.session.execute_write(tagged)
-            except Neo4jError as error:
-                if error.code != _VANISHED:  # a writer deleted what we had just matched
+                return work()
+            except FAILURES as error:
+                deadline = min(deadline, time.monotonic() + RETRY_SECONDS)
+                if self._access == "look" and driver_errors.found_no_writer(error):
+                    self.session.close()
+                    self._access = "read"
+                    self.session = self._new_session(4)
+                elif not driver_errors.may_pass(error) or time.monotonic() > deadline:
                     raise
-        return self.session.execute_write(tagged)
+            time.sleep(pause := min(2 * pause, 1))
+
+    def transact(self, work: Callable[[Transaction], T]) -> T:
+        """As a user's write, which the trigger logs. `work` may run more than once."""
+        return self._insisting(lambda: self.session.execute_write(work))
 
     def rows(self, query: str, /, **parameters: Any) -> list[list[Any]]:
-        return self.transact(lambda tx: tx.run(query, parameters).values())
+        statement = neo4j.Query(query, metadata=OURS)
+        return self._insisting(lambda: self.session.run(statement, parameters).values())
 
     def column(self, query: str, /, **parameters: Any) -> list[Any]:
         return [row[0] for row in self.rows(query, **parameters)]
 
-    def pages(
-        self, query: str, advance: Callable[[int], None] | None = None, /, **parameters: Any
-    ) -> dict[str, Keys]:
-        """The columns of a query whose records each hold a page of every column, as lists."""
+    def last_commit(self) -> frozenset[str]:
+        """As of the last statement. Bookmarks are opaque, so they are only compared."""
+        return self.session.last_bookmarks().raw_values
 
-        def read(tx: Transaction) -> dict[str, Keys]:
-            result = tx.run(query, parameters)
-            parts: dict[str, list[Keys]] = {name: [] for name in result.keys()}  # noqa: SIM118
-            for record in result:
-                for part, page in zip(parts.values(), record, strict=True):
-                    part.append(keys.from_values(page))
+    def read(
+        self, listing: Listing, advance: Callable[[int], None] | None = None, /, **parameters: Any
+    ) -> Columns:
+        sizes = self.client.page_sizes
+        while True:
+            try:
+                return self._insisting(lambda: self._read(listing, sizes[0], advance, parameters))
+            except FAILURES as error:
+                if len(sizes) == 1 or not driver_errors.is_out_of_memory(error):
+                    raise
+                del sizes[0]
+
+    def _read(
+        self,
+        listing: Listing,
+        page: int,
+        advance: Callable[[int], None] | None,
+        parameters: dict[str, Any],
+    ) -> Columns:
+        parts: list[Columns] = []
+        held: list[list[Any]] = [[] for _ in listing.columns]
+        after = self.session.last_bookmarks()
+        with self._new_session(100_000 // max(page, 10), bookmarks=after) as session:
+            for record in session.run(neo4j.Query(listing.query(page), OURS), parameters):
+                for values, more in zip(held, record, strict=True):
+                    values += more
                 if advance:
                     advance(len(record[0]))
-            return {name: keys.concat(part) for name, part in parts.items()}
+                if len(held[0]) >= _CONVERTED_AT_ONCE:
+                    parts.append(as_columns(listing.columns, held))
+                    held = [[] for _ in held]
+        return joined([*parts, as_columns(listing.columns, held)])
 
-        return self.transact(read)
 
-    @contextmanager
-    def lock(self, label: str) -> Iterator[None]:
-        """Holds a unique node's lock in a transaction that never commits, so it dies with us."""
-        take = f"MERGE (:{label} {{id: 1}})"
-        with self.client.session() as session:
-            # A timeout would end the holder too, so only a trial run of the lock has one.
-            with session.begin_transaction(timeout=lock_timeout()) as trial:
-                trial.run(take).consume()
-                trial.rollback()
-            holder = session.begin_transaction()
-            try:
-                holder.run(take).consume()
-                yield
-            finally:
-                with suppress(Neo4jError, DriverError):
-                    holder.rollback()
+def as_columns(names: Any, values: Sequence[Sequence[Any]]) -> Columns:
+    return {
+        name: pa.array(some, pa.list_(keys.TEXT)) if name == ID_LISTS else keys.from_values(some)
+        for name, some in zip(names, values or [()] * len(names), strict=True)
+    }
+
+
+def joined(parts: list[Columns]) -> Columns:
+    return {
+        name: (pa.concat_arrays if name == ID_LISTS else keys.concat)([p[name] for p in parts])
+        for name in parts[0]
+    }

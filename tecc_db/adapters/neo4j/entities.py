@@ -2,22 +2,33 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.adapters.neo4j.client import Columns
 from tecc_db.core.graph import NONE
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys, text
+from tecc_db.model.source import Source
 from tecc_db.model.topology import Rows, require_unique
+from tecc_db.wording import counted
 
 # A query may yield plain values. Their handles begin with this, as no element id does, and
 # their results go on bookkeeping nodes.
 VALUE = "="
+ATTRIBUTE = "attribute "  # begins the name of a column that holds one
 SHARED_KEY = "Several nodes have the key"
+KEYLESS = "The --key is missing on"
 
 
-def to_rows(links: dict[str, Keys], nodes: dict[str, Keys]) -> Rows:
+def value_of(handle: str) -> Any:
+    return keys.untagged(handle.removeprefix(VALUE))
+
+
+def to_rows(links: Columns, nodes: Columns, source: Source) -> Rows:
     """Both have `handle`, perhaps `key`, and details; links also have `source` and `target`."""
     node_handles = nodes.pop("handle")
     # A scan is no snapshot. A link to a node that it missed is newer than the scan's start.
@@ -32,7 +43,12 @@ def to_rows(links: dict[str, Keys], nodes: dict[str, Keys]) -> Rows:
 
     link_keys = links.pop("key", pa.nulls(len(links["handle"]), keys.TEXT))
     require_unique(link_keys, "Make --link-key unique, or leave it out.")
-    node_keys, warnings = _node_keys(nodes.pop("key", None), node_handles)
+    node_keys, warnings = _node_keys(nodes.pop("key", None), node_handles, source)
+    attributes = {
+        name.removeprefix(ATTRIBUTE): keys.to_text(nodes.pop(name))
+        for name in list(nodes)
+        if name.startswith(ATTRIBUTE)
+    }
     return Rows(
         link_handles=links.pop("handle"),
         sources=links.pop("source"),
@@ -40,24 +56,35 @@ def to_rows(links: dict[str, Keys], nodes: dict[str, Keys]) -> Rows:
         node_handles=node_handles,
         link_keys=link_keys,
         node_keys=node_keys,
+        link_types=links.pop("type", None),
         link_details=links,
         node_details=nodes,
+        node_attributes=attributes,
         warnings=warnings,
     )
 
 
-def _node_keys(given: Keys | None, handles: Keys) -> tuple[Keys, tuple[str, ...]]:
+def _node_keys(given: Keys | None, handles: Keys, source: Source) -> tuple[Keys, tuple[str, ...]]:
     """Two entities are never one node: merging them could invent redundancy."""
     if given is None:
         return handles, ()
+    warnings: tuple[str, ...] = ()
     if given.null_count:
+        warnings += (keyless(given.null_count),) if source.keys else ()
         given = pc.coalesce(*keys.unify(given, handles))
     shared = keys.duplicates(given)
     if not len(shared):
-        return given, ()
+        return given, warnings
     told_apart = pc.binary_join_element_wise(keys.to_text(given), handles, text(" "))
-    warning = (
+    warnings += (
         f"{SHARED_KEY} {keys.to_values(shared[:1])[0]!r}. They count as separate "
-        "nodes, named with their element ids, and every refresh scans. Make --key unique."
+        "nodes, named with their element ids, and every refresh scans. Make --key unique.",
     )
-    return pc.if_else(pc.is_in(given, shared), *keys.unify(told_apart, given)), (warning,)
+    return pc.if_else(pc.is_in(given, shared), *keys.unify(told_apart, given)), warnings
+
+
+def keyless(count: int) -> str:
+    return (
+        f"{KEYLESS} {counted(count, 'node')}. An element id stands in, which a restore changes. "
+        "Set the property, or repeat --key with one that such nodes have."
+    )

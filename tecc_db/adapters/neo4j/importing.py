@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from tecc_db.adapters.common import in_parts, not_ours
 from tecc_db.adapters.neo4j.client import Connection, Transaction
-from tecc_db.adapters.neo4j.cypher import Names, paged, returning
+from tecc_db.adapters.neo4j.cypher import Listing, Names, name
 from tecc_db.adapters.neo4j.installation import Installation
 from tecc_db.adapters.neo4j.results import BATCH
 from tecc_db.adapters.neo4j.validation import Scope
@@ -60,10 +60,18 @@ def load(
         imported.nodes[axis].null_count < len(imported.nodes) for axis in ("longitude", "latitude")
     )
     settings |= {axis: axis if placed else None for axis in ("longitude", "latitude")}
+    attributes = {
+        attribute: _as_text(values)
+        for attribute, values in imported.attributes.items()
+        if _can_be_stored(attribute)
+    }
+    settings["attributes"] = tuple(attributes)
+    for former in set(source.attributes) - {*attributes, *_NODE_PROPERTIES.values()}:
+        attributes[former] = pa.nulls(len(imported.nodes), keys.TEXT)
     source = replace(source, **settings, reciprocal=imported.reciprocal or source.reciprocal)
 
-    writer = _Writer(connection, label, kind, imported, progress)
-    with installation.changing(Scope((label,), (kind,), [])):
+    writer = _Writer(connection, label, kind, imported, attributes, progress)
+    with installation.changing(Scope(source, (label,), (kind,))):
         # A first install is undone if the load fails; a later one must not come before it.
         changed = writer.write() if state else 0
         installed = installation.register(source, None, [], imported=(label, kind))
@@ -72,28 +80,39 @@ def load(
 
 class _Writer:
     def __init__(
-        self, connection: Connection, label: str, kind: str, imported: Imported, progress: Progress
+        self,
+        connection: Connection,
+        label: str,
+        kind: str,
+        imported: Imported,
+        attributes: dict[str, Keys],
+        progress: Progress,
     ) -> None:
         self._connection, self._label, self._kind = connection, label, kind
         self._nodes, self._links = imported.nodes, imported.links
-        for name in _LINK_PROPERTIES:
-            if name not in self._links.schema.names:
-                self._links = self._links.append_column(name, pa.nulls(len(self._links), keys.TEXT))
+        self._node_properties = dict(_NODE_PROPERTIES)
+        for index, (attribute, values) in enumerate(attributes.items()):
+            self._node_properties[f"attribute{index}"] = name(attribute)
+            self._nodes = self._nodes.append_column(f"attribute{index}", values)
+        for absent in _LINK_PROPERTIES.keys() - set(self._links.schema.names):
+            self._links = self._links.append_column(absent, pa.nulls(len(self._links), keys.TEXT))
         self._progress = progress
 
     def write(self) -> int:
-        self._node_handles, self._old_nodes = self._read(f"(x:{self._label})", _NODE_PROPERTIES, {})
+        self._node_handles, self._old_nodes = self._read(
+            f"(x:{self._label})", self._node_properties, {}
+        )
         ends = {"source": "startNode(x).name", "target": "endNode(x).name"}
         self._link_handles, self._old_links = self._read(
             f"()-[x:{self._kind}]->()", _LINK_PROPERTIES, ends
         )
-        return self._connection.transact(self._apply, ours=False)
+        return self._connection.transact(self._apply)
 
     def _read(
         self, pattern: str, properties: dict[str, str], more: dict[str, str]
     ) -> tuple[Keys, pa.RecordBatch]:
         columns = {"handle": "elementId(x)", **{c: f"x.{p}" for c, p in properties.items()}, **more}
-        found = self._connection.pages(paged(f"MATCH {pattern}") + returning(columns))
+        found = self._connection.read(Listing(f"MATCH {pattern}", columns))
         for axis in found.keys() & {"longitude", "latitude"}:
             found[axis] = keys.to_text(found[axis]).cast(pa.float64())
         return found.pop("handle"), pa.record_batch(found)
@@ -126,7 +145,7 @@ class _Writer:
         set_node, set_link = (
             "SET "
             + ", ".join(f"x.{stored_as} = ${column}[i]" for column, stored_as in properties.items())
-            for properties in (_NODE_PROPERTIES, _LINK_PROPERTIES)
+            for properties in (self._node_properties, _LINK_PROPERTIES)
         )
         run("MATCH ()-[x]->() WHERE elementId(x) = $id[i] DELETE x", {"id": stale_links})
         # A node that the user has tied to other data only leaves the graph.
@@ -160,6 +179,22 @@ class _Writer:
             columns(created, **ends),
         )
         return len(nodes) + len(stale_nodes) + len(links) + len(stale_links)
+
+
+def _can_be_stored(attribute: str) -> bool:
+    taken = attribute in _NODE_PROPERTIES.values() or attribute.startswith("tecc_")
+    return bool(attribute) and not taken and not {"\\", "\0"} & set(attribute)
+
+
+def _as_text(values: pa.Array) -> Keys:
+    """One value as itself and several as a JSON array, which is how a list is read back too."""
+    if not (pa.types.is_list(values.type) or pa.types.is_large_list(values.type)):
+        return keys.to_text(values)
+    spelled = (
+        some[0] if some and len(some) == 1 and some[0][:1] not in "[{" else some or None
+        for some in values.to_pylist()
+    )
+    return pa.array([keys.tagged(value) for value in spelled], keys.TEXT)
 
 
 def _unmatched(handles: Keys, ids: Keys, wanted: Keys) -> Keys:

@@ -9,24 +9,23 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from tecc_db.adapters.common import QUERY_SOURCE, SCAN_CHOSEN
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping, migrations
+from tecc_db.adapters.neo4j.capture import set_up_capture
 from tecc_db.adapters.neo4j.client import Connection
 from tecc_db.adapters.neo4j.cypher import BOOKKEEPING, Names, name
-from tecc_db.adapters.neo4j.results import BATCH, read_results, steps_for
+from tecc_db.adapters.neo4j.lock import locked
+from tecc_db.adapters.neo4j.results import BATCH, read_results
+from tecc_db.adapters.neo4j.statements import steps_for
 from tecc_db.adapters.neo4j.trigger import Trigger
 from tecc_db.adapters.neo4j.validation import Scope
+from tecc_db.adapters.neo4j.write_back import WriteBack
 from tecc_db.adapters.protocol import Installed
-from tecc_db.errors import BusyError, InputError
+from tecc_db.errors import BusyError
 from tecc_db.model.records import new_token, registered
 from tecc_db.model.results import Delta, Handles, Results
 from tecc_db.model.source import Source
 
-_FOLDED = "Interfaces that fold into their devices have no change log."
-_SLOW_TO_START = (
-    "The trigger is installed, but APOC loads it only within apoc.trigger.refresh (by default a "
-    "minute). Refreshes scan until then."
-)
+_DELETED_AT_ONCE = 2_000
 
 
 class Installation:
@@ -35,15 +34,15 @@ class Installation:
         self._names = names
         self._bookkeeping = Bookkeeping(connection, names)
         self._trigger = Trigger(connection, names)
-        self.state = self._bookkeeping.read_state(upgrading=True)
+        self.state = self._bookkeeping.read_state()
 
     @contextmanager
     def changing(self, scope: Scope) -> Iterator[None]:
         """Migrates and takes the lock. If a first install fails, nothing of it remains."""
         try:
             wanted = self._migrate(scope)
-            with self.connection.lock(self._names.label("Lock")):
-                self.state = self._bookkeeping.read_state(upgrading=True)
+            with locked(self.connection.client, self._names):
+                self.state = self._bookkeeping.read_state()
                 yield
         except BaseException as error:
             if self.state is None and not isinstance(error, BusyError):  # busy: another's install
@@ -60,46 +59,22 @@ class Installation:
         self, source: Source, keep_runs: int | None, warnings: list[str], **changes: Any
     ) -> Installed:
         state = replace(registered(self.state, source, keep_runs), **changes)
-        marker = state.layout.get("trigger")
-        unchanged = self.state is not None and self.state.source == source
-        if not (unchanged and marker and self._trigger.active_marker() == marker):
-            layout = self._set_up_capture(source, warnings)
-            if layout != state.layout:
-                state = replace(state, layout=layout, capture_mark=None, token=new_token())
+        layout = set_up_capture(self.connection, self._names, source, self.state, warnings)
+        if layout != state.layout:
+            state = replace(state, layout=layout, capture_mark=None, token=new_token())
         self._bookkeeping.write_state(state)
         if not state.layout["trigger"]:
             self._delete_all("Change")
         return Installed(state, "triggers" if state.layout["trigger"] else "scan", warnings)
 
-    def _set_up_capture(self, source: Source, warnings: list[str]) -> dict[str, str | None]:
-        reason = QUERY_SOURCE if source.query else _FOLDED if source.interfaces else None
-        reason = SCAN_CHOSEN if source.capture == "scan" else reason
-        marker = new_token()
-        missing = None if reason else self._trigger.install(source, marker)
-        if reason := reason or missing:
-            if source.capture == "triggers":
-                raise InputError(f"{reason} Mend that, or use --capture auto or scan.")
-            if missing:
-                warnings.append(
-                    f"{missing} So every refresh scans, which is as correct but slower."
-                )
-            self._trigger.drop()
-            return {"trigger": None, "no_capture": reason}
-        if not self._trigger.wait_for(marker):
-            warnings.append(_SLOW_TO_START)
-        return {"trigger": marker, "no_capture": None}
-
     def _migrate(self, scope: Scope) -> set[str]:
         """Returns the names of the indexes and constraints that the graph should have."""
         names, wanted = self._names, set()
+        tokens = {"label": scope.labels, "type": scope.types, "cable": scope.cables, "once": ["-"]}
         script = re.sub(r"(?m)^//.*$", "", "".join(migrations().values()))
         for template in filter(str.strip, script.split(";")):
-            kind = "label" if "{label}" in template else "type"
-            for token in (
-                {"label": scope.labels, "type": scope.types}[kind]
-                if "{digest}" in template
-                else ["-"]
-            ):
+            kind = next((one for one in tokens if f"{{{one}}}" in template), "once")
+            for token in tokens[kind]:
                 statement = template.format(
                     index=names.index,
                     prefix=names.prefix,
@@ -119,14 +94,14 @@ class Installation:
     def remove(self) -> bool:
         """Works without the state node too, which a user's `MATCH (n) DETACH DELETE n` takes."""
         existed = bool(self.state or self._own("INDEX"))
-        with self.connection.lock(self._names.label("Lock")):
+        with locked(self.connection.client, self._names):
+            existed |= self._trigger.drop(bool(self.state and self.state.layout.get("trigger")))
             self._delete_all("Graph")
-            existed |= self._trigger.drop()
-            stored = read_results(self.connection, self._names)
+            write_back = WriteBack(self._bookkeeping, None, BATCH)
+            stored = read_results(self.connection, self._names, None, None)
             nothing = Results(*(table[:0] for table in stored))
             removal = Delta(nothing, Handles(*(table.column(0) for table in stored)), False)
-            for query, parameters, _ in steps_for(removal, self._names, None):
-                self.connection.rows(query, **parameters)
+            write_back.remove(steps_for(removal)[0])
             for kind in BOOKKEEPING:
                 self._delete_all(kind)
         for kind in ("CONSTRAINT", "INDEX"):
@@ -136,6 +111,6 @@ class Installation:
 
     def _delete_all(self, kind: str) -> None:
         label = self._names.label(kind)
-        query = f"MATCH (x:{label}) WITH x LIMIT {BATCH} DETACH DELETE x RETURN count(*)"
-        while self.connection.column(query) == [BATCH]:
+        query = f"MATCH (x:{label}) WITH x LIMIT {_DELETED_AT_ONCE} DETACH DELETE x RETURN count(*)"
+        while self.connection.column(query) == [_DELETED_AT_ONCE]:
             pass

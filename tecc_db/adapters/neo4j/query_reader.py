@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 from neo4j import Record
 from neo4j.graph import Entity, Node, Relationship
+from neo4j.spatial import Point, WGS84Point
 
-from tecc_db.adapters.neo4j.client import Connection, Transaction
-from tecc_db.adapters.neo4j.entities import VALUE, to_rows
+from tecc_db.adapters.neo4j.client import Columns, Connection, Transaction
+from tecc_db.adapters.neo4j.entities import ATTRIBUTE, VALUE, to_rows, value_of
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
@@ -19,7 +20,15 @@ from tecc_db.model.source import Source
 from tecc_db.model.topology import Rows, duplicate_id
 
 _BATCH = 10_000
-Columns = dict[str, Keys]
+
+
+class Sample(NamedTuple):
+    """The first of what the queries yield."""
+
+    nodes: list[Any]
+    links: list[Any]  # None for a row without an id
+    node_columns: list[str]
+    link_columns: list[str]
 
 
 class QueryReader:
@@ -46,8 +55,9 @@ class QueryReader:
         first = keys.locate(pc.unique(nodes["handle"].drop_null()), nodes["handle"])
         nodes = {name: column.take(first) for name, column in nodes.items()}
         if links["handle"].null_count:  # known by their ends
+            named = pc.coalesce(*keys.unify(nodes["key"], nodes["handle"]))
             ends = (
-                keys.take_or_null(nodes["key"], keys.locate(links[end], nodes["handle"]))
+                keys.take_or_null(named, keys.locate(links[end], nodes["handle"]))
                 for end in ("source", "target")
             )
             by_ends = pc.binary_join_element_wise(
@@ -58,20 +68,19 @@ class QueryReader:
             remedy = "Match each relationship in one direction only, and give each row its own id."
             handle = repeated[0].as_py()
             raise duplicate_id(value_of(handle) if handle.startswith(VALUE) else handle, remedy)
-        return to_rows(links, nodes)
+        if "type" in links and len(pc.unique(links["type"])) < 2:
+            del links["type"]
+        return to_rows(links, nodes, self._source)
 
-    def sample(self) -> tuple[bool, set[str], set[str]]:
-        """Whether there is a link, and the labels and types of the first entities yielded."""
-
-        def read(tx: Transaction) -> tuple[bool, set[str], set[str]]:
+    def sample(self) -> Sample:
+        def read(tx: Transaction) -> Sample:
             declared, links = (next(self._batches(tx, nodes), []) for nodes in (True, False))
-            values = [
-                r.get(column) for r in declared + links for column in ("id", "source", "target")
-            ]
-            labels = {
-                label for value in values if isinstance(value, Node) for label in value.labels
-            }
-            return bool(links), labels, {v.type for v in values if isinstance(v, Relationship)}
+            ends = [record[end] for record in links for end in ("source", "target")]
+            return Sample(
+                [*(record["id"] for record in declared), *ends],
+                [record.get("id") for record in links],
+                *(records[0].keys() if records else [] for records in (declared, links)),
+            )
 
         return self._read_only(read)
 
@@ -91,23 +100,32 @@ class QueryReader:
                     f"{near_matches(column, result.keys())} Name it with AS {column}."
                 )
         records = (record for record in result if not any(map(_is_bookkeeping, record)))
+        if not nodes:  # as the relationships of our own nodes look, when a query takes any type
+            records = (r for r in records if r["source"] is not None or r["target"] is not None)
         while batch := list(islice(records, _BATCH)):
             yield batch
 
     def _node(self, value: Any, record: Any, details: bool) -> dict[str, Any]:
-        row = {"handle": _handle(value, Node), "key": _key(value, self._source.key)}
-        if row["key"] is None and isinstance(value, Entity):
-            row["key"] = value.element_id
-        if details:
-            row |= _details(
-                value, record, ("name", "longitude", "latitude"), self._source.node_details
-            )
+        source = self._source
+        row = {"handle": _handle(value, Node), "key": _key(value, source.keys)}
+        if not details:
+            return row
+        row |= _details(value, record, ("name", "longitude", "latitude"), source.node_details)
+        _take_coordinates_from_points(row, value, record)
+        wanted = {attribute: attribute for attribute in source.attributes}
+        attributes = _details(value, record, ("label", *wanted), wanted)
+        if attributes["label"] is None and isinstance(value, Node):
+            attributes["label"] = sorted(value.labels)
+        for attribute, found in attributes.items():
+            row[ATTRIBUTE + attribute] = str(found).lower() if isinstance(found, bool) else found
         return row
 
     def _link(self, record: Record, details: bool) -> dict[str, Any]:
         value = record.get("id")
         row = {end: _handle(record[end], Node) for end in ("source", "target")}
-        row |= {"handle": _handle(value, Relationship), "key": _key(value, self._source.link_key)}
+        row["handle"] = _handle(value, Entity)  # a node here is a cable
+        row["key"] = _key(value, (self._source.link_key or "",))
+        row["type"] = value.type if isinstance(value, Relationship) else record.get("type")
         if details:
             row |= _details(value, record, ("name", "risk_groups"), self._source.link_details)
         return row
@@ -133,17 +151,25 @@ def _is_bookkeeping(value: Any) -> bool:
 def _handle(value: Any, annotated: type[Entity]) -> str | None:
     if isinstance(value, annotated):
         return value.element_id
-    if isinstance(value, Entity):  # such as a cable that is a node
+    if isinstance(value, Entity):
         return VALUE + value.element_id
     return None if value is None else f"{VALUE}{keys.tagged(value)}"
 
 
-def value_of(handle: str) -> Any:
-    return keys.untagged(handle.removeprefix(VALUE))
+def _key(value: Any, properties: tuple[str, ...]) -> Any:
+    if not isinstance(value, Entity):
+        return value
+    return next((value[name] for name in properties if name in value), None)
 
 
-def _key(value: Any, property_name: str | None) -> Any:
-    return value.get(property_name or "") if isinstance(value, Entity) else value
+def _take_coordinates_from_points(row: dict[str, Any], value: Any, record: Any) -> None:
+    if row["longitude"] is None:
+        held = (*record.values(), *(value.values() if isinstance(value, Entity) else ()))
+        place = next((one for one in held if isinstance(one, WGS84Point)), None)
+        row["longitude"] = row["latitude"] = place
+    for index, axis in enumerate(("longitude", "latitude")):
+        if isinstance(row[axis], Point):
+            row[axis] = row[axis][index]
 
 
 def _details(

@@ -1,108 +1,163 @@
-"""Reads the nodes and relationships that `--label` and `--type` select."""
+"""Reads the nodes and links that `--label` and `--type` select: all, or those of a change."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import pyarrow.compute as pc
 
-from tecc_db.adapters.neo4j.client import Connection
-from tecc_db.adapters.neo4j.cypher import any_of, name, paged, returning
-from tecc_db.adapters.neo4j.entities import to_rows
+from tecc_db.adapters.neo4j.client import ID_LISTS, Columns, Connection, as_columns
+from tecc_db.adapters.neo4j.cypher import NODE_BY_ID, Names, name
+from tecc_db.adapters.neo4j.entities import ATTRIBUTE, to_rows
+from tecc_db.adapters.neo4j.model import SEVERAL_OWNERS, Model
+from tecc_db.adapters.neo4j.results import as_results, link_results, node_results
+from tecc_db.adapters.protocol import Changes
 from tecc_db.errors import InputError
 from tecc_db.model import keys
-from tecc_db.model.keys import Keys
 from tecc_db.model.source import Source
 from tecc_db.model.topology import Rows
 
-_SEVERAL_OWNERS = "several"
-BY_NODE_ID = "UNWIND $ids AS id MATCH (x) WHERE elementId(x) = id"
-BY_LINK_ID = "UNWIND $ids AS id MATCH ()-[x]->() WHERE elementId(x) = id"
+_SAMPLE = 100
 
 
 class Reader:
     def __init__(self, connection: Connection, source: Source) -> None:
         self._connection = connection
         self._source = source
-        self._labels = any_of(source.labels)
-        self._types = any_of(source.types)
-        self._ends = any_of(source.labels + source.interfaces)
+        self._model = Model(source)
 
     def everything(self, advance: Callable[[int], None], details: bool) -> Rows:
-        pages = self._connection.pages
-        nodes = pages(paged(f"MATCH (x:{self._labels})") + self._node_columns(details))
-        links = pages(
-            paged(f"MATCH (x:{self._ends})") + f"CALL (page) {{ UNWIND page AS start "
-            f"MATCH (start)-[x:{self._types}]->(:{self._ends}) "
-            "RETURN collect(x) AS links } WITH links AS page " + self._link_columns(details),
-            advance,
-        )
-        if self._source.interfaces:
-            self._require_single_owners(links)
-        return to_rows(links, nodes)
+        link_details = {detail: f"x.{name(p)}" for detail, p in self._source.link_details.items()}
+        nodes = self._connection.read(self._model.nodes(self._node_details() if details else {}))
+        links = self._connection.read(self._model.links(link_details if details else {}), advance)
+        return self._rows(links, nodes)
 
-    def links_of(self, node_ids: list[str]) -> list[str]:
-        query = f"{BY_NODE_ID} MATCH (x)-[r:{self._types}]-() RETURN collect(DISTINCT elementId(r))"
+    def links_near(self, node_ids: list[str]) -> list[str]:
+        query = (
+            f"UNWIND $ids AS id {NODE_BY_ID} UNWIND {self._model.links_near()} AS near "
+            "RETURN collect(DISTINCT near)"
+        )
         return self._connection.column(query, ids=node_ids)[0] if node_ids else []
 
-    def chosen(self, link_ids: list[str], node_ids: list[str]) -> tuple[Rows, Keys]:
-        """Those of them that are in the graph, and every node looked up: the links' ends too."""
-        ends = f"startNode(x):{self._labels} AND endNode(x):{self._labels}"
-        links = self._connection.pages(
-            paged(f"{BY_LINK_ID} AND x:{self._types} AND {ends}") + self._link_columns(False),
-            ids=link_ids,
+    def changes(self, link_ids: list[str], node_ids: list[str], names: Names) -> Changes:
+        """These links, their ends and these nodes, with the results on them, in one statement."""
+        model = self._model
+        link_columns, node_columns = model.links({}).columns, model.nodes({}).columns
+        on_links, on_nodes = link_results(names), node_results(names)
+        ends = "link[0][1]" if self._source.cables else "link[0][1..3]"
+        ((links, nodes),) = self._connection.rows(
+            f"WITH COLLECT {{ UNWIND $links AS id {model.link_by_id} RETURN "
+            f"[{_if(model.is_link(), link_columns)}, {_if(*on_links)}] }} AS links "
+            f"RETURN links, COLLECT {{ UNWIND [$nodes] + [link IN links | {ends}] AS ids "
+            f"UNWIND ids AS id WITH DISTINCT id {NODE_BY_ID} RETURN "
+            f"[{_if(f'x:{model.devices}', node_columns)}, {_if(*on_nodes)}, id] }}",
+            links=link_ids,
+            nodes=node_ids,
         )
-        wanted = pc.unique(
-            keys.concat([keys.from_values(node_ids), links["source"], links["target"]])
+        return Changes(
+            keys.from_values(link_ids),
+            keys.from_values(sorted({*node_ids, *(node[2] for node in nodes)})),
+            self._rows(_part(links, 0, link_columns), _part(nodes, 0, node_columns)),
+            as_results(_part(nodes, 1, on_nodes[1]), _part(links, 1, on_links[1])),
         )
-        nodes = self._connection.pages(
-            paged(f"{BY_NODE_ID} AND x:{self._labels}") + self._node_columns(False),
-            ids=wanted.to_pylist(),
-        )
-        return to_rows(links, nodes), wanted
 
     def matches_a_link(self) -> bool:
-        pattern = f"(:{self._ends})-[:{self._types}]->(:{self._ends})"
-        return bool(self._connection.rows(f"MATCH {pattern} RETURN 1 LIMIT 1"))
+        match, _, onward = self._model.links({})
+        onward = f"WITH x AS start {onward}" if onward else ""
+        return bool(self._connection.rows(f"{match} {onward} RETURN 1 LIMIT 1"))
 
-    def _node_columns(self, details: bool) -> str:
-        wanted = self._source.node_details if details else {}
-        return returning({"handle": "elementId(x)", **_properties(self._source.key, wanted)})
+    def _node_details(self) -> dict[str, str]:
+        source = self._source
+        values = {detail: f"x.{name(given)}" for detail, given in source.node_details.items()}
+        if not source.longitude and (points := self._point_properties()):
+            point = f"coalesce({', '.join(f'x.{name(one)}' for one in points)})"
+            values |= dict.fromkeys(("longitude", "latitude"), point)
+        for axis, part in (("longitude", "x"), ("latitude", "y")):
+            if value := values.get(axis):
+                values[axis] = f"CASE WHEN {value} IS :: POINT THEN {value}.{part} ELSE {value} END"
+        # One label goes as text, which is cheaper than a list and means the same.
+        values[f"{ATTRIBUTE}label"] = (
+            "CASE size(labels(x)) WHEN 1 THEN labels(x)[0] ELSE labels(x) END"
+        )
+        for attribute in source.attributes:
+            value = f"x.{name(attribute)}"
+            spelled = f"CASE WHEN {value} IS :: BOOLEAN THEN toString({value}) ELSE {value} END"
+            values[ATTRIBUTE + attribute] = (
+                f"coalesce({spelled}, {values.get(ATTRIBUTE + attribute, 'null')})"
+            )
+        return values
 
-    def _link_columns(self, details: bool) -> str:
-        wanted = self._source.link_details if details else {}
-        ends = {"source": self._device("startNode(x)"), "target": self._device("endNode(x)")}
-        return returning(
-            {"handle": "elementId(x)", **ends, **_properties(self._source.link_key, wanted)}
+    def _point_properties(self) -> list[str]:
+        """Those that hold a place on Earth, on the first nodes of each label."""
+        samples = (f"MATCH (x:{name(one)}) RETURN x LIMIT {_SAMPLE}" for one in self._source.labels)
+        return self._connection.column(
+            f"CALL () {{ {' UNION ALL '.join(samples)} }} UNWIND keys(x) AS key WITH key, x[key] "
+            "AS value WHERE CASE WHEN value IS :: POINT THEN value.crs STARTS WITH 'wgs-84' END "
+            "RETURN DISTINCT key ORDER BY key"
         )
 
-    def _device(self, end: str) -> str:
-        """The element id of the node that a link's end stands for; null if nobody owns it."""
-        if not self._source.interfaces:
-            return f"elementId({end})"
-        owning = any_of(self._source.owners) or f"!({self._types})"
-        owners = f"[(port)-[:{owning}]-(device:{self._labels}) | elementId(device)]"
-        single = (
-            f"reduce(found = null, owner IN {owners} | "
-            f"CASE WHEN found IS NULL OR found = owner THEN owner ELSE '{_SEVERAL_OWNERS}' END)"
-        )
-        device = f"CASE WHEN port:{self._labels} THEN elementId(port) ELSE {single} END"
-        return f"[port IN [{end}] | {device}][0]"
+    def _rows(self, links: Columns, nodes: Columns) -> Rows:
+        if self._source.cables:
+            ends = [_cable_ends(attached) for attached in links.pop(ID_LISTS).to_pylist()]
+            links |= as_columns(("source", "target"), list(zip(*ends, strict=True)))
+        if self._source.interfaces:
+            self._require_single_owners(links)
+        rows = to_rows(links, nodes, self._source)
+        return _smaller_key_first(rows) if self._source.cables else rows
 
-    def _require_single_owners(self, links: dict[str, Keys]) -> None:
-        for end, function in (("source", "startNode"), ("target", "endNode")):
-            (row,) = keys.locate(keys.from_values([_SEVERAL_OWNERS]), links[end])
-            if row >= 0:
-                shown = self._connection.column(
-                    f"{BY_LINK_ID} RETURN properties({function}(x))",
-                    ids=[links["handle"][row].as_py()],
-                )
-                raise InputError(
-                    f"The interface {str(shown[0] if shown else '')[:200]} belongs to several "
-                    "devices. Name the relationship type that means ownership with --owner."
-                )
+    def _require_single_owners(self, links: Columns) -> None:
+        for end in ("source", "target"):
+            (row,) = keys.locate(keys.from_values([SEVERAL_OWNERS]), links[end])
+            if row < 0:
+                continue
+            model = self._model
+            ports = f"[(x)-[:{model.types}]-(port) | port]"
+            found = self._connection.rows(
+                f"WITH $id AS id {model.link_by_id} "
+                f"UNWIND {ports if self._source.cables else '[startNode(x), endNode(x)]'} AS port "
+                f"WITH port, [(port)-[has:{model.owning}]-(device:{model.devices}) "
+                "| labels(device)[0] + ':' + type(has)] AS claims "
+                "RETURN properties(port), claims ORDER BY size(claims) DESC LIMIT 1",
+                id=links["handle"][row].as_py(),
+            )
+            properties, claims = found[0] if found else ("", [])
+            raise InputError(
+                f"The interface {str(properties)[:200]} belongs to several devices, by "
+                f"{' and '.join(sorted(claims)[:5])}. Say which means ownership, with --owner TYPE "
+                "or --owner LABEL:TYPE."
+            )
 
 
-def _properties(key: str | None, details: dict[str, str]) -> dict[str, str]:
-    columns = {"key": key, **details} if key else details
-    return {alias: f"x.{name(property_name)}" for alias, property_name in columns.items()}
+def _if(condition: str, columns: dict[str, str]) -> str:
+    return f"CASE WHEN {condition} THEN [{', '.join(columns.values())}] END"
+
+
+def _part(entities: list[list[Any]], index: int, columns: dict[str, str]) -> Columns:
+    present = (entity[index] for entity in entities if entity[index] is not None)
+    return as_columns(columns, list(zip(*present, strict=True)))
+
+
+def _cable_ends(attached: list[str | None]) -> tuple[str | None, str | None]:
+    """Two strands between two devices are one cable. With a third device it is no link."""
+    devices = list(dict.fromkeys(attached))
+    if SEVERAL_OWNERS in devices:
+        return SEVERAL_OWNERS, SEVERAL_OWNERS
+    return (devices[0], devices[-1]) if len(attached) > 1 and len(devices) < 3 else (None, None)
+
+
+def _smaller_key_first(rows: Rows) -> Rows:
+    """A cable has no direction. Given one by its ends, it never mirrors another cable."""
+    assert rows.node_keys is not None
+    sources, targets = keys.unify(rows.sources, rows.targets)
+    one, other = (
+        keys.take_or_null(rows.node_keys, keys.locate(end, rows.node_handles))
+        for end in (sources, targets)
+    )
+    backward = pc.greater(one, other).fill_null(False)
+    return replace(
+        rows,
+        sources=pc.if_else(backward, targets, sources),
+        targets=pc.if_else(backward, sources, targets),
+    )

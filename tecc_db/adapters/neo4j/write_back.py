@@ -1,0 +1,187 @@
+"""Writes results without ever costing a user a transaction.
+
+In a deadlock Neo4j aborts whoever holds fewer locks, which beside a batch of ours is the user. A
+transaction that locks one entity never waits while it holds one, so it can be in no deadlock.
+Hence each of the user's entities is written in a transaction of its own. Only a first or very
+large write-back goes in batches, and only while nobody else is at work in the database.
+"""
+
+from __future__ import annotations
+
+import os
+import time
+from collections import deque
+from typing import Any
+
+from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping, run_parameter, state_properties
+from tecc_db.adapters.neo4j.client import OURS
+from tecc_db.adapters.neo4j.driver_errors import FAILURES, has_code, is_too_large
+from tecc_db.adapters.neo4j.lock import lost_lock
+from tecc_db.adapters.neo4j.statements import NOTHING, Statements, Step
+from tecc_db.errors import InputError
+from tecc_db.model.progress import Progress
+from tecc_db.model.records import Run, State, new_token
+from tecc_db.model.source import Source
+
+SINGLY_PER_STATEMENT = 1_000
+_NEVER_BATCHED = 100
+_QUIET_SECONDS = 0.1
+_OTHERS_AT_WORK = (
+    "SHOW TRANSACTIONS YIELD database, metaData, activeLockCount "
+    "WHERE database = $database AND metaData.tecc IS NULL AND activeLockCount > 0 RETURN count(*)"
+)
+
+
+def chosen_batch() -> int | None:
+    given = os.environ.get("TECC_WRITE_BATCH", "")
+    if given and not (given.isdecimal() and int(given)):
+        raise InputError(f"TECC_WRITE_BATCH is {given!r}. Give a number of entities, 1 or more.")
+    return int(given) if given else None
+
+
+class WriteBack:
+    def __init__(self, bookkeeping: Bookkeeping, source: Source | None, batch: int) -> None:
+        self._bookkeeping = bookkeeping
+        self._connection = bookkeeping.connection
+        self._statements = Statements(bookkeeping, source)
+        self._chosen = chosen_batch()
+        self._batch = batch
+        self._room = self._chosen if self._chosen and self._chosen > 1 else batch
+        self._last_commit, self._since = self._connection.last_commit(), time.monotonic()
+        self._progress = Progress()
+
+    def take_over(self) -> None:
+        """Stops a write-back that goes on without its lock, as the server's part of one can."""
+        self._together({}, {"token": new_token()})
+
+    def commit(
+        self,
+        steps: tuple[list[Step], list[Step]],
+        progress: Progress,
+        unfinished: State,
+        state: State,
+        run: Run | None,
+    ) -> None:
+        """Stores `unfinished` with every transaction but the last, and `state` with that."""
+        self._progress = progress
+        theirs, ours = map(deque, steps)
+        meanwhile = state_properties(unfinished)
+        if _size(theirs) > 1 and self._chosen in (None, 1):
+            self._write_theirs(theirs, meanwhile, is_first=not unfinished.last_run)
+        rest = theirs + ours
+        last = state_properties(state), run_parameter(run, state.keep_runs)
+        while not self._write_batch(rest, meanwhile, last):
+            pass
+
+    def remove(self, theirs: list[Step]) -> None:
+        steps = deque(theirs)
+        if self._chosen in (None, 1):
+            self._write_theirs(steps, None, is_first=True)
+        while steps:
+            self._write_batch(steps, {})
+
+    def _write_theirs(
+        self, steps: deque[Step], meanwhile: dict[str, Any] | None, is_first: bool
+    ) -> None:
+        may_batch = not self._chosen and _size(steps) > (
+            _NEVER_BATCHED if is_first else self._batch
+        )
+        flagged = meanwhile is None
+        while steps:
+            if may_batch and self._nobody_else_works():
+                self._write_batch(steps, meanwhile or {})
+            else:
+                if not flagged:
+                    self._together({}, {**(meanwhile or {}), "token": new_token()})
+                self._write_singly(steps)
+                self._since = time.monotonic()
+            flagged = True
+            self._last_commit = self._connection.last_commit()
+
+    def _nobody_else_works(self) -> bool:
+        """Nobody has committed since our last statement, and nobody holds a lock."""
+        time.sleep(max(0, self._since + _QUIET_SECONDS - time.monotonic()))
+        (database,) = self._connection.column("CALL db.info() YIELD name RETURN name")
+        if self._connection.last_commit() != self._last_commit:
+            return False
+        return self._connection.column(_OTHERS_AT_WORK, database=database) == [0]
+
+    def _write_singly(self, steps: deque[Step]) -> None:
+        room = min(SINGLY_PER_STATEMENT, self._room)
+        taken = _take(steps, room)
+        try:
+            self._connection.rows(
+                self._statements.singly(),
+                **{name: NOTHING[name] for name in ("nodes", "links")} | _parameters(taken),
+                fence=self._bookkeeping.fence,
+                metadata=OURS,
+            )
+        except FAILURES as error:
+            if has_code(error, "ArithmeticError"):
+                raise lost_lock() from None
+            self._put_back(taken, steps, error)
+        else:
+            self._progress.advance(_size(taken))
+
+    def _write_batch(
+        self,
+        steps: deque[Step],
+        meanwhile: dict[str, Any],
+        last: tuple[dict[str, Any], dict[str, Any]] | None = None,
+    ) -> bool:
+        """Returns whether that was the last, which has the final state and the run."""
+        taken = _take(steps, self._room)
+        ending = last if last and not steps else ({**meanwhile, "token": new_token()}, None)
+        try:
+            self._together(_parameters(taken), *ending)
+        except FAILURES as error:
+            self._put_back(taken, steps, error)
+            return False
+        self._progress.advance(_size(taken))
+        return ending is last
+
+    def _put_back(self, taken: list[Step], steps: deque[Step], error: Any) -> None:
+        if _size(taken) < 2 or not is_too_large(error):
+            raise error
+        self._room = _size(taken) // 2
+        steps.extendleft(reversed(taken))
+
+    def _together(
+        self, parameters: dict[str, Any], state: dict[str, Any], run: dict[str, Any] | None = None
+    ) -> None:
+        (written,) = self._connection.column(
+            self._statements.together(set(parameters)),
+            **NOTHING | parameters,
+            state=state,
+            run=run or run_parameter(None, 0),
+            fence=self._bookkeeping.fence,
+        )
+        if not written:
+            raise lost_lock()
+        self._bookkeeping.fence = state["token"]
+
+
+def _size(steps: deque[Step] | list[Step]) -> int:
+    return sum(len(step.rows) for step in steps)
+
+
+def _take(steps: deque[Step], room: int) -> list[Step]:
+    taken = []
+    while steps and room:
+        parameter, rows = steps.popleft()
+        if len(rows) > room:
+            steps.appendleft(Step(parameter, rows[room:]))
+        taken.append(Step(parameter, rows[:room]))
+        room -= len(taken[-1].rows)
+    return taken
+
+
+def _parameters(steps: list[Step]) -> dict[str, dict[str, list[Any]]]:
+    """Steps on one parameter are joined. The values that a removal lacks are null."""
+    parameters: dict[str, dict[str, list[Any]]] = {}
+    for step in steps:
+        lists = parameters.setdefault(step.parameter, {"ids": []})
+        earlier = len(lists["ids"])
+        for name, values in step.lists().items():
+            lists.setdefault(name, [None] * earlier).extend(values)
+    return parameters
