@@ -27,3 +27,20 @@ def test_librenms(backend, db):
     result = db.refresh()
     assert (result.nodes, result.links, result.bridges, result.cut_pairs) == (4, 4, 1, 3)
     assert (db.check("a", "d").connectivity, db.refresh().rows_written) == (1, 0)
+
+
+@on("postgresql")
+@pytest.mark.parametrize("preset", ["netbox", "nautobot"])
+def test_access_circuits_are_bridges_and_a_failed_device_stays(backend, db, preset):
+    plant = fixtures.Plant()
+    wan = plant.network("WAN")
+    for device in (*plant.devices("ab"), plant.device("c", status="failed")):
+        plant.cable(device, plant.circuit(f"M{device}", provider_network=wan)[0])
+    getattr(fixtures, f"load_{preset}")(backend.url, plant)
+    db.init(preset=preset)
+    result = db.refresh()
+    assert (result.nodes, result.links, result.bridges, db.verify().ok) == (4, 2, 2, True)
+    assert [db.check("a", other).connectivity for other in ("WAN", "b", "c")] == [1, 1, 0]
+    db.init(preset=preset, provider_networks="ignore")
+    result = db.refresh()
+    assert (result.nodes, result.links, db.verify().ok) == (3, 0, True)

@@ -3,9 +3,12 @@
 import json
 import re
 from typing import NamedTuple
+from uuid import UUID
 
 from tecc_db.adapters.sql.presets import resolve_preset
+from tecc_db.model.source import Source
 from tests.presets.fixtures import connect
+from tests.presets.fixtures.nautobot import NETWORKS
 
 FIXTURE_UUID = re.compile(r"00000000-0000-0000-0000-([0-9a-f]{12})")
 
@@ -30,39 +33,60 @@ class Graph(NamedTuple):
 
 def plain(value):
     """Text with the fixtures' UUIDs as the numbers that they stand for."""
-    return FIXTURE_UUID.sub(lambda match: str(int(match[1], 16)), str(value))
+    return FIXTURE_UUID.sub(lambda match: str(int(match[1], 16) % NETWORKS), str(value))
 
 
-def read_graph(url, name):
+def key(value):
+    """A node's key as NetBox would have it."""
+    is_network = isinstance(value, str) and UUID(value).int > NETWORKS
+    return -int(plain(value)) if is_network else int(plain(value))
+
+
+def read_rows(url, name, **options):
     with connect(url) as connection:
         connection.exec_driver_sql("SET TRANSACTION READ ONLY")
-        if connection.dialect.name == "postgresql":
-            # A trace that never ends must fail its test, not hang the run.
-            connection.exec_driver_sql("SET LOCAL statement_timeout = '60s'")
-        preset = resolve_preset(name, connection)
-        links, nodes = (
-            connection.exec_driver_sql(f"SELECT {columns} FROM ({query}) AS wrapped").all()
-            for columns, query in [
-                ("id, source, target, name, risk_groups", preset.link_query),
-                ("id, name, longitude, latitude", preset.node_query),
-            ]
-        )
+        return resolve_preset(name, connection).read(Source(preset=name, **options))
+
+
+def graph_of(rows):
+    links = _zipped(rows.link_handles, rows.sources, rows.targets, *rows.link_details.values())
+    nodes = _zipped(rows.node_handles, *rows.node_details.values())
     graph = Graph(
         {
-            plain(link.id): (
-                int(plain(link.source)),
-                int(plain(link.target)),
-                plain(link.name),
-                sorted(map(plain, json.loads(link.risk_groups or "[]"))),
+            plain(link): (
+                key(a),
+                key(b),
+                plain(name),
+                sorted(map(plain, json.loads(groups or "[]"))),
             )
-            for link in links
+            for link, a, b, name, groups in links
         },
-        {int(plain(node.id)): (plain(node.name), node.longitude, node.latitude) for node in nodes},
-        [plain(warning) for warning in preset.warnings],
+        {key(node): (plain(name), x and float(x), y and float(y)) for node, name, x, y in nodes},
+        [plain(warning) for warning in rows.warnings],
     )
     assert (len(graph.links), len(graph.nodes)) == (len(links), len(nodes)), "an id is repeated"
-    assert {end for link in links for end in link[1:3]} <= {node.id for node in nodes}
+    assert {end for link in graph.links.values() for end in link[:2]} <= graph.nodes.keys()
     return graph
+
+
+def attributes_of(rows):
+    """By node name, the attributes that have a value."""
+    return {
+        plain(name): {
+            attribute: value if isinstance(value, list) else plain(value)
+            for attribute, value in zip(rows.node_attributes, values, strict=True)
+            if value
+        }
+        for name, *values in _zipped(rows.node_details["name"], *rows.node_attributes.values())
+    }
+
+
+def omissions_of(rows):
+    return {reason: list(map(plain, subjects)) for reason, subjects in rows.omissions}
+
+
+def _zipped(*columns):
+    return list(zip(*(column.to_pylist() for column in columns), strict=True))
 
 
 def cables(*numbers):

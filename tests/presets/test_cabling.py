@@ -12,7 +12,7 @@ DEAD_END = "Left out, because the cabling cannot be traced to another interface:
 
 @pytest.fixture(params=["netbox 4.2", "netbox 4.7", "nautobot 2.4", "nautobot 3.2"])
 def read(request, read_plant):
-    return lambda plant: read_plant(plant, request.param)
+    return lambda plant, **options: read_plant(plant, request.param, **options)
 
 
 def test_three_paths_share_their_trunk(read):
@@ -45,22 +45,23 @@ def test_only_data_cables_between_devices_count(read):
     ]
 
 
-def test_circuits_join_their_ends_and_provider_networks_join_nothing(read):
+def test_circuits_join_their_ends_and_ignored_provider_networks_join_nothing(read):
     plant = Plant()
     a, b, c, d = plant.devices("abcd")
+    wan = plant.network("WAN")
     near, far = plant.circuit("X1")
     plant.cable(a, near)
     plant.cable(b, far)
     for device in (a, c):
-        plant.cable(device, plant.circuit(f"MPLS{device}", provider_network=1)[0])
+        plant.cable(device, plant.circuit(f"MPLS{device}", provider_network=wan)[0])
     plant.cable(d, plant.circuit("uncabled")[0])
-    graph = read(plant)
+    graph = read(plant, provider_networks="ignore")
     assert graph.pairs == [("a", "b", [*cables(1, 2), "circuit #1 (Telco X1)"])]
     assert graph.names == ["a", "b", "c"]
     assert graph.warnings == [
+        "Left out, because it ends in a provider network, and those are ignored: "
+        "a e3 <-> WAN MPLS1 and 1 more.",
         f"{DEAD_END}d e5.",
-        "Left out, because the circuit ends in a provider network, whose inside is unknown: "
-        "a e3 and 1 more.",
     ]
 
 
@@ -165,3 +166,62 @@ def test_links_laid_at_random_through_nested_trunks_are_found_again(read):
     graph = read(plant)
     assert graph.pairs == sorted(expected)
     assert graph.warnings == []
+
+
+def test_a_provider_network_is_a_node_and_its_access_circuits_are_links(read):
+    plant = Plant()
+    a, b, c = plant.devices("abc")
+    wan, namesake = plant.network("WAN"), plant.network("a")
+    plant.cable(a, plant.circuit("M1", provider_network=wan)[0])
+    near, far = plant.trunk(2)
+    plant.cable(b, near[1])
+    plant.cable(far[1], plant.circuit("M2", provider_network=wan)[0])
+    plant.cable(c, plant.circuit("M3", provider_network=namesake, status="offline")[0])
+    plant.circuit("uncabled", provider_network=plant.network("unused"))
+    over_trunk = [*cables(2, 3, 4), "circuit #2 (Telco M2)"]
+    assert read(plant) == Graph(
+        links={
+            "1-circuit1Z": (1, -1, "a e1 <-> WAN M1", ["cable #1", "circuit #1 (Telco M1)"]),
+            "2-circuit2Z": (2, -1, "b e2 <-> WAN M2", over_trunk),
+        },
+        nodes={
+            key: (name, None, None)
+            for key, name in {1: "a", 2: "b", 3: "c", -1: "WAN", -2: "a #2"}.items()
+        },
+        warnings=["Left out, because the circuit is offline: c e3 <-> a #2 M3."],
+    )
+
+
+def test_a_circuit_joins_two_provider_networks_that_a_device_reaches(read):
+    plant = Plant()
+    v, w, x, y, z = map(plant.network, "vwxyz")
+    plant.cable(plant.device("a"), plant.circuit("M", provider_network=v)[0])
+    for near, far in [(w, x), (v, w), (y, z)]:
+        end, _ = plant.circuit("NNI", provider_network=far)
+        plant.rows["circuittermination"][end.id - 1]["provider_network_id"] = near
+    graph = read(plant)
+    assert sorted("".join(sorted(pair[:2])) for pair in graph.pairs) == ["av", "vw", "wx"]
+    assert graph.names == list("avwx")
+
+
+def test_a_device_that_is_down_stays_and_one_that_is_not_deployed_goes(read):
+    plant = Plant()
+    core = plant.device("core")
+    for status in ("failed", "offline", "maintenance", "planned", "staged", "decommissioning"):
+        plant.cable(core, plant.device(status, status=status))
+    plant.device("spare", status="offline")
+    graph = read(plant)
+    assert (graph.names, graph.links) == (["core", "failed", "maintenance", "offline"], {})
+
+
+@pytest.mark.parametrize(
+    ("where", "links"),
+    [
+        ("name LIKE '%e4'", ["3-4"]),
+        ("risk_groups NOT LIKE '%2\", %' AND source < target; ", ["3-4", "5-6"]),
+        ("id = ':x'", []),
+    ],
+)
+def test_where_chooses_among_the_links(read, where, links):
+    graph = read(three_paths_one_trunk(), where=where)
+    assert (sorted(graph.links), graph.names) == (links, ["east", "west"])

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from tests.presets.fixtures import Discovery, ring_with_spur
-from tests.presets.reading import Graph
+from tests.presets.reading import Graph, attributes_of, graph_of, omissions_of
 
 
 def test_rows_pair_into_links_and_device_zero_is_no_node(read_discovery):
@@ -79,10 +79,47 @@ def test_what_is_down_or_no_data_cable_is_left_out(read_discovery):
     assert graph.names == list("abcdeghi")
     assert graph.warnings == [
         "Left out, because a device is down or disabled: the neighbours of a e and 3 more.",
-        "Left out, because an end is a management port: the neighbours of i fxp0 and 1 more.",
         "Left out, because a port is down or gone: the neighbours of a and 6 more.",
         "Left out, because a tunnel is no cable: the neighbours of a g and 1 more.",
+        "Left out, because an end is a management port: the neighbours of i fxp0 and 1 more.",
     ]
+
+
+def test_a_network_device_that_is_down_stays_after_its_reports_have_gone(discovery_rows):
+    network = ring_with_spur()
+    network.device("switch", status=0, type="network")
+    network.device("printer", status=0, type="printer")
+    network.device("idle", type="network")
+    network.device("retired", status=0, disabled=1, type="network")
+    rows = discovery_rows(network)
+    assert graph_of(rows).names == [*"abcd", "switch"]
+    assert omissions_of(rows) == {
+        "LibreNMS does not monitor them": [f"the neighbours of {name} phone" for name in "ad"],
+        "it has no monitored neighbour": ["idle", "printer"],
+        "it is disabled": ["retired"],
+    }
+
+
+def test_attributes_and_where(discovery_rows):
+    network = ring_with_spur()
+    network.locations.append({"id": 1, "location": "Hall 1"})
+    network.device("a", location_id=1, type="network", os="junos")
+    network.device("d", status=0, type="")
+    network.groups = {"edge": "ab", "core": "a"}
+    rows = discovery_rows(network, where="name LIKE 'a %'")
+    assert graph_of(rows).pairs == [("a", "b", []), ("a", "c", [])]
+    assert attributes_of(rows) == {
+        "a": {
+            "status": "up",
+            "site": "Hall 1",
+            "role": "network",
+            "os": "junos",
+            "tag": ["core", "edge"],
+        },
+        "b": {"status": "up", "tag": ["edge"]},
+        "c": {"status": "up"},
+        "d": {"status": "down"},
+    }
 
 
 def test_links_through_one_port_fail_together(read_discovery):

@@ -137,8 +137,8 @@ def test_an_unknown_profile_gives_no_link(read_plant):
     graph = read_plant(plant, "netbox 4.7")
     assert graph.links == {}
     assert graph.warnings == [
-        "Left out, because the cabling cannot be traced to another interface: a e1 and 1 more.",
         "Left out, because cable profile 'braid-1c1p' is not known: cable #1.",
+        "Left out, because the cabling cannot be traced to another interface: a e1 and 1 more.",
     ]
 
 

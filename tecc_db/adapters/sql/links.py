@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from tecc_db.adapters.common import as_parallel
 from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.engine import Connector
+from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
 from tecc_db.adapters.sql.selection import Selection, checked, resolve
 from tecc_db.errors import InputError
@@ -26,11 +27,14 @@ class Examined(NamedTuple):
 def examine(db: Database, source: Source) -> Examined:
     """Checks the settings of `init` against the database."""
     source = checked(source)
-    selection, warnings = resolve(db, source)
+    selection = resolve(db, source)
     with db.read_only() if selection.no_capture else nullcontext():
-        if not Reader(db, selection).matches_a_link():
-            warnings.append(NO_LINKS)
-    return Examined(source, selection, warnings)
+        if source.preset:
+            rows = read_links(db, source, selection, Progress(), details=False)
+            warnings, has_links = list(rows.warnings), len(rows.sources) > 0
+        else:
+            warnings, has_links = [], Reader(db, selection).matches_a_link()
+    return Examined(source, selection, warnings if has_links else [*warnings, NO_LINKS])
 
 
 def read_links(
@@ -41,6 +45,8 @@ def read_links(
     details: bool,
     stored: StoredNodes | None = None,
 ) -> Rows:
+    if source.preset:
+        return resolve_preset(source.preset, db.connection).read(source)
     return Reader(db, selection, stored).everything(progress.advance, details)
 
 
@@ -54,8 +60,8 @@ def read_registered(
     probe: bool,
 ) -> Rows:
     """`probe` looks for key columns whose type has changed since `init`."""
-    selection, warnings = resolve(db, source, None if probe else installed.key_types)
-    warnings += _type_changes(installed, selection)
+    selection = resolve(db, source, None if probe else installed.key_types)
+    warnings = _type_changes(installed, selection)
     # With triggers, the source is a table and its predicate calls nothing that could write.
     with db.read_only() if installed.no_capture else nullcontext():
         rows = read_links(db, source, selection, progress, details, stored)
@@ -72,13 +78,12 @@ class SqlSource:
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
         with self._connector.connect() as db:
             db.begin(False, "", ())
-            selection, warnings = resolve(db, self._source)
+            selection = resolve(db, self._source)
             if selection.tables:  # begin again, since tables are locked before the snapshot
                 db.execute("ROLLBACK")
                 db.begin(False, "", selection.tables)
             progress.stage("Reading links")
             rows = read_links(db, self._source, selection, progress, details)
-        rows = replace(rows, warnings=(*warnings, *rows.warnings))
         return rows if self._source.merges else as_parallel(rows)
 
     def activity(self) -> object:

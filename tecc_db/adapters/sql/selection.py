@@ -80,13 +80,11 @@ def checked(source: Source) -> Source:
 
 def resolve(
     db: Database, source: Source, known_types: tuple[KeyType, KeyType] | None = None
-) -> tuple[Selection, list[str]]:
-    """The selection, and what a preset has to warn of. `known_types` spares the probing."""
-    warnings: list[str] = []
+) -> Selection:
+    """`known_types` spares the probing."""
     if source.preset:
         preset = resolve_preset(source.preset, db.connection)
         source = replace(source, query=preset.link_query, node_query=preset.node_query)
-        warnings += preset.warnings
     links, link_columns = _relation(db, source.table, source.query, "link")
     wanted = {"source": source.source or "source", "target": source.target or "target"}
     wanted |= {"id": source.id} if source.id else {}
@@ -113,7 +111,7 @@ def resolve(
 
     types = known_types or _key_types(db, links, nodes)
     selection = Selection(links, nodes, where or None, *types, no_capture=None)
-    return _with_capture_decided(selection, source, beyond_the_row), warnings
+    return _with_capture_decided(selection, source, beyond_the_row)
 
 
 def _with_capture_decided(selection: Selection, source: Source, doubt: str | None) -> Selection:

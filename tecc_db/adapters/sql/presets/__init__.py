@@ -17,11 +17,7 @@ PRESETS = ("netbox", "nautobot", "librenms")
 
 
 def resolve_preset(name: str, connection: Connection) -> Preset:
-    """Choose the queries that fit the schema behind `connection`, and find what they leave out.
-
-    Writes nothing. On PostgreSQL it turns `jit` off for the rest of the transaction, so the
-    queries are quickest when they run in that same transaction.
-    """
+    """Check the schema behind `connection`, and choose the queries that fit it. Writes nothing."""
     if name not in PRESETS:
         raise InputError(f"There is no preset {name!r}.{near_matches(name, PRESETS)}")
     return import_module(f"{__name__}.{name}").resolve(connection)

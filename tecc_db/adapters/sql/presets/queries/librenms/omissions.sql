@@ -1,3 +1,3 @@
-SELECT fault AS kind, '' AS detail, name AS subject FROM reports WHERE fault IS NOT NULL
+SELECT fault AS kind, name AS subject FROM reports WHERE fault IS NOT NULL
 UNION ALL
-SELECT 'shared port', '', risk_group FROM shared_ports
+SELECT 'shared port', risk_group FROM shared_ports
