@@ -106,13 +106,3 @@ def _fill_slots(sources: Ints, targets: Ints, starts: Ints, rows: Ints) -> None:
             start[target + 1] = slot + 1
             slots[slot, 0] = source
             slots[slot, 1] = link
-
-
-def subgraph(graph: Graph, chosen: Mask) -> tuple[Graph, Ints, Ints]:
-    """The graph on `chosen`, which must be whole islands, and the nodes and links it came from."""
-    nodes = np.flatnonzero(chosen)
-    links = np.flatnonzero(chosen.take(graph.sources))
-    number = np.empty(graph.node_count, np.int32)
-    number[nodes] = np.arange(len(nodes), dtype=np.int32)
-    sources, targets = (number.take(ends.take(links)) for ends in (graph.sources, graph.targets))
-    return Graph(len(nodes), sources, targets), nodes, links
