@@ -34,14 +34,15 @@ def _inherit(group: Ints, old_id: Ints, ids: Ints) -> None:
     sample = _sample.for_size(len(group))
     dissenters = dissenters[: sample(group, np.ascontiguousarray(old_id), ids, dissenters)]
     disputed[group[dissenters]] = True
-    claims = np.sort(np.concatenate([ids, np.unique(old_id[dissenters])]))
-    disputed |= among(ids, np.unique(claims[1:][claims[1:] == claims[:-1]]))
+    claims = np.concatenate([ids, np.unique(old_id[dissenters]) if len(dissenters) else ids[:0]])
+    claims.sort()
+    disputed |= among(ids, claims[1:][claims[1:] == claims[:-1]])
     if not disputed.any():
         return
 
     groups, olds, sizes = _overlaps(group, old_id, ids, disputed, dissenters)
     order = np.lexsort((olds, groups, -sizes))
-    candidates, old_index = np.unique(olds[order], return_inverse=True)
+    candidates, old_index = ranked(olds[order])
     ids[disputed] = NO_ID
     _serve.for_size(len(order))(groups[order], old_index, candidates, ids)
 
@@ -50,25 +51,46 @@ def _overlaps(
     group: Ints, old_id: Ints, sample: Ints, chosen: Mask, dissenters: Ints
 ) -> tuple[Ints, Ints, Ints]:
     """(group, old id, members in common) for the chosen groups."""
-    olds, old_index = np.unique(old_id[dissenters], return_inverse=True)
-    width = max(len(olds), 1)
-    pairs, pair_sizes = np.unique(
-        group[dissenters].astype(np.int64) * width + old_index, return_counts=True
-    )
+    groups, olds, sizes = count_pairs(group[dissenters].astype(np.int64), old_id[dissenters])
     agreeing = np.bincount(group, minlength=len(sample))
-    np.subtract.at(agreeing, pairs // width, pair_sizes)
+    np.subtract.at(agreeing, groups, sizes)
     sampled = np.flatnonzero(chosen)
-    all_olds = np.concatenate([sample[sampled], olds[pairs % width]])
+    all_olds = np.concatenate([sample[sampled], olds])
     real = all_olds != NO_ID
     return (
-        np.concatenate([sampled, pairs // width])[real],
+        np.concatenate([sampled, groups])[real],
         all_olds[real],
-        np.concatenate([agreeing[sampled], pair_sizes])[real],
+        np.concatenate([agreeing[sampled], sizes])[real],
     )
+
+
+def ranked(ids: Ints) -> tuple[Ints, Ints]:
+    """The distinct ids in order, and each one's place among them."""
+    order = ids.argsort()
+    ordered, places = ids.take(order), np.empty(len(ids), np.int64)
+    is_new = _differs_from_the_last(ordered)
+    places[order] = is_new.cumsum() - 1
+    return ordered[is_new], places
+
+
+def count_pairs(ones: Ints, others: Ints) -> tuple[Ints, Ints, Ints]:
+    """The distinct pairs in order, and how often each occurs."""
+    order = np.lexsort((others, ones))
+    ones, others = ones.take(order), others.take(order)
+    (first,) = (_differs_from_the_last(ones) | _differs_from_the_last(others)).nonzero()
+    return ones.take(first), others.take(first), np.concatenate([first, [len(ones)]])[1:] - first
+
+
+def _differs_from_the_last(values: Ints) -> Mask:
+    differs = np.ones(len(values), np.bool_)
+    np.not_equal(values[1:], values[:-1], out=differs[1:])
+    return differs
 
 
 def among(ids: Ints, chosen: Ints) -> Mask:
-    """`np.isin`, which left to itself builds a table even for two or three ids."""
+    """`np.isin`, which is slow to start, and left to itself builds a table for two or three ids."""
+    if len(ids) * len(chosen) <= 4096:
+        return (ids == chosen[:, None]).any(axis=0)
     return np.isin(ids, chosen, kind="sort" if len(chosen) < 16 else None)
 
 

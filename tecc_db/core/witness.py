@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from typing import Protocol
 
 from tecc_db.core.graph import NONE
@@ -41,20 +41,27 @@ class Budget:
         self.left = links
 
     def spend(self, links: int) -> None:
+        self.require(links)
         self.left -= links
-        if self.left < 0:
+
+    def require(self, links: int) -> None:
+        """Gives up now on what would cost too much later."""
+        if links > self.left:
             raise OverBudgetError
 
 
 def small_side(graph: Walkable, a: int, b: int, budget: Budget) -> list[int] | None:
     """None if there are three paths. Otherwise nodes, with a or b, that at most two links leave."""
+    for end in (a, b):
+        if next(islice(graph.around(end), 2, None), None) is None:
+            return [end]
     flows_from: dict[int, int] = {}
     for _ in range(3):
         trails: list[Trail] = [{a: (NONE, NONE)}, {b: (NONE, NONE)}]
         searches = [_search(graph, trails[side], flows_from, side == 0) for side in (0, 1)]
         for turn in count():
-            if not turn % 64:
-                budget.spend(64)
+            if not turn % 16:
+                budget.spend(16)
             side = turn & 1
             reached = next(searches[side], None)
             if reached is None:

@@ -8,21 +8,24 @@ import numpy as np
 import pyarrow as pa
 
 from tecc_db.core.graph import Ints
-from tecc_db.core.stable_ids import NO_ID
+from tecc_db.core.stable_ids import NO_ID, among
 from tecc_db.model import keys
+from tecc_db.model.keys import Keys
 from tecc_db.model.results import (
     ISLAND_COLUMNS,
     LINK_COLUMNS,
     NODE_COLUMNS,
+    NOTHING,
     Delta,
     Handles,
     Results,
     batch,
-    row_differences,
 )
 from tecc_db.model.topology import Topology
 from tecc_db.refresh.labels import KIND_NAMES, CutRows, Labels
 from tecc_db.refresh.previous import Previous
+
+_KINDS = keys.from_values(KIND_NAMES)
 
 
 class Differences(NamedTuple):
@@ -43,7 +46,7 @@ def as_delta(
     nodes = batch(NODE_COLUMNS, [topology.node_handles, *map(pa.array, new.nodes)])
     if len(changed.nodes) < len(nodes):
         nodes = nodes.take(changed.nodes)
-    gone_islands, islands = row_differences(_islands(stored.labels), _islands(new))
+    gone_islands, islands = _island_differences(stored.labels, new)
     cleared = keys.concat([stored.gone_links, topology.link_handles.take(changed.cleared)])
     return Delta(
         Results(nodes, _links(changed.cuts, topology), islands),
@@ -56,7 +59,7 @@ def _cut_differences(old: CutRows, new: CutRows, row_count: int) -> tuple[CutRow
     """The cut rows to write, and the rows that are in a cut no longer."""
     if not len(old.row):
         return new, old.row
-    places = old.places(row_count).take(new.row)
+    places = old.places(row_count).take(new.row).astype(np.intp)  # or each `take` would convert
     changed = places == len(old.row)
     for before, after in zip(old[1:], new[1:], strict=True):
         changed |= before.take(places, mode="clip") != after
@@ -66,6 +69,8 @@ def _cut_differences(old: CutRows, new: CutRows, row_count: int) -> tuple[CutRow
 
 
 def _links(cuts: CutRows, topology: Topology) -> pa.RecordBatch:
+    if not len(cuts.row):
+        return NOTHING.written.links
     # Rows were read in storage order, which is usually the order that an index likes best.
     cuts = cuts.take(np.argsort(cuts.row))
     return batch(
@@ -74,7 +79,7 @@ def _links(cuts: CutRows, topology: Topology) -> pa.RecordBatch:
             topology.link_handles.take(cuts.row),
             topology.node_handles.take(cuts.source),
             topology.node_handles.take(cuts.target),
-            keys.from_values(KIND_NAMES).take(cuts.kind),
+            _KINDS.take(cuts.kind),
             pa.array(cuts.chain, mask=cuts.chain == NO_ID),
             *map(keys.nullable, (cuts.position, cuts.offset, cuts.cut_off)),
             pa.array(cuts.mirror),
@@ -82,6 +87,13 @@ def _links(cuts: CutRows, topology: Topology) -> pa.RecordBatch:
     )
 
 
-def _islands(labels: Labels) -> pa.RecordBatch:
-    columns = (labels.island_ids, labels.island_sizes)
-    return batch(ISLAND_COLUMNS, [pa.array(column.astype(np.int64)) for column in columns])
+def _island_differences(old: Labels, new: Labels) -> tuple[Keys, pa.RecordBatch]:
+    """The ids that are retired, and the rows to write."""
+    ids, sizes = new.island_ids, new.island_sizes.astype(np.int64)
+    gone = old.island_ids[~among(old.island_ids, ids)]
+    if len(old.island_ids):
+        order = old.island_ids.argsort()
+        places = order.take(old.island_ids.take(order).searchsorted(ids), mode="clip")
+        changed = (old.island_ids.take(places) != ids) | (old.island_sizes.take(places) != sizes)
+        ids, sizes = ids[changed], sizes[changed]
+    return pa.array(gone), batch(ISLAND_COLUMNS, [pa.array(ids), pa.array(sizes)])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tecc_db.core.graph import Ints
-from tecc_db.core.stable_ids import NO_ID, among
+from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.stable_ids import NO_ID, among, count_pairs
 from tecc_db.model import keys
 from tecc_db.model.records import Event
 from tecc_db.model.topology import Topology
@@ -42,10 +42,12 @@ class _Log:
         old = before.labels.cuts
         old_kind, new_kind = np.full((2, self.topology.row_count), NO_CUT, np.int8)
         old_kind[old.row], new_kind[new.row] = old.kind, new.kind
-        entered = new.take((old_kind.take(new.row) != new.kind) & (new.mirror == 0))
-        self.rows("became_bridge", entered.take(entered.kind == BRIDGE))
-        self.rows("joined_chain", entered.take(entered.kind == PAIR))
-        self.rows("no_longer_cut", old.take((new_kind.take(old.row) == NO_CUT) & (old.mirror == 0)))
+        entered = (old_kind.take(new.row) != new.kind) & (new.mirror == 0)
+        self.rows("became_bridge", new, entered & (new.kind == BRIDGE))
+        self.rows("joined_chain", new, entered & (new.kind == PAIR))
+        self.rows("no_longer_cut", old, (new_kind.take(old.row) == NO_CUT) & (old.mirror == 0))
+        if not len(before.gone_link_ids):
+            return
         shown = self.largest(np.zeros(len(before.gone_link_ids), np.int8))
         ids = keys.to_text(before.gone_link_ids.take(shown)).to_pylist()
         self.events += [
@@ -53,8 +55,11 @@ class _Log:
             for link_id, chain in zip(ids, before.gone_chains[shown].tolist(), strict=True)
         ]
 
-    def rows(self, kind: str, cuts: CutRows) -> None:
-        topology, cuts = self.topology, cuts.take(self.largest(cuts.cut_off))
+    def rows(self, kind: str, cuts: CutRows, chosen: Mask) -> None:
+        (places,) = chosen.nonzero()
+        if not len(places):
+            return
+        topology, cuts = self.topology, cuts.take(places[self.largest(cuts.cut_off[places])])
         ends = (
             topology.node_keys.take(end[cuts.row]) for end in (topology.sources, topology.targets)
         )
@@ -72,9 +77,10 @@ class _Log:
             ("chain_opened", new.chain[new.mirror == 0], old_ids),
             ("chain_closed", old_ids, new.chain),
         ):
-            chains, links = np.unique(
-                ids[~np.isin(ids, others) & (ids != NO_ID)], return_counts=True
-            )
+            ids = ids[~among(ids, others) & (ids != NO_ID)]
+            if not len(ids):
+                continue
+            chains, links = np.unique(ids, return_counts=True)
             for index in self.largest(links):
                 self.events.append(Event(kind, group_id=int(chains[index]), size=int(links[index])))
 
@@ -83,11 +89,8 @@ class _Log:
         moved = moved[old_ids[moved] != NO_ID]
         if not len(moved):
             return
-        olds, old_index = np.unique(old_ids[moved], return_inverse=True)
-        news, new_index = np.unique(new_ids[moved], return_inverse=True)
-        moves, sizes = np.unique(old_index * len(news) + new_index, return_counts=True)
-        origin, destination = olds[moves // len(news)], news[moves % len(news)]
-        lives_on = np.isin(origin, new_ids[among(new_ids, olds)])
+        origin, destination, sizes = count_pairs(old_ids[moved], new_ids[moved])
+        lives_on = among(origin, new_ids[among(new_ids, origin)])
         for kind, chosen in ((f"{name}_split", lives_on), (f"{name}s_merged", ~lives_on)):
             for index in np.flatnonzero(chosen)[self.largest(sizes[chosen])]:
                 ids = {"group_id": int(destination[index]), "other_id": int(origin[index])}

@@ -52,6 +52,8 @@ def _order_parallel_pairs(topology: Topology, chains: Chains) -> None:
         for rows in (chains.link[first], chains.link[first + 1])
     )
     first = first[((a == c) & (b == d)) | ((a == d) & (b == c))]
+    if not len(first):
+        return
     one, other = chains.link[first], chains.link[first + 1]
     rank = np.argsort(topology.order_of(np.concatenate([one, other])))
     swap = rank[: len(first)] > rank[len(first) :]

@@ -10,10 +10,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from tecc_db.core.stable_ids import NO_ID
-from tecc_db.core.witness import Budget, OverBudgetError, small_side
+from tecc_db.core.witness import Budget, small_side
 from tecc_db.refresh.edit import Edit
 from tecc_db.refresh.labels import NO_CUT
 from tecc_db.refresh.live.graph import GONE, LiveGraph
+
+# What it costs, in links looked at, to prove three paths and to take a node in, at a guess.
+PROOF, NODE = 200, 4
 
 
 class Region:
@@ -28,6 +31,7 @@ class Region:
         self._lost: dict[int, list[int]] = defaultdict(list)
         self._parent: dict[int, int] = {}  # of the groups that new links join
 
+        budget.require(PROOF * sum(gained < 0 for gained in edit.pairs.values()))
         seeds = {*edit.unwritten_nodes, *edit.gone_nodes}
         seeds.update(end for row in edit.unwritten_rows for end in graph.ends(row))
         self._doubts: list[tuple[int, int]] = []
@@ -49,7 +53,9 @@ class Region:
         largest = {self._root(island_id): island_id for island_id in by_size}.values()
         self.hubs = {self.islands[i].hub: i for i in largest if self.islands[i].hub != NO_ID}
         self._afford(island_ids - set(self.hubs.values()))
-        self._has_large_limbs = any(each.limb > budget.left for each in self.islands.values())
+        self._has_large_limbs = any(
+            NODE * each.limb > budget.left for each in self.islands.values()
+        )
         self._walk(node for node in seeds if not self._joins_boundary(node))
         self._settle_doubts()
 
@@ -76,8 +82,7 @@ class Region:
         return self._sides[a, b]
 
     def _afford(self, island_ids: Iterable[int]) -> None:
-        if 2 * sum(self.islands[island_id].size for island_id in island_ids) > self._budget.left:
-            raise OverBudgetError
+        self._budget.require(NODE * sum(self.islands[island_id].size for island_id in island_ids))
 
     def _group(self, node: int) -> int:
         return self._root(self._graph.island[node] or -1 - node)
@@ -106,8 +111,8 @@ class Region:
             neighbours = list(self._lost.get(node, ()))
             for neighbour, row in self._graph.around(node):
                 self._budget.spend(2)  # it is labelled too
-                if self._has_large_limbs and self._nodes_beyond(row) > self._budget.left:
-                    raise OverBudgetError
+                if self._has_large_limbs:
+                    self._budget.require(NODE * self._nodes_beyond(row))
                 self.links.add(row)
                 neighbours.append(neighbour)
             for neighbour in neighbours:

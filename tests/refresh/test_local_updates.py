@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 import topohub
 
-from tecc_db.refresh import update
+from tecc_db.refresh import region, update
 from tecc_db.refresh.live import building, graph
 from tecc_db.refresh.live.excerpt import everything
 from tests.oracle import random_multigraph
@@ -35,9 +35,9 @@ def paths(monkeypatch):
     counts, relabel = Counter(), update._relabel
     taken = []
 
-    def region(graph, region, *rest, label=update.label_region):
-        taken.append("around a hub" if region.boundary else "whole islands, walked")
-        return label(graph, region, *rest)
+    def locally(graph, found, *rest, label=update.label_region):
+        taken.append("around a hub" if found.boundary else "whole islands, walked")
+        return label(graph, found, *rest)
 
     def islands(*arguments, label=update.label_islands):
         taken.append("whole islands, searched")
@@ -49,7 +49,7 @@ def paths(monkeypatch):
         counts[taken[-1]] += 1
         return found
 
-    monkeypatch.setattr(update, "label_region", region)
+    monkeypatch.setattr(update, "label_region", locally)
     monkeypatch.setattr(update, "label_islands", islands)
     monkeypatch.setattr(update, "_relabel", counting)
     monkeypatch.setattr(update, "LEAST_BUDGET", math.inf)
@@ -207,7 +207,8 @@ def test_the_topology_zoo(paths):
 
 @pytest.mark.parametrize("entities", [False, True])
 def test_a_budget_that_runs_out_at_any_step(paths, monkeypatch, entities):
-    for budget in (0, 10, 70, 200, 260):
+    monkeypatch.setattr(region, "PROOF", 0)
+    for budget in (0, 10, 25, 50, 80):
         monkeypatch.setattr(update, "LEAST_BUDGET", budget)
         run(f"budget {budget}", CHANGES * 0.01, 15, small, entities)
     assert 0.2 < paths["whole islands, searched"] / paths.total() < 0.9

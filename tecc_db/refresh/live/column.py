@@ -30,6 +30,7 @@ class Column:
         self._shift = (PAGE // np.dtype(dtype).itemsize).bit_length() - 1
         self._allocate(dtype, pages)
         self._unread = bytearray([fetch is not None]) * pages
+        self._unread_count = pages if fetch else 0
         self.changed_pages: set[int] = set()
 
     def _allocate(self, dtype: Any, pages: int) -> None:
@@ -57,6 +58,12 @@ class Column:
             self._read(index >> self._shift, 1)
         return self._items[index]
 
+    def two(self, index: int) -> tuple[int, int]:
+        """The item at an even index, and the next."""
+        if self._unread[index >> self._shift]:
+            self._read(index >> self._shift, 1)
+        return self._items[index], self._items[index + 1]
+
     def __setitem__(self, index: int, value: int) -> None:
         page = index >> self._shift
         if self._unread[page]:
@@ -83,15 +90,16 @@ class Column:
         return self._items[first:stop]
 
     def take(self, indexes: Ints) -> Numbers:
-        if self._is_most(indexes):
-            return self.whole().take(indexes)
-        for page in self._pages_of(indexes):
+        if self._unread_count and self._is_most(indexes):
+            self.whole()
+        for page in self._pages_of(indexes) if self._unread_count else ():
             if self._unread[page]:
                 self._read(page, 1)
         return self._array.take(indexes)
 
     def put(self, indexes: Ints, values: Numbers) -> None:
-        self.take(indexes)
+        if self._unread_count:
+            self.take(indexes)
         self._array[indexes] = values
         self.changed_pages.update(self._pages_of(indexes))
 
@@ -113,9 +121,10 @@ class Column:
 
     def _is_most(self, indexes: Ints) -> bool:
         """Whether so many items would leave hardly a page untouched."""
-        return len(indexes) > 4 * len(self._unread)
+        return len(indexes) > 4 * len(self._unread) + 100
 
     def _read(self, first: int, count: int) -> None:
         assert self._fetch is not None
         self._fetch(first, self._bytes[first * PAGE : (first + count) * PAGE])
         self._unread[first : first + count] = bytes(count)
+        self._unread_count -= count

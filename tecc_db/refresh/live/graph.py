@@ -79,10 +79,11 @@ class LiveGraph:
 
     def around(self, node: int) -> Iterator[tuple[int, int]]:
         """The neighbour and the row of each of a node's links."""
-        halves, half = self.halves, self._first[node]
+        read, half = self.halves.two, self._first[node]
         while half != NONE:
-            yield halves[2 * half], half >> 1
-            half = halves[2 * half + 1]
+            neighbour, following = read(2 * half)
+            yield neighbour, half >> 1
+            half = following
 
     def ends(self, row: int) -> tuple[int, int]:
         return self.halves[4 * row + 2], self.halves[4 * row]
