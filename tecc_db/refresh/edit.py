@@ -50,6 +50,7 @@ class _Editor:
     def __init__(self, graph: LiveGraph, logged: Logged) -> None:
         self._graph, self._logged, self._edit = graph, logged, Edit()
         self._new_nodes: list[int] = []
+        self._to_pair: set[tuple[int, int]] = set()  # ends whose rows may mirror each other anew
 
     def apply(self, merge: bool) -> Edit | None:
         graph, logged, edit = self._graph, self._logged, self._edit
@@ -73,7 +74,7 @@ class _Editor:
             for handle, (row, new) in changed.items()
             if new is not None
         ]
-        for pair in list(edit.pairs) if merge else ():
+        for pair in sorted(self._to_pair) if merge else ():
             self._pair_mirrors(*pair)
         if not self._drop_unused_nodes() or self._keys_collide(added):
             return None
@@ -101,7 +102,10 @@ class _Editor:
 
     def _count(self, row: int, change: int) -> None:
         a, b = self._graph.ends(row)
-        self._edit.pairs[min(a, b), max(a, b)] += change
+        pair = (a, b) if a < b else (b, a)
+        self._edit.pairs[pair] += change
+        if change > 0:
+            self._to_pair.add(pair)
 
     def _remove_row(self, row: int) -> None:
         graph = self._graph

@@ -45,6 +45,7 @@ class Refresher:
         self._adapter = adapter
         self._progress = progress
         self._snapshot = Snapshot(adapter.address, adapter.name)
+        self._token: str | None = None  # of the last refresh, if the next can follow the log
 
     def refresh(self, request: Request) -> tuple[RefreshResult, Network | None]:
         stopwatch = Stopwatch()
@@ -71,6 +72,7 @@ class Refresher:
             else:
                 with stopwatch.timing("write"), self._remembering(state, plan, scanned):
                     session.commit(state, self._progress, run, plan.delta if plan else None)
+        self._token = None if capture.absent else state.token
         assert state.summary is not None
         timings = stopwatch.split()
         result = RefreshResult(
@@ -92,7 +94,8 @@ class Refresher:
 
     def hold(self) -> None:
         """Reads in the whole snapshot, for a process that is going to follow the log for long."""
-        self._snapshot.hold()
+        if self._token is not None:
+            self._snapshot.hold(self._token)
 
     def forget(self) -> None:
         self._snapshot.delete()

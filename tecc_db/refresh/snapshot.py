@@ -99,8 +99,9 @@ class Snapshot:
         except OSError:
             self._file = None
 
-    def hold(self) -> None:
+    def hold(self, token: str) -> None:
         """Reads in the whole graph, so that no later refresh waits for a page of it."""
+        self.read(token)
         try:
             for column in self._graph.columns.values() if self._graph else ():
                 column.whole()

@@ -79,6 +79,7 @@ class Watcher:
         if starting or (result.run != self._last_run and result.mode != "noop"):
             self.runs += 1
             self.on_run(result)
+        self.refresher.hold()
         # Taken before the refresh, so a commit during it is noticed at the next turn.
         self._seen, self._last_run = activity, result.run
         self._look_at = math.inf if result.reason else time.monotonic() + LOOK_EVERY

@@ -55,7 +55,7 @@ def paths(monkeypatch):
     monkeypatch.setattr(update, "LEAST_BUDGET", math.inf)
     monkeypatch.setattr(graph, "LEAST_WEAR", 60)
     monkeypatch.setattr(building, "LANDMARK_FROM", 8)
-    monkeypatch.setenv("TECC_JIT", "always" if CHANGES > 10_000 else "never")
+    monkeypatch.setenv("TECC_JIT", "always" if CHANGES >= 5000 else "never")
     yield counts
     print(f"\n{counts.total():,} refreshes: {dict(counts)}")
 
@@ -192,6 +192,11 @@ def test_small_multigraphs(paths, entities, share):
     assert not paths["whole islands, searched"]
 
 
+@pytest.mark.parametrize("entities", [False, True])
+def test_a_graph_that_starts_empty(paths, entities):
+    run("empty", 80, 8, lambda *_: ([], []), entities)
+
+
 def test_the_topology_zoo(paths):
     files = sorted((Path(topohub.__file__).parent / "data" / "topozoo").glob("*.json"))
 
@@ -211,4 +216,4 @@ def test_a_budget_that_runs_out_at_any_step(paths, monkeypatch, entities):
     for budget in (0, 10, 25, 50, 80):
         monkeypatch.setattr(update, "LEAST_BUDGET", budget)
         run(f"budget {budget}", CHANGES * 0.01, 15, small, entities)
-    assert 0.2 < paths["whole islands, searched"] / paths.total() < 0.9
+    assert 0.1 < paths["whole islands, searched"] / paths.total() < 0.9

@@ -73,15 +73,19 @@ class Column:
 
     def append(self, *values: int) -> None:
         first = self._count
-        if first + len(values) > len(self._array):
-            kept = self.whole()
-            pages = pages_with_room(kept.nbytes + len(values) * kept.itemsize)
-            self._allocate(kept.dtype, pages)
-            self._array[:first] = kept
-            self._fetch, self._unread = None, bytearray(pages)
+        if first + len(values) > len(self._items):
+            self._grow(first + len(values))
         self._count += len(values)
-        for index, value in enumerate(values, first):
-            self[index] = value
+        for value in values:
+            self[first] = value
+            first += 1
+
+    def _grow(self, count: int) -> None:
+        kept = self.whole()
+        pages = pages_with_room(count * kept.itemsize)
+        self._allocate(kept.dtype, pages)
+        self._array[: len(kept)] = kept
+        self._fetch, self._unread = None, bytearray(pages)
 
     def stretch(self, first: int, stop: int) -> memoryview:
         for page in range(first >> self._shift, ((stop - 1) >> self._shift) + 1):
@@ -105,7 +109,7 @@ class Column:
 
     def whole(self) -> Numbers:
         """A view of every item, to be read only."""
-        first = self._unread.find(1)
+        first = self._unread.find(1) if self._unread_count else -1
         while first >= 0:
             stop = self._unread.find(0, first)
             self._read(first, (len(self._unread) if stop < 0 else stop) - first)

@@ -122,12 +122,11 @@ def key_columns(
 ) -> Iterator[tuple[str, Numbers]]:
     """What a `KeyColumn` of these keys consists of."""
     filled = given.fill_null("" if given.type == keys.TEXT else 0) if given.null_count else given
-    if given.type == keys.INTEGER or not len(given):
-        filled = filled if len(given) else keys.from_values([])
+    if given.type == keys.INTEGER:
         yield name, filled.to_numpy()
     else:
         _, offsets, text = filled.buffers()
-        starts = np.frombuffer(offsets, np.int64)[filled.offset :][: len(filled) + 1]
+        starts = np.frombuffer(offsets or bytes(8), np.int64)[filled.offset :][: len(filled) + 1]
         yield name, starts - starts[0]
         yield f"{name}.text", np.frombuffer(text or b"", np.uint8)[starts[0] : starts[-1]]
 
