@@ -26,6 +26,7 @@ from tecc_db.model.listed import group_names
 from tecc_db.model.omissions import Omission
 from tecc_db.model.topology import Rows
 
+_REPEAT = "another row reports the same cable"
 _NO_CABLE = (Use.PLANNED, Use.RETIRED, Use.POWER, Use.CONSOLE)
 _NO_TRAFFIC = (Use.MANAGEMENT, Use.DOWN, Use.DOUBTFUL)
 
@@ -87,7 +88,7 @@ def _join_reports(reports: Reports, uses: Ints) -> None:
     repeats = reports.kept & (least[cable_of] != np.arange(reports.count))
     reports.heirs.append((np.flatnonzero(repeats), least[cable_of[repeats]]))
     _take_best_ports(reports, *reports.heirs[-1])
-    reports.leave_out(repeats, "another row reports the same cable")
+    reports.leave_out(repeats, _REPEAT)
     leave_out_overlays(reports)
     group_shared_ports(reports)
 
@@ -193,8 +194,8 @@ def _with_nodes(links: Rows, reports: Reports) -> Rows:
         names = tuple(sorted(reports.names.take(gone).to_pylist()))
         omissions.append(Omission("it is no device, or none of its links counts", names))
     warnings = reports.warnings
-    if warnings:
-        warnings = [*warnings[:-1], f"{warnings[-1]} --all-rows makes every row a link."]
+    if any(omission.reason != _REPEAT for omission in reports.omissions):
+        warnings = [*warnings[:-1], f"{warnings[-1]} --all-rows switches the cabling rules off."]
     return replace(
         with_nodes(links, reports.handles.take(nodes), places),
         warnings=(*links.warnings, *warnings),

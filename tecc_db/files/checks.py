@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,11 +11,8 @@ import pyarrow.compute as pc
 from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.content import quoted
-from tecc_db.files.records import TopologyFile
+from tecc_db.files.draft import ENDS, Draft, Place
 from tecc_db.model.keys import TEXT, ordinal_ids, text, to_mask
-
-# Says where in the file the link or node at a position stands, as in "line 7".
-Place = Callable[[int], str]
 
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!")
 _EXAMPLES = 3
@@ -26,45 +23,42 @@ def first_true(mask: pa.Array) -> int | None:
     return None if position < 0 else position
 
 
-def checked_links(
-    columns: Mapping[str, pa.Array],
-    place: Place,
-    warnings: Iterable[str],
-    node_ids: pa.Array | None = None,
-) -> TopologyFile:
-    """`columns` holds text under the names of the `FileOptions` that choose columns."""
-    given = {role: blank_to_null(column) for role, column in columns.items()}
-    for role, column in given.items():
-        check_text(column, place, is_key=role in ("source", "target", "id"))
-    sources, targets = given["source"], given["target"]
-    if len(sources) and not pc.any(pc.and_(sources.is_valid(), targets.is_valid())).as_py():
-        raise InputError(
-            f"every link from {place(0)} on has an empty end. "
-            "Say where the ends are with --source and --target."
-        )
-    node_ids = pa.array([], TEXT) if node_ids is None else node_ids
-    ids = unless_empty(given.get("id"))
-    if ids is not None:
-        ids = _completed(ids, sources, targets)
-        if repeat := first_repeat(ids):
-            raise InputError(
-                f"the link id {quoted(ids[repeat[0]].as_py())} on {place(repeat[1])} is a "
-                f"duplicate of the one on {place(repeat[0])}. Make the ids unique, choose "
-                "others with --id, or pass --id '' to use none."
-            )
-    return TopologyFile(
-        sources=sources,
-        targets=targets,
-        node_ids=node_ids,
-        link_ids=ids,
-        link_names=unless_empty(given.get("link_name")),
-        risk_groups=unless_empty(given.get("risk_groups")),
-        warnings=(
-            *warnings,
-            *_spreadsheet_errors(sources, targets, place),
-            *_look_alikes(pa.chunked_array([node_ids, sources, targets])),
-        ),
+def checked(draft: Draft) -> Draft:
+    """With null for a blank cell, an id for every link if any has one, and no empty column."""
+    columns = {role: blank_to_null(column) for role, column in draft.columns.items()}
+    for role, column in columns.items():
+        check_text(column, draft.place, is_key=role in (*ENDS, "id"))
+    columns = {r: c for r, c in columns.items() if r in ENDS or unless_empty(c) is not None}
+    sources, targets = columns["source"], columns["target"]
+    if "id" in columns:
+        columns["id"] = _completed(columns["id"], sources, targets)
+    if "risk_groups" in columns:
+        _check_groups(columns["risk_groups"], draft.place)
+    return replace(
+        draft,
+        columns=columns,
+        warnings=(*draft.warnings, *_spreadsheet_errors(sources, targets, draft.place)),
+        unique_ids="id" not in columns or not first_repeat(columns["id"]),
     )
+
+
+def require_unique_ids(ids: pa.Array | None, place: Place) -> None:
+    if ids is not None and (repeat := first_repeat(ids)):
+        raise InputError(
+            f"the link id {quoted(ids[repeat[0]].as_py())} on {place(repeat[1])} is a "
+            f"duplicate of the one on {place(repeat[0])}. Make the ids unique, choose "
+            "others with --id, or pass --id '' to use none."
+        )
+
+
+def _check_groups(groups: pa.Array, place: Place) -> None:
+    """An array that its own commas have cut in two would lose the groups after the first."""
+    torn = pc.match_substring_regex(groups, r"^\s*(\{[^}]*|\[[^\]]*|[^{]*\}\s*)$")
+    if (row := first_true(torn)) is not None:
+        raise InputError(
+            f"{place(row)} has the risk groups {quoted(groups[row].as_py())}, which are part of "
+            "an array. Put quotes around the whole of it."
+        )
 
 
 def blank_to_null(column: pa.Array) -> pa.Array:
@@ -136,7 +130,7 @@ def _folded(keys: pa.Array) -> pa.Array:
     return keys
 
 
-def _look_alikes(keys: pa.ChunkedArray) -> list[str]:
+def look_alikes(keys: pa.ChunkedArray) -> list[str]:
     # Keys that are plain, and all in one case, need no hashing.
     if pc.all(pc.string_is_ascii(keys)).as_py():
         plain = _folded(keys)

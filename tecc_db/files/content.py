@@ -10,6 +10,8 @@ from pathlib import Path
 
 from tecc_db.errors import InputError
 from tecc_db.files import limits
+from tecc_db.files.code_pages import guess_code_page
+from tecc_db.files.foreign import refuse_binary
 
 _CHUNK_BYTES = 2**22
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -51,6 +53,7 @@ def load(path: Path) -> bytes:
     for signature, description in _UNREADABLE.items():
         if data.startswith(signature):
             raise InputError(f"the file is {description}.")
+    refuse_binary(data)
     return data
 
 
@@ -75,7 +78,32 @@ def _decompress(data: bytes) -> bytes:
         raise InputError(f"the gzip data is damaged ({error}). Copy the file again.") from None
 
 
-def to_utf8(data: bytes, encoding: str | None) -> bytes:
+def decode(data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
+    """The text in UTF-8, and a warning if its encoding had to be guessed."""
+    try:
+        return _to_utf8(data, encoding), ()
+    except InputError:
+        # JSON and XML are UTF-8 unless they say otherwise, so in them a bad byte is damage.
+        is_stated = encoding or data.startswith(tuple(_MARKS)) or re.match(rb"\s*[<{\[]", data)
+        guess = None if is_stated or b"\0" in data else guess_code_page(data)
+        if guess is None:
+            raise
+    text = _to_utf8(data, guess)
+    word = re.search(
+        rb"[\w-]{0,20}[\x80-\xff][\w\x80-\xff]{0,40}", text[max(0, _first_accent(text) - 20) :]
+    )
+    example = quoted(word[0].decode(errors="ignore") if word else "")
+    return text, (
+        f"the file is not UTF-8, and was read as {guess}, which gives {example}. "
+        "If that is misspelt, name the code page with --encoding.",
+    )
+
+
+def _first_accent(text: bytes) -> int:
+    return len(text) - len(text.lstrip(bytes(range(128))))
+
+
+def _to_utf8(data: bytes, encoding: str | None) -> bytes:
     """Valid UTF-8 with no byte-order mark, whose lines end in a line feed alone."""
     encoding = _choose_encoding(data, encoding)
     try:

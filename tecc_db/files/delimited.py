@@ -18,8 +18,9 @@ from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.checks import blank_to_null
 from tecc_db.files.content import quoted
+from tecc_db.files.draft import Draft
 from tecc_db.files.layout import HEAD_ROWS, Layout, Row, find_header, find_layout, head_of
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
 from tecc_db.files.table import Table, collect, read_links
 from tecc_db.model.keys import TEXT
 
@@ -28,11 +29,15 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "s
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
 _ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")
 _SAMPLE_BYTES = 2**18
+# A quoted field, which stays as it is, or an array of PostgreSQL that lacks its quotes.
+_ARRAY_FIELD = re.compile(rb'(?<![^,\n])(?: *"(?:[^"]|"")*+"| *(\{[^{}\n]*+\}) *(?![^,\n]))')
 
 
-def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> TopologyFile:
+def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> Draft:
     if declared := _SEPARATOR_LINE.match(data):
         data = data[declared.end() - 1 :]
+    if delimiter == "," and b"{" in data:
+        data = _ARRAY_FIELD.sub(_quote_array, data)
     with _field_limit():
         layout = find_layout(head_of(_rows(data, delimiter, strict=False)), options)
         warnings: list[str] = []
@@ -40,6 +45,10 @@ def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> Topolog
         if table is None:
             table = collect(_checked_rows(data, delimiter, layout, warnings), layout)
     return read_links(table, layout, options, warnings)
+
+
+def _quote_array(field: re.Match[bytes]) -> bytes:
+    return field[0] if field[1] is None else b'"' + field[1].replace(b'"', b'""') + b'"'
 
 
 def given_delimiter(options: FileOptions) -> str | None:
@@ -87,8 +96,25 @@ def delimiter_of_rows(data: bytes) -> str | None:
     return best[0] if best else None
 
 
+def is_inside_names(data: bytes, delimiter: str) -> bool:
+    """Whether white space parts the ends, and `delimiter` only a town from its state."""
+    lines = [delimiter.join(row.cells) for row in _sample(data, delimiter) if not row.is_comment]
+    spaced = [line.split() for line in lines]
+    if delimiter == "\t" or len({len(fields) for fields in spaced}) != 1 or len(spaced[0]) < 2:
+        return False
+    if any(field.strip(delimiter) != field for fields in spaced for field in fields):
+        return False
+
+    def recurring(rows: list[list[str]]) -> int:
+        return len({row[0] for row in rows} & {row[1] for row in rows if len(row) > 1})
+
+    by_space, by_delimiter = recurring(spaced), recurring([line.split(delimiter) for line in lines])
+    in_both = all(delimiter in field for fields in spaced for field in fields[:2])
+    return by_space > by_delimiter or (by_space == by_delimiter and in_both)
+
+
 def _sample(data: bytes, delimiter: str) -> list[Row]:
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore").encode()
+    sample = data[:_SAMPLE_BYTES].lstrip(b"\n").decode(errors="ignore").encode()
     if delimiter.encode() not in sample:
         return []
     with _field_limit():

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ast
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,23 +14,28 @@ from tecc_db.core.graph import Ints
 from tecc_db.errors import InputError
 from tecc_db.files.checks import check_text, first_true
 from tecc_db.files.content import quoted
+from tecc_db.files.draft import Draft
+from tecc_db.files.graph import Elements, link_columns
 from tecc_db.files.layout import HEAD_ROWS, Layout, Row, find_layout
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
 from tecc_db.files.table import NUMBER, Table, read_links
 from tecc_db.model.keys import TEXT, to_mask
 
 _FIELD = re.compile(r'"([^"]*)"(?!\S)|(\S+)', re.ASCII)
 # After the two ends may come NetworkX's dictionary of attributes, or a comment.
-_TRAILER = r"^(\S+\s+\S.*?)\s+(\{.*\}|#(\s.*)?)$"
+_DICTIONARY = r"""\{(?:['"].*:.*)?\}"""
+_TRAILER = rf"^(\S+\s+\S.*?)\s+({_DICTIONARY}|#(\s.*)?)$"
+_MATTERS = "risk|srlg|stat(us|e)|port|int(er)?f|type|active|enabled"
 
 
-def read_edge_list(data: bytes, options: FileOptions, *, tabs: bool) -> TopologyFile:
+def read_edge_list(data: bytes, options: FileOptions, *, tabs: bool) -> Draft:
     """With `tabs`, only a tab separates fields, and names may hold spaces."""
     lines = pc.split_pattern(pa.array([data], pa.large_binary()).cast(TEXT), "\n").flatten()
     check_text(lines, lambda row: f"line {row + 1}", is_key=False)
     lines = pc.utf8_trim(lines, " ") if tabs else pc.ascii_trim_whitespace(lines)
     used = ~to_mask(pc.match_substring_regex(lines, r"^\s*([#%]|$)"))
     lines, numbers = lines.filter(used), np.flatnonzero(used) + 1
+    whole_lines = lines
     if b"{" in data or b" #" in data or b"\t#" in data:
         lines = pc.replace_substring_regex(lines, _TRAILER, r"\1")
     fields = _split(lines, tabs)
@@ -39,7 +46,40 @@ def read_edge_list(data: bytes, options: FileOptions, *, tabs: bool) -> Topology
     lines, fields, numbers = lines[start:], fields[start:], numbers[start:]
     _check_widths(lines, fields, numbers, layout, options)
     columns = {at: pc.list_element(fields, at) for at in layout.positions}
-    return read_links(Table(columns, numbers), layout, options, headerless=True)
+    draft = read_links(Table(columns, numbers), layout, options, headerless=True)
+    if (b"{'" not in data and b'{"' not in data) or draft.row_count != len(whole_lines):
+        return draft
+    return _with_dictionaries(draft, whole_lines, options)
+
+
+def _with_dictionaries(draft: Draft, lines: pa.Array, options: FileOptions) -> Draft:
+    """They may hold risk groups, a status or ports. Most hold a weight, and are not parsed."""
+    written = pc.struct_field(pc.extract_regex(lines, rf"\s(?P<all>{_DICTIONARY})$"), "all")
+    encoded = pc.dictionary_encode(written.fill_null("{}"))
+    if not pc.any(pc.match_substring_regex(encoded.dictionary, _MATTERS, ignore_case=True)).as_py():
+        return draft
+    records = []
+    for at, text in enumerate(encoded.dictionary.to_pylist()):
+        try:
+            record = ast.literal_eval(text)
+            record = {
+                str(name): sorted(value) if isinstance(value, set) else value
+                for name, value in record.items()
+            }
+        except (ValueError, SyntaxError, TypeError, AttributeError, RecursionError, MemoryError):
+            place = draft.place(pc.index(encoded.indices, at).as_py())
+            raise InputError(
+                f"{place} has attributes that are no plain values. Save the graph as GraphML."
+            ) from None
+        records.append(record | {"source": "", "target": ""})
+    plain = replace(options, source=None, target=None)
+    more = link_columns(
+        Elements(records, lambda at: draft.place(pc.index(encoded.indices, at).as_py())), plain
+    )
+    columns = {
+        role: column.take(encoded.indices) for role, column in more.columns.items() if role != "id"
+    }
+    return replace(draft, columns=columns | draft.columns, titles=more.titles | draft.titles)
 
 
 def _split(lines: pa.Array, tabs: bool) -> pa.Array:
@@ -82,5 +122,5 @@ def _check_widths(
         refuse(
             None if row is None else row + skipped,
             "has more than two names. Put quotes around a name with spaces, or say which "
-            "fields are the ends, as in --source 1 --target 2.",
+            "fields are the two devices with --source and --target, by their numbers.",
         )

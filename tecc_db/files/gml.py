@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+from dataclasses import replace
 from typing import Any
 
 import pyarrow.compute as pc
@@ -12,6 +13,7 @@ from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.checks import check_text, first_repeat
 from tecc_db.files.content import line_at, quoted
+from tecc_db.files.draft import Draft
 from tecc_db.files.graph import (
     Elements,
     build,
@@ -19,7 +21,7 @@ from tecc_db.files.graph import (
     first_undeclared,
     link_columns,
 )
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
 
 _GAP = rb"(?:\s++|#.*+)*+"
 # A key with its value, the end of a list, the end of the file, or something that is none of them.
@@ -51,7 +53,7 @@ class _Block(dict[str, Any]):
         return value if isinstance(value, list) else [value]
 
 
-def read_gml(data: bytes, options: FileOptions) -> TopologyFile:
+def read_gml(data: bytes, options: FileOptions) -> Draft:
     document = _parse(data)
     graphs = [graph for graph in document.all("graph") if isinstance(graph, _Block)]
     if len(graphs) != 1:
@@ -61,7 +63,8 @@ def read_gml(data: bytes, options: FileOptions) -> TopologyFile:
         )
     nodes, edges = (_elements(graphs[0], kind, data) for kind in ("node", "edge"))
     node_ids = declared_nodes(nodes, nodes.values("id"))
-    columns, warnings = link_columns(edges, options)
+    links = link_columns(edges, options)
+    columns = dict(links.columns)
     labels = nodes.column(nodes.values("label"))
     # Most writers number the nodes afresh in each file, so a label is the better key.
     by_label = len(labels) and not labels.null_count and not first_repeat(labels)
@@ -76,7 +79,7 @@ def read_gml(data: bytes, options: FileOptions) -> TopologyFile:
             columns[end] = labels.take(pc.index_in(columns[end], node_ids))
         node_ids = labels
     undirected = all(value == "0" for key, value in graphs[0].items() if key.lower() == "directed")
-    return build(nodes, node_ids, columns, edges.place, warnings, undirected=undirected)
+    return build(nodes, node_ids, replace(links, columns=columns, undirected=undirected))
 
 
 def _elements(graph: _Block, kind: str, data: bytes) -> Elements:

@@ -1,4 +1,4 @@
-"""From nodes and edges with attributes to a topology, for GraphML, GML and JSON alike."""
+"""From nodes and edges with attributes to a draft, for every format that has them."""
 
 from __future__ import annotations
 
@@ -12,30 +12,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.errors import InputError
-from tecc_db.files.checks import (
-    Place,
-    blank_to_null,
-    check_text,
-    checked_links,
-    first_repeat,
-    first_true,
-    unless_empty,
-)
+from tecc_db.files import limits
+from tecc_db.files.checks import blank_to_null, check_text, first_repeat, first_true
 from tecc_db.files.content import quoted
+from tecc_db.files.draft import ENDS, Draft, Nodes, Place
 from tecc_db.files.headers import assign_roles, candidate_ends, find
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
 from tecc_db.model.keys import TEXT
 
-Attributes = Mapping[str, Any]
-
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
+_NO_ATTRIBUTES = {"id", "node_id", "name", "pos", "graphics"}.union(*_AXES)
 
 
 @dataclass
 class Elements:
     """A file's nodes or its edges."""
 
-    records: list[Attributes]
+    records: list[dict[str, Any]]
     place: Place
     names: list[str] = field(init=False)
 
@@ -76,19 +69,20 @@ def as_text(value: Any) -> str | None:
         if math.isnan(value):  # how pandas writes an empty cell
             return None
         value = int(value) if value.is_integer() else value
-    return str(value) if type(value) is int else json.dumps(value, ensure_ascii=False)
+    return str(value) if type(value) is int else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def link_columns(edges: Elements, options: FileOptions) -> tuple[dict[str, pa.Array], list[str]]:
-    """The edges' attributes by their role, and warnings."""
+def link_columns(edges: Elements, options: FileOptions) -> Draft:
+    """The edges' attributes by their role."""
     if not edges.records:
-        return dict.fromkeys(("source", "target"), pa.array([], TEXT)), []
+        return Draft(dict.fromkeys(ENDS, pa.array([], TEXT)), edges.place)
     names = edges.names
     own = replace(options, source=options.source or "source", target=options.target or "target")
     ends = candidate_ends(names, own) or candidate_ends(names, options)
     roles, warnings = assign_roles(names, options, ends, "attribute")
     columns = {role: edges.column(edges.values(names[at])) for role, at in roles.items()}
-    return columns, warnings
+    titles = {role: names[at] for role, at in roles.items()}
+    return Draft(columns, edges.place, tuple(warnings), titles=titles)
 
 
 def declared_nodes(nodes: Elements, ids: list[Any]) -> pa.Array:
@@ -114,33 +108,49 @@ def first_undeclared(columns: Mapping[str, pa.Array], node_ids: pa.Array) -> tup
     return min(found, default=None)
 
 
-def build(
-    nodes: Elements,
-    node_ids: pa.Array,
-    columns: Mapping[str, pa.Array],
-    place: Place,
-    warnings: list[str],
-    *,
-    undirected: bool,
-) -> TopologyFile:
-    if not len(node_ids) and not len(columns["source"]):
+def build(nodes: Elements, node_ids: pa.Array, links: Draft, *, complete: bool = True) -> Draft:
+    """`complete` says that the file, if it declares any nodes, means to declare them all."""
+    if not len(node_ids) and not links.row_count:
         raise InputError("the graph has no nodes and no links. Export it again.")
-    if len(node_ids) and (stray := first_undeclared(columns, node_ids)):
-        warnings = [
-            *warnings,
-            f"the link on {place(stray[0])} ends at {quoted(stray[1])}, which is not among the "
-            "file's nodes. Every such end was taken as a further node: check their spelling.",
-        ]
-    names = nodes.column(nodes.values("name", "label"))
+    warnings = list(links.warnings)
+    if complete and len(node_ids) and (stray := first_undeclared(links.columns, node_ids)):
+        warnings.append(
+            f"the link on {links.place(stray[0])} ends at {quoted(stray[1])}, which is not among "
+            "the file's nodes. Every such end was taken as a further node: check their spelling."
+        )
+    names = nodes.column(nodes.values("name", "label", "hostname"))
     check_text(names, nodes.place, is_key=False)
-    longitudes, latitudes = _coordinates(nodes)
-    return replace(
-        checked_links(columns, place, warnings, node_ids),
-        node_names=unless_empty(names),
-        longitudes=longitudes,
-        latitudes=latitudes,
-        undirected=undirected,
+    details = dict(
+        zip(("name", "longitude", "latitude"), (names, *_coordinates(nodes)), strict=True)
     )
+    details = {name: column for name, column in details.items() if column is not None}
+    attributes = _attributes(nodes, warnings)
+    if "label" in attributes and attributes["label"].equals(node_ids):
+        del attributes["label"]
+    declared = Nodes(node_ids, details, attributes)
+    return replace(links, nodes=declared, warnings=tuple(warnings))
+
+
+def _attributes(nodes: Elements, warnings: list[str]) -> dict[str, pa.Array]:
+    """All that a selector could ask for: values and lists of them, but no id or coordinate."""
+    names = [name for name in nodes.names if name.lower() not in _NO_ATTRIBUTES]
+    if len(names) > limits.MAX_ATTRIBUTES:
+        warnings.append(
+            f"of the nodes' {len(names):,} attributes, only the first {limits.MAX_ATTRIBUTES:,} "
+            "were kept."
+        )
+    columns = {
+        name: nodes.column([_selectable(record.get(name)) for record in nodes.records])
+        for name in names[: limits.MAX_ATTRIBUTES]
+    }
+    return {name: column for name, column in columns.items() if column.null_count < len(column)}
+
+
+def _selectable(value: Any) -> Any:
+    if isinstance(value, list):
+        items = [as_text(item) for item in value if not isinstance(item, dict | list | None)]
+        return items if len(items) > 1 else next(iter(items), None)
+    return None if isinstance(value, dict) else value
 
 
 def _coordinates(nodes: Elements) -> tuple[pa.Array | None, pa.Array | None]:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from typing import Any, NoReturn
 from xml.parsers import expat
 
 from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.content import line_at
+from tecc_db.files.draft import Draft
+from tecc_db.files.foreign import XML_ROOTS, not_read
 from tecc_db.files.graph import Elements, build, declared_nodes, link_columns
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
 
 _OWN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]{0,100};")
 
@@ -87,7 +90,7 @@ class _Document:
         if tag and max(map(len, tag.values())) > limits.MAX_FIELD_LENGTH:
             raise limits.field_too_long(self._place)
         if depth == 1 and name != "graphml":
-            raise InputError(f"the XML begins with <{name}>, so is no GraphML. Export it as such.")
+            raise not_read(f"{XML_ROOTS.get(name, 'XML')} that begins with <{name}>")
         if self._data_depth:
             if name == "Geometry" and self._open:  # yEd
                 self._open[-1].setdefault("graphics", tag)
@@ -152,13 +155,16 @@ class _Document:
                     defaults[self._key_names[self._key.get("id", "")]] = text
 
 
-def read_graphml(data: bytes, options: FileOptions) -> TopologyFile:
+def read_graphml(data: bytes, options: FileOptions) -> Draft:
     document = _Document(data)
     edges = document.elements["edge"]
     use_tag_ids = options.id == "id" or not _are_pair_keys(edges)
     use_tag_ids &= not any("id" in edge for edge in edges)
     for edge in edges:
         edge.update(source=edge.tag.get("source"), target=edge.tag.get("target"))
+        edge.update(
+            {name: edge.tag[name] for name in ("sourceport", "targetport") if name in edge.tag}
+        )
         if use_tag_ids and "id" in edge.tag:
             edge["id"] = edge.tag["id"]
     linked = {edge[end] for edge in edges for end in ("source", "target")}
@@ -166,15 +172,8 @@ def read_graphml(data: bytes, options: FileOptions) -> TopologyFile:
     nodes = [n for n in document.elements["node"] if not n.is_group or n.tag.get("id") in linked]
     node_elements, edge_elements = _with_lines(nodes), _with_lines(edges)
     node_ids = declared_nodes(node_elements, [node.tag.get("id") for node in nodes])
-    columns, warnings = link_columns(edge_elements, options)
-    return build(
-        node_elements,
-        node_ids,
-        columns,
-        edge_elements.place,
-        warnings,
-        undirected=document.undirected,
-    )
+    links = replace(link_columns(edge_elements, options), undirected=document.undirected)
+    return build(node_elements, node_ids, links)
 
 
 def _with_lines(elements: list[_Element]) -> Elements:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from tecc_db.cabling.columns import PORT, PORTS, Columns, names_ports, side_of
 from tecc_db.cabling.ends import WORD_SIDES, Ends, simplified, usual_ends
 from tecc_db.errors import InputError, near_matches
 from tecc_db.files.content import quoted
@@ -15,6 +17,25 @@ _DETAILS = {
     "link_name": ["linkname", "name", "label", "linklabel"],
     "risk_groups": ["riskgroups", "riskgroup", "srlg", "srlgs", "sharedriskgroups", "sharedrisk"],
 }
+SURE_COUNTS = [
+    "parallel",
+    "parallels",
+    "parallellinks",
+    "parallelcount",
+    "numparallel",
+    "linkcount",
+]
+SURE_COUNTS += ["numlinks", "nlinks", "numberoflinks", "cablecount", "numcables", "multiplicity"]
+SURE_COUNTS += ["numberofcables", "circuitcount", "numcircuits", "numberofcircuits"]
+_FURTHER = {
+    "count": [*SURE_COUNTS, "count", "quantity", "qty", "links", "cables", "circuits", "members"],
+    "direction": ["direction", "type"],
+    "directed": ["directed"],
+    "namespace": ["namespace"],
+}
+_ATTRIBUTES = ["site", "role", "rack", "tenant", "tag", "location", "region", "pop", "city"]
+_ATTRIBUTES += ["country", "datacenter", "dc", "building", "room", "pod", "zone", "area", "tier"]
+_ATTRIBUTES += ["layer", "group", "kind", "platform", "vendor", "manufacturer", "model"]
 _OTHER_TITLES = ["weight", "cost", "capacity", "length", "distance", "type", "status", "speed"]
 _TITLES = frozenset(_OTHER_TITLES).union(*_DETAILS.values())
 
@@ -61,7 +82,20 @@ def candidate_ends(names: Sequence[str], options: FileOptions) -> list[Ends]:
         for ends in usual_ends(names)
         if source in (None, ends.source) and target in (None, ends.target)
     ]
+    if not pairs and source is None and target is None:
+        return _ports_as_ends(simple)
     return sorted(pairs or partial, key=lambda ends: ends.rank)
+
+
+def _ports_as_ends(simple: list[str]) -> list[Ends]:
+    """With no devices beside them, these hold "leaf1:eth1", or else the file is refused."""
+    sides = [side_of(name, PORT) for name in simple]
+    plain = [at for at, name in enumerate(simple) if re.fullmatch(PORT, name)]
+    if 1 not in sides or not (0 in sides or plain):
+        return []
+    source, target = sides.index(0) if 0 in sides else plain[0], sides.index(1)
+    # A name such as "port2" is as likely a cell as a title.
+    return [] if simple[target][-1].isdigit() else [Ends(source, target, (8, 0))]
 
 
 def assign_roles(
@@ -69,17 +103,16 @@ def assign_roles(
 ) -> tuple[dict[str, int], list[str]]:
     """The position of each role that is present, and warnings. `kind` is column or attribute."""
     roles = {}
-    for role in ("source", "target", *_DETAILS):
+    for role in ("source", "target", *PORTS, *_DETAILS):
         if wanted := getattr(options, role):
             roles[role] = _position(names, wanted, role, kind)
-    warnings = []
-    if "source" not in roles or "target" not in roles:
+    recognised = "source" not in roles or "target" not in roles
+    if recognised:
         if not ends:
             raise InputError(
                 f"no {kind}s for the two ends of a link were recognised among {listed(names)}. "
-                "Name them with --source and --target."
+                "Name those of the two devices with --source and --target."
             )
-        warnings = _weigh_rivals(names, ends)
         roles = {"source": ends[0].source, "target": ends[0].target} | roles
     if roles["source"] == roles["target"]:
         raise InputError(f"--source and --target are the same {kind}. Name one for each end.")
@@ -89,20 +122,55 @@ def assign_roles(
             free = [at for at in found if at is not None and at not in roles.values()]
             if free:
                 roles[role] = free[0]
-    if kind == "column":
-        _refuse_twins(names, roles, options)
+    warnings = _settle_twins(names, roles, options) if kind == "column" else []
+    roles = _further_roles(names, roles, options) | roles
+    if recognised:
+        # Beside ports, a second pair is plainly the ends' sites or the ports themselves.
+        explained = set(roles.values()) if names_ports(roles) else set()
+        rivals = [pair for pair in ends[1:] if pair.source not in explained]
+        warnings += _weigh_rivals(names, [ends[0], *rivals])
     return roles, warnings
 
 
-def _refuse_twins(names: Sequence[str], roles: dict[str, int], options: FileOptions) -> None:
-    for role, at in roles.items():
-        alike = [name for name in names if simplified(name) == simplified(names[at]) != ""]
+def _further_roles(
+    names: Sequence[str], roles: dict[str, int], options: FileOptions
+) -> dict[str, int]:
+    """What the cabling rules read, and under "source:site" what a column says of an end's node."""
+    columns = Columns(names, roles["source"], roles["target"])
+    found = {role: at for role, at in columns.roles().items() if getattr(options, role, None) != ""}
+    for role, spellings in _FURTHER.items():
+        if positions := [at for name in spellings if (at := find(names, name)) is not None]:
+            found[role] = positions[0]
+    nouns = {noun: f"{noun}s?(?:name)?" for noun in _ATTRIBUTES}
+    nouns |= {name: re.escape(simplified(name)) for name in options.attributes if simplified(name)}
+    for noun, pattern in nouns.items():
+        for end, at in zip(("source", "target"), columns.pair(pattern, bare=True), strict=True):
+            if at is not None:
+                found[f"{end}:{noun}"] = at
+    chosen = {at for role, at in roles.items() if role not in _DETAILS or getattr(options, role)}
+    return {role: at for role, at in found.items() if at not in chosen}
+
+
+def _settle_twins(names: Sequence[str], roles: dict[str, int], options: FileOptions) -> list[str]:
+    """Of two columns with one name, neither is the id or the name. Other roles need a choice."""
+    warnings = []
+    for role, at in list(roles.items()):
+        alike = [
+            other
+            for other, name in enumerate(names)
+            if simplified(name) == simplified(names[at]) != ""
+        ]
         wanted = getattr(options, role) or ""
-        if len(alike) > 1 and alike.count(wanted) != 1 and not wanted.isdecimal():
-            raise InputError(
-                f"several columns are called {quoted(names[at])}. "
-                f"Choose one with {flag(role)}, by its exact name or its number."
-            )
+        exact = [names[other] for other in alike].count(wanted) == 1 or wanted.isdecimal()
+        if len(alike) < 2 or exact or {*alike} == {roles["source"], roles["target"]}:
+            continue
+        twins = f"several columns are called {quoted(names[at])}"
+        choice = f"Choose one with {flag(role)}, by its exact name or its number."
+        if wanted or role not in ("id", "link_name"):
+            raise InputError(f"{twins}. {choice}")
+        del roles[role]
+        warnings.append(f"{twins}, so none of them was read. {choice}")
+    return warnings
 
 
 def _position(names: Sequence[str], wanted: str, role: str, kind: str) -> int:

@@ -41,7 +41,17 @@ def read_for_import(
             f"Skipped {counted(len(file.sources) - len(links), 'row')} with an empty end.",
         )
     reciprocal = reciprocal or ("parallel" if file.undirected else None)
-    return Imported(links, _nodes(file, links), bool(len(file.node_ids)), reciprocal), warnings
+    nodes = _nodes(file, links)
+    attributes = {
+        name: _padded(values, len(nodes)) for name, values in file.node_attributes.items()
+    }
+    declares = bool(len(file.node_ids))
+    return Imported(links, nodes, declares, reciprocal, attributes, file.omissions), warnings
+
+
+def _padded(values: pa.Array, length: int) -> pa.Array:
+    """The declared nodes come first, and nothing is known of the others."""
+    return pa.concat_arrays([values, pa.nulls(length - len(values), values.type)])
 
 
 def _nodes(file: TopologyFile, links: pa.RecordBatch) -> pa.RecordBatch:
@@ -52,8 +62,7 @@ def _nodes(file: TopologyFile, links: pa.RecordBatch) -> pa.RecordBatch:
         ("longitude", file.longitudes, pa.float64()),
         ("latitude", file.latitudes, pa.float64()),
     ):
-        known = [] if values is None else [values]
-        columns[name] = pa.concat_arrays([*known, pa.nulls(len(ids) - sum(map(len, known)), kind)])
+        columns[name] = _padded(pa.array([], kind) if values is None else values, len(ids))
     return pa.record_batch(columns)
 
 
@@ -65,4 +74,13 @@ def as_rows(imported: Imported) -> Rows:
     link_ids, sources, targets = (links.pop(name) for name in ("id", "source", "target"))
     node_ids = nodes.pop("id")
     known = {name: values for name, values in nodes.items() if values.null_count < len(values)}
-    return Rows(link_ids, sources, targets, node_ids, link_details=links, node_details=known)
+    return Rows(
+        link_ids,
+        sources,
+        targets,
+        node_ids,
+        link_details=links,
+        node_details=known,
+        node_attributes=dict(imported.attributes),
+        omissions=imported.omissions,
+    )

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from tecc_db.cabling.columns import PORTS
 from tecc_db.cabling.ends import Ends
+from tecc_db.cabling.ports import looks_like_port
 from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.headers import assign_roles, candidate_ends
@@ -47,8 +49,9 @@ class Layout:
 
     @property
     def positions(self) -> list[int]:
-        """The columns to read. The first is among them, since it shows comments."""
-        return sorted({0, *self.roles.values()})
+        """The columns to read. The first shows comments, and a third may be a weight."""
+        third = [2] if self.first_is == "probably link" and len(self.first.cells) > 2 else []
+        return sorted({0, *third, *self.roles.values()})
 
     @property
     def padded(self) -> bool:
@@ -114,14 +117,47 @@ def _unrecognised(head: Sequence[Row], options: FileOptions, unit: str) -> Layou
     if len(first.cells) < 2:
         remedy = "Name the separator with --delimiter" if unit == "line" else "Split the column"
         raise InputError(f"{unit} {first.number} has one column, but a link needs two. {remedy}.")
-    columns = (options.source, options.target, options.id, options.link_name, options.risk_groups)
+    columns: tuple[str | None, ...] = (
+        options.source,
+        options.target,
+        options.id,
+        options.link_name,
+        options.risk_groups,
+    )
+    columns += (options.source_port, options.target_port)
     by_name = any(column and not _by_number(column) for column in columns)
     if options.header or (by_name and options.header is None):
         ends = [Ends(0, 1)] if len(first.cells) == 2 else []
         roles, _ = assign_roles(first.cells, options, ends, "column")
         return Layout(first, "header", roles, unit, ())
-    roles, _ = assign_roles([""] * len(first.cells), options, [Ends(0, 1)], "column")
+    blank = [""] * len(first.cells)
+    if not (options.source or options.target) and (cable := _cable_columns(rows, first)):
+        roles, _ = assign_roles(blank, options, [Ends(cable["source"], cable["target"])], "column")
+        warning = (
+            f"there is no header, and columns {cable['source_port'] + 1} and "
+            f"{cable['target_port'] + 1} were read as the ports of the devices in columns "
+            f"{cable['source'] + 1} and {cable['target'] + 1}."
+        )
+        return Layout(first, "link", cable | roles, unit, (warning,))
+    roles, _ = assign_roles(blank, options, [Ends(0, 1)], "column")
     return Layout(first, "link" if options.header is False else "probably link", roles, unit, ())
+
+
+def _cable_columns(rows: Sequence[Row], first: Row) -> dict[str, int] | None:
+    """Where two of four columns hold ports, the first two are not the ends."""
+    rows = [row for row in rows if len(row.cells) == len(first.cells) >= 4]
+    if not rows:
+        return None
+    ports = [
+        at
+        for at in range(4)
+        if looks_like_port(first.cells[at])
+        and 2 * sum(looks_like_port(row.cells[at]) for row in rows) > len(rows)
+    ]
+    if len(ports) != 2:
+        return None
+    devices = [at for at in range(4) if at not in ports]
+    return dict(zip(("source", "target", *PORTS), devices + ports, strict=True))
 
 
 def _full_rows_above(head: Sequence[Row], layout: Layout) -> tuple[Row, ...]:

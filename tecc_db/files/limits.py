@@ -13,6 +13,7 @@ MAX_KEY_LENGTH = 1_000
 MAX_COLUMNS = 16_384
 MAX_SHEET_ROWS = 1_048_576
 MAX_DEPTH = 100
+MAX_ATTRIBUTES = 1_000
 
 
 def check_file_size(size: int) -> None:

@@ -1,174 +1,182 @@
-"""Node-link JSON, as NetworkX and D3 write it."""
+"""Nodes and links in JSON: NetworkX, D3, NetJSON, meshviewer, Batfish's layer 1 and Suzieq."""
 
 from __future__ import annotations
 
-import json
 import re
 from collections import Counter
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
+from tecc_db.cabling.columns import PORT
+from tecc_db.cabling.ends import DEVICE, simplified, usual_ends
 from tecc_db.errors import InputError
-from tecc_db.files import limits
 from tecc_db.files.checks import first_repeat
-from tecc_db.files.content import line_at, quoted
-from tecc_db.files.graph import Elements, build, declared_nodes, link_columns
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.documents import Document
+from tecc_db.files.draft import ENDS, Draft
+from tecc_db.files.graph import Elements, as_text, build, declared_nodes, link_columns
+from tecc_db.files.records import FileOptions
 
-_ENDS = ("source", "target")
-_PUNCTUATION = re.compile(r"[\s,:]*")
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}\n'))
+# Members whose own members count as those of the node or link.
+_GATHERED = ("properties", "attributes", "metadata", "data", "labels", "location")
 
 
-def read_node_link(data: bytes, options: FileOptions) -> TopologyFile:
-    _check_depth(data)
-    text = data.decode()
-    document = _parse(text)
-    if isinstance(document, list):
-        edges, document = _elements(document, text, None), {}
-    else:
-        member = _links_member(document)
-        edges = _elements(document[member], text, member)
-    nodes = _elements(document.get("nodes") or [], text, "nodes")
+def read_node_link(document: Document, options: FileOptions) -> Draft:
+    graph = document.value if isinstance(document.value, dict) else {}
+    edges = link_elements(document.within(_links_member(graph)) if graph else document)
+    nodes = node_elements(document.within("nodes")) if graph else Elements([], document.place)
     node_ids = _node_ids(nodes)
-    _resolve_ends(nodes, node_ids, edges)
-    columns, warnings = link_columns(edges, options)
-    undirected = document.get("directed") is False
-    if undirected and document.get("multigraph") is False:
-        warnings += _undeclared_parallels(columns, edges)
-    return build(nodes, node_ids, columns, edges.place, warnings, undirected=undirected)
+    _flatten_ends(edges, nodes)
+    _resolve_positions(nodes, node_ids, edges)
+    _resolve_addresses(nodes, node_ids, edges)
+    _read_mesh(nodes, node_ids, edges)
+    links = link_columns(Elements(edges.records, edges.place), options)
+    undirected = as_text(graph.get("directed")) == "false"
+    if undirected and graph.get("multigraph") is False:
+        links = replace(links, warnings=(*links.warnings, *_undeclared_parallels(links)))
+    return build(nodes, node_ids, replace(links, undirected=undirected))
 
 
-def _check_depth(data: bytes) -> None:
-    """The limits on nesting and on strings, before the parser meets either."""
-    unescaped = data.replace(b"\\\\", b"_").replace(b'\\"', b"_")
-    quotes = np.flatnonzero(np.frombuffer(unescaped, np.uint8) == ord('"'))
-    for start in quotes[:-1:2][np.diff(quotes)[::2] > limits.MAX_FIELD_LENGTH + 1]:
-        string = unescaped[start + 1 : unescaped.index(b'"', start + 1)]
-        if len(string.decode()) > limits.MAX_FIELD_LENGTH:
-            raise limits.field_too_long(line_at(unescaped, int(start)))
-    structure = unescaped.translate(None, _NOT_STRUCTURE)
-    marks = np.frombuffer(structure, np.uint8)
-    steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
-    steps[np.logical_xor.accumulate(marks == ord('"'))] = 0
-    # The running sum passes the limit before it can overflow.
-    too_deep = np.cumsum(steps, dtype=np.int16) > limits.MAX_DEPTH
-    if too_deep.any():
-        raise limits.nested_too_deeply(line_at(structure, int(too_deep.argmax())))
-
-
-def _parse(text: str) -> Any:
-    try:
-        return json.loads(text, object_pairs_hook=_object)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"line {error.lineno} is not valid JSON at column {error.colno} ({error.msg}). "
-            "Correct it, or export the file again."
-        ) from None
-    except ValueError:
-        raise InputError("a number has thousands of digits. Put quotes around it.") from None
-
-
-def _object(members: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Of two members called "links", the parser would keep only the last."""
-    result = dict(members)
-    if len(result) < len(members):
-        name = Counter(name for name, _ in members).most_common(1)[0][0]
-        raise InputError(f"an object has the member {quoted(name)} twice. Merge or remove one.")
-    return result
-
-
-def _links_member(document: Any) -> str:
-    members = [m for m in ("links", "edges") if isinstance(document, dict) and m in document]
-    filled = [member for member in members if document[member]]
+def _links_member(graph: dict[str, Any]) -> str:
+    members = [member for member in ("links", "edges") if member in graph]
+    filled = [member for member in members if graph[member]]
     if len(filled) > 1:
-        raise InputError('the JSON has both "links" and "edges". Merge them into one list.')
-    if not members:
-        raise InputError(
-            'the JSON has no list called "links" or "edges". Export it in node-link form, '
-            'such as {"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}.'
-        )
+        raise InputError('the file has both "links" and "edges". Merge them into one list.')
     return (filled or members)[0]
 
 
-def _elements(items: Any, text: str, member: str | None) -> Elements:
-    def place(row: int) -> str:
-        return f"line {_line_of(text, member, row)} (item {row + 1} of {member or 'the list'})"
-
-    if not isinstance(items, list):
-        raise InputError(f'"{member}" is not a list. Export the graph in node-link form.')
-    for row, item in enumerate(items):
-        if isinstance(item, dict):
-            continue
-        if member == "nodes":
-            items[row] = {"id": item}
-        elif isinstance(item, list) and len(item) == 2:
-            items[row] = dict(zip(_ENDS, item, strict=True))
-        else:
+def link_elements(links: Document) -> Elements:
+    if not isinstance(links.value, list):
+        raise InputError(f'"{links.path[-1]}" is not a list. Export the graph in node-link form.')
+    records, place = [], links.place
+    for row, item in enumerate(links.value):
+        if isinstance(item, list) and len(item) == 2:
+            item = dict(zip(ENDS, item, strict=True))
+        if not isinstance(item, dict):
             raise InputError(f'{place(row)} is no link. Write {{"source": ..., "target": ...}}.')
-    return Elements(items, place)
+        records.append(_flattened(item))
+    return Elements(records, place)
 
 
-def _line_of(text: str, member: str | None, row: int) -> int:
-    """The parser keeps no positions, so a message walks to its item again."""
-    decoder = json.JSONDecoder()
+def node_elements(nodes: Document) -> Elements:
+    items = nodes.value or []
+    if isinstance(items, dict):
+        items = [
+            (item if isinstance(item, dict) else {}) | {"id": key} for key, item in items.items()
+        ]
+    if not isinstance(items, list):
+        raise InputError('"nodes" is not a list. Export the graph in node-link form.')
+    records = [_flattened(item) if isinstance(item, dict) else {"id": item} for item in items]
+    return Elements(records, nodes.place)
 
-    def skip_punctuation(position: int) -> int:
-        match = _PUNCTUATION.match(text, position)
-        return match.end() if match else position
 
-    def take(position: int) -> tuple[Any, int]:
-        value, end = decoder.raw_decode(text, position)
-        return value, skip_punctuation(end)
-
-    position = skip_punctuation(skip_punctuation(0) + 1)
-    while member is not None:
-        name, position = take(position)
-        if name == member:
-            position = skip_punctuation(position + 1)
-            break
-        _, position = take(position)
-    for _ in range(row):
-        _, position = take(position)
-    return text.count("\n", 0, position) + 1
+def _flattened(item: dict[Any, Any]) -> dict[str, Any]:
+    flat = {str(name): value for name, value in item.items()}
+    for member in _GATHERED:
+        if isinstance(inner := flat.get(member), dict):
+            del flat[member]
+            flat = {str(name): value for name, value in inner.items() if name != "id"} | flat
+    return flat
 
 
 def _node_ids(nodes: Elements) -> pa.Array:
-    ids = nodes.values("id")
+    ids = nodes.values("id", "node_id")
     if all(value is None for value in ids):
-        ids = nodes.values("key", "name")
+        ids = nodes.values("key", "name", "hostname")
         names = nodes.column(ids)
         if names.null_count or first_repeat(names):
             ids = list(range(len(ids)))
     return declared_nodes(nodes, ids)
 
 
-def _resolve_ends(nodes: Elements, node_ids: pa.Array, edges: Elements) -> None:
-    """D3 and early NetworkX give an end as the node's position, or as the node itself."""
-    records: list[Any] = edges.records
-    ends = [(record, end) for record in records for end in _ENDS if end in record]
-    for record, end in ends:
-        if isinstance(record[end], dict):
-            record[end] = record[end].get("id", record[end].get("name"))
+def _flatten_ends(edges: Elements, nodes: Elements) -> None:
+    """An end may be an object: D3's node itself, or a device with its interface."""
+    for pair in usual_ends(edges.names)[:1]:
+        for end, at in zip(ENDS, (pair.source, pair.target), strict=True):
+            member = edges.names[at]
+            for record in edges.records:
+                if isinstance(inner := record.get(member), dict):
+                    device, port = _members_of_end(tuple(map(str, inner)), tuple(nodes.names))
+                    record[member] = _name_of(inner.get(device))
+                    if port:
+                        record[f"{end}_port"] = _name_of(inner[port])
+
+
+@lru_cache(maxsize=64)
+def _members_of_end(members: tuple[str, ...], of_nodes: tuple[str, ...]) -> tuple[str, str]:
+    """Those that name the device and the port, or empty names."""
+
+    def first(pattern: str, among: list[str]) -> str:
+        return next((name for name in among if re.fullmatch(pattern, simplified(name))), "")
+
+    own = [name for name in members if name not in of_nodes]
+    if "id" in members and "id" in of_nodes and not first(f"({DEVICE})(id)?", own):
+        return "id", first(PORT, own)
+    if device := first(f"({DEVICE})(name|id)?|dpid", list(members)):
+        return device, first(PORT, list(members)) or first("name", own)
+    return first("id", list(members)) or first("name", list(members)), first(PORT, own)
+
+
+def _name_of(value: Any) -> Any:
+    return value.get("name", value.get("id")) if isinstance(value, dict) else value
+
+
+def _resolve_positions(nodes: Elements, node_ids: pa.Array, edges: Elements) -> None:
+    """D3 and early NetworkX give an end as the node's position."""
+    ends = [(record, end) for record in edges.records for end in ENDS if end in record]
     if not all(
         type(record[end]) is int and 0 <= record[end] < len(node_ids) for record, end in ends
     ):
         return
     keys = node_ids.to_pylist()
-    has_ids = any(value is not None for value in nodes.values("id", "key"))
-    if not has_ids or not any(key.isdecimal() for key in keys):
+    has_ids = any(value is not None for value in nodes.values("id", "node_id", "key"))
+    if not has_ids or not any(key.isdecimal() and len(key) < 12 for key in keys):
         for record, end in ends:
             record[end] = keys[record[end]]
 
 
-def _undeclared_parallels(columns: dict[str, pa.Array], edges: Elements) -> list[str]:
+def _resolve_addresses(nodes: Elements, node_ids: pa.Array, edges: Elements) -> None:
+    """A link of NetJSON may end at any of a node's `local_addresses`."""
+    if "local_addresses" not in nodes.names:
+        return
+    keys = node_ids.to_pylist()
+    claims = {
+        (as_text(address), key)
+        for key, addresses in zip(keys, nodes.values("local_addresses"), strict=True)
+        for address in (addresses if isinstance(addresses, list) else ())
+    }
+    # An address that two nodes claim, such as an anycast one, stands for neither.
+    owners = Counter([*keys, *(address for address, _ in claims)])
+    node_of = {address: key for address, key in claims if owners[address] == 1}
+    for record in edges.records:
+        for end in ENDS:
+            if (key := node_of.get(as_text(record.get(end)))) is not None:
+                record[end] = key
+
+
+def _read_mesh(nodes: Elements, node_ids: pa.Array, edges: Elements) -> None:
+    """meshviewer keeps the links of a node that is offline, and gives each radio's address."""
+    if "is_online" in nodes.names:
+        states = zip(node_ids.to_pylist(), nodes.values("is_online"), strict=True)
+        offline = {key for key, online in states if online is False}
+        for record in edges.records:
+            if any(as_text(record.get(end)) in offline for end in ENDS):
+                record["status"] = "offline"
+    if "source_tq" in edges.names:
+        for record in edges.records:
+            for end in ENDS:
+                if address := record.get(f"{end}_addr", record.get(f"{end}_mac")):
+                    record[f"{end}_port"] = address
+
+
+def _undeclared_parallels(links: Draft) -> list[str]:
     pairs: set[frozenset[str]] = set()
-    for row, ends in enumerate(zip(*(columns[end].to_pylist() for end in _ENDS), strict=True)):
+    for row, ends in enumerate(zip(*(links.columns[end].to_pylist() for end in ENDS), strict=True)):
         if frozenset(ends) in pairs and None not in ends:
             return [
-                f'the file says "multigraph": false, but {edges.place(row)} joins two nodes '
+                f'the file says "multigraph": false, but {links.place(row)} joins two nodes '
                 "again. Each repeat counts as a parallel link: remove those that are none."
             ]
         pairs.add(frozenset(ends))

@@ -5,17 +5,32 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tecc_db.errors import InputError, near_matches
-from tecc_db.files.content import load, to_utf8
+from tecc_db.files import numbered
+from tecc_db.files.content import decode, load
+from tecc_db.files.draft import Draft
+from tecc_db.files.foreign import refuse_text
+from tecc_db.files.links import settle
 from tecc_db.files.records import FORMATS, FileOptions, TopologyFile
+from tecc_db.files.sections import table_of_links, without_comments
 
-_GRAPH_SUFFIXES = {".graphml": "graphml", ".xml": "graphml", ".gml": "gml", ".json": "json"}
-_GRAPH_OPENINGS = {
-    "graphml": re.compile(rb"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?graphml)"),
-    "json": re.compile(rb'\s*(\[\s*)?\{\s*"'),
-    "gml": re.compile(rb'(\s*+(#.*+|\w++[ \t]++("[^"]*+"|[\d.]++)))*+\s*+graph\s*\[', re.I),
+_SUFFIXES = {".graphml": "graphml", ".xml": "graphml", ".gml": "gml", ".json": "json"}
+_SUFFIXES |= {".yml": "yaml", ".yaml": "yaml", ".dot": "dot", ".gv": "dot"}
+_SUFFIXES |= {".mtx": "matrixmarket", ".cch": "rocketfuel"}
+_OPENINGS = {
+    "graphml": rb"\s*<(\?xml|!--|!DOCTYPE (?!html)|(\w+:)?graphml|gexf|mxfile|svg|rpc-reply)",
+    "json": rb'\s*(\[\s*)?\{\s*"',
+    "gml": rb'(\s*+(#.*+|\w++[ \t]++("[^"]*+"|[\d.]++)))*+\s*+graph\s*\[',
+    "dot": rb"(\s*+(#.*+|//.*+|/\*(?s:.*?)\*/))*+\s*+"
+    rb'(strict\s+)?(di)?graph\s*("[^"]*"|[^\s{]+)?\s*\{',
+    "yaml": rb"(\s*+#.*+)*+\s*+(---\s*\n\s*[\w-]+(:| )"
+    rb"|([\w-]+:.*+\n([ \t#].*+\n|\n)*+)*(topology|nodes|links): *\n[\s#-])",
+    "matrixmarket": rb"\s*%+MatrixMarket",
+    "dimacs": rb"(\s*+c([ \t].*+)?\n)*+\s*+p +(sp|edges?|col|tw|max|min|asn|ds|td|cep) +\d+ +\d+\s",
+    "rocketfuel": rb"(\s*+#.*+)*+\s*+\d+ +@\S+.* ->",
 }
 _OPENING_BYTES = 2**16
 # The formats to which each of the remaining options applies.
@@ -36,26 +51,32 @@ def read_topology(
             f"--format {options.format!r} is not known.{near_matches(options.format, FORMATS)}"
         )
     try:
-        topology = _read(Path(path), options)
+        topology = settle(_read(Path(path), options), options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return replace(topology, warnings=tuple(f"{path}: {text}" for text in topology.warnings))
 
 
-def _read(path: Path, options: FileOptions) -> TopologyFile:
+def _read(path: Path, options: FileOptions) -> Draft:
     data = load(path)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    name = Path(re.sub(r"(?i)\.gz$", "", path.name))
     given = options.format and options.format.lower()
     if given == "xlsx" or (not given and data.startswith(b"PK\x03\x04")):
         from tecc_db.files.workbook import read_workbook
 
         _check_options(options, "xlsx")
         return read_workbook(data, options)
-    data = to_utf8(data, options.encoding)
+    data, warnings = decode(data, options.encoding)
     if not data or data.isspace():
         raise InputError("the file is empty. Export it again.")
-    kind = given or _graph_format(data, suffix)
+    kind = given or _format_of(data, name.suffix.lower())
     _check_options(options, kind or "csv")
+    draft = _read_text(data, options, kind, name)
+    return replace(draft, warnings=(*warnings, *draft.warnings))
+
+
+def _read_text(data: bytes, options: FileOptions, kind: str | None, name: Path) -> Draft:
+    """Each reader is imported when it is needed, with the library that it rests on."""
     if kind == "graphml":
         from tecc_db.files.graphml import read_graphml
 
@@ -64,18 +85,39 @@ def _read(path: Path, options: FileOptions) -> TopologyFile:
         from tecc_db.files.gml import read_gml
 
         return read_gml(data, options)
+    if kind == "dot":
+        from tecc_db.files.dot import read_dot
+
+        return read_dot(data, options)
     if kind == "json":
-        from tecc_db.files.node_link import read_node_link
+        from tecc_db.files.documents import parse_json
+        from tecc_db.files.structured import read_document
 
-        return read_node_link(data, options)
-    return _read_lines(data, options, kind, suffix)
+        return read_document(parse_json(data), options, name.stem)
+    if kind == "yaml":
+        from tecc_db.files.structured import read_document
+        from tecc_db.files.yaml_document import parse_yaml
+
+        return read_document(parse_yaml(data), options, name.stem)
+    if kind in numbered.READERS:
+        return numbered.READERS[kind](data)
+    data, warnings = table_of_links(without_comments(data), options)
+    read = partial(_read_lines, options=options, kind=kind, suffix=name.suffix.lower())
+    draft = None
+    if options.header is None:
+        links_only = partial(read, options=replace(options, header=False))
+        draft = numbered.read_after_sizes(data, links_only)
+    draft = draft or read(data)
+    return replace(draft, warnings=(*warnings, *draft.warnings))
 
 
-def _graph_format(data: bytes, suffix: str) -> str | None:
-    for kind, opening in _GRAPH_OPENINGS.items():
-        if opening.match(data, 0, _OPENING_BYTES):
+def _format_of(data: bytes, suffix: str) -> str | None:
+    for kind, opening in _OPENINGS.items():
+        if re.match(opening, data[:_OPENING_BYTES], re.IGNORECASE):
             return kind
-    return _GRAPH_SUFFIXES.get(suffix)
+    if suffix not in _SUFFIXES:
+        refuse_text(data, suffix)
+    return _SUFFIXES.get(suffix)
 
 
 def _check_options(options: FileOptions, kind: str) -> None:
@@ -86,15 +128,18 @@ def _check_options(options: FileOptions, kind: str) -> None:
             )
 
 
-def _read_lines(data: bytes, options: FileOptions, kind: str | None, suffix: str) -> TopologyFile:
+def _read_lines(data: bytes, options: FileOptions, kind: str | None, suffix: str) -> Draft:
     from tecc_db.files import delimited
     from tecc_db.files.edge_list import read_edge_list
 
     delimiter = delimited.given_delimiter(options) or ("\t" if kind == "tsv" else None)
     if delimiter is None and (known := delimited.delimiter_of_header(data, options)):
         return delimited.read_delimited(data, options, known)
-    delimiter = delimiter or delimited.delimiter_of_rows(data)
     is_table = kind in ("csv", "tsv") or (kind is None and suffix in (".csv", ".tsv"))
+    if delimiter is None:
+        delimiter = delimited.delimiter_of_rows(data)
+        if delimiter and not is_table and delimited.is_inside_names(data, delimiter):
+            delimiter = None
     if delimiter == " " or (delimiter in (None, "\t") and not is_table):
         return read_edge_list(data, options, tabs=delimiter == "\t")
     return delimited.read_delimited(data, options, delimiter or ",")

@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from tecc_db.model.omissions import Omission
+
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".edgelist", ".edges", ".graphml", ".xml", ".gml"}
 _SUFFIXES |= {".json", ".yml", ".yaml", ".dot", ".gv", ".mtx", ".gr", ".cch"}
-FORMATS = ("csv", "tsv", "xlsx", "edgelist", "graphml", "gml", "json")
+FORMATS: tuple[str, ...] = (
+    "csv",
+    "tsv",
+    "xlsx",
+    "edgelist",
+    "graphml",
+    "gml",
+    "json",
+    "yaml",
+    "dot",
+)
+FORMATS += ("matrixmarket", "dimacs", "rocketfuel")
 
 
 def has_topology_suffix(path: str | os.PathLike[str]) -> bool:
@@ -23,8 +36,8 @@ def has_topology_suffix(path: str | os.PathLike[str]) -> bool:
 class FileOptions:
     """Overrides for what is otherwise recognised. Each is the command-line flag of its name.
 
-    `source`, `target`, `id`, `link_name` and `risk_groups` name a column or an attribute, or count
-    columns from 1. For the last three, "" means none.
+    The ends, their ports, `id`, `link_name` and `risk_groups` name a column or an attribute, or
+    count columns from 1. For all but the ends, "" means none.
     """
 
     format: str | None = None
@@ -41,7 +54,6 @@ class FileOptions:
     target_port: str | None = None
     all_rows: bool = False
     attributes: tuple[str, ...] = ()
-    provider_networks: str | None = None
 
 
 @dataclass(frozen=True)
@@ -63,5 +75,8 @@ class TopologyFile:
     node_names: pa.Array | None = None
     longitudes: pa.Array | None = None
     latitudes: pa.Array | None = None
+    # Beside `node_ids`: text, which is a JSON array where a node has several values.
+    node_attributes: dict[str, pa.Array] = field(default_factory=dict)
     undirected: bool = False
     warnings: tuple[str, ...] = ()
+    omissions: tuple[Omission, ...] = ()

@@ -13,11 +13,12 @@ import pyarrow.compute as pc
 from tecc_db.cabling.ends import simplified
 from tecc_db.core.graph import Ints
 from tecc_db.errors import InputError
-from tecc_db.files.checks import checked_links, first_true
+from tecc_db.files.checks import first_true
 from tecc_db.files.content import quoted
+from tecc_db.files.draft import Draft
 from tecc_db.files.headers import candidate_ends, listed
 from tecc_db.files.layout import Layout, Row
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
 from tecc_db.model.keys import TEXT, text, to_mask
 
 NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?"
@@ -73,7 +74,7 @@ def read_links(
     warnings: Iterable[str] = (),
     *,
     headerless: bool = False,
-) -> TopologyFile:
+) -> Draft:
     """`headerless` says that this format has no header as a rule."""
     notes = [*layout.warnings, *warnings]
     if layout.padded:
@@ -93,7 +94,9 @@ def read_links(
     if not pc.all(commented).as_py() and (row := first_true(commented)) is not None:
         notes.append(f"{place(row)} begins with # but was read as a link. Delete it if it is none.")
     columns = {role: table.columns[at] for role, at in layout.roles.items()}
-    return checked_links(columns, place, notes)
+    cells = layout.first.cells if "header" in layout.first_is else [""] * len(layout.first.cells)
+    titles = {role: cells[at] for role, at in layout.roles.items()}
+    return Draft(columns, place, tuple(notes), titles=titles)
 
 
 def _begins_with_header(
@@ -126,13 +129,29 @@ def _begins_with_header(
         return False
     # Of three numbers, the first might be an id as well as the last a weight.
     ends_known = len(numeric) == 2 or (all(numeric[2:]) and not any(numeric[:2]))
+    if len(numeric) > 2 and all(numeric[:3]) and _third_is_a_weight(table):
+        return False
     if (recurs or all(numeric)) and (ends_known or (options.source and options.target)):
         return False
     raise InputError(
         f"no header was recognised: {layout.place} has {listed(layout.first.cells)}. Name the "
-        "columns of a link's ends with --source and --target. If there is no header, pass "
-        "--no-header, which takes the first two columns unless those flags give other numbers."
+        "columns of the two devices with --source and --target. If there is no header, pass "
+        "--no-header, and give those flags the columns' numbers."
     )
+
+
+def _third_is_a_weight(table: Table) -> bool:
+    """A sign, a fraction or a mere 0 or 1 is no node, as in CAIDA's 64500|64501|-1."""
+    if not {0, 1, 2} <= table.columns.keys():
+        return False
+    first, second, third = (table.columns[at] for at in range(3))
+    if pc.any(pc.match_substring_regex(third, r"^-\d+$|^-?\d*\.\d+$")).as_py():
+        return not pc.any(pc.match_substring_regex(second, r"^-|\.")).as_py()
+    flags = pa.array(["0", "1"], TEXT)
+    only_flags = (
+        pc.all(pc.is_in(third, flags)).as_py() and not pc.any(pc.is_in(second, flags)).as_py()
+    )
+    return bool(only_flags and pc.any(pc.is_in(first, second)).as_py())
 
 
 def _judge_title(table: Table, layout: Layout, options: FileOptions) -> str:
@@ -144,8 +163,8 @@ def _judge_title(table: Table, layout: Layout, options: FileOptions) -> str:
     if known is not None and not options.header:
         raise InputError(
             f"{layout.unit} {layout.above[known // 2].number} looks like a link, but stands above "
-            f"the header on {layout.place}. Pass --header to skip it, or --no-header if both "
-            "are links."
+            f"the header on {layout.place}. If it belongs to another table, delete one of "
+            "the two. Pass --header if it is a title, or --no-header if both are links."
         )
     return (
         f"{layout.unit} {layout.above[0].number} and everything else above the header on "

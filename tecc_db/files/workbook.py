@@ -17,9 +17,12 @@ from defusedxml import DefusedXmlException
 from tecc_db.errors import InputError, near_matches
 from tecc_db.files import limits
 from tecc_db.files.checks import SPREADSHEET_ERRORS
+from tecc_db.files.draft import Draft
+from tecc_db.files.foreign import ZIP_MEMBERS, not_read
 from tecc_db.files.headers import find, listed
 from tecc_db.files.layout import Layout, Row, find_header, find_layout, head_of
-from tecc_db.files.records import FileOptions, TopologyFile
+from tecc_db.files.records import FileOptions
+from tecc_db.files.sections import OTHER_TITLES
 from tecc_db.files.table import collect, read_links
 
 # No cell can hold a NUL, so this stands for nothing else.
@@ -31,11 +34,13 @@ _DAMAGE = (
 )
 
 
-def read_workbook(data: bytes, options: FileOptions) -> TopologyFile:
+def read_workbook(data: bytes, options: FileOptions) -> Draft:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # zipfile never reads more of a member than this declared size.
             size = sum(member.file_size for member in archive.infolist())
+            for member in ZIP_MEMBERS.keys() & archive.namelist():
+                raise not_read(ZIP_MEMBERS[member])
         limits.check_decompressed_size(size, len(data))
         with warnings.catch_warnings(action="ignore"), closing(_open(data, values=False)) as book:
             sheet, notes = _choose_sheet(book.worksheets, data, options)
@@ -75,6 +80,8 @@ def _choose_sheet(sheets: list[Any], data: bytes, options: FileOptions) -> tuple
     if not heads:
         raise InputError("the workbook is empty. Export it again.")
     with_links = [sheet for sheet, head in heads.items() if find_header(head, options)]
+    # A sheet of demands has a source and a destination too.
+    with_links = [sheet for sheet in with_links if not OTHER_TITLES.search(sheet.title)]
     candidates = with_links or list(heads)
     if len(candidates) > 1:
         raise InputError(
@@ -138,6 +145,8 @@ def _checked_rows(sheet: Any, data: bytes, layout: Layout) -> Iterator[Row]:
         if row.number < layout.first.number or not row.filled:
             continue
         for role, at in layout.roles.items():
+            if ":" in role:  # an attribute of a node
+                continue
             value = row.cells[at] if at < len(row.cells) else ""
             if value == _NOT_CALCULATED:
                 raise InputError(

@@ -32,9 +32,9 @@ def wired(lines, header=PORTS):
     return apply_rules(rows_of(lines, header))
 
 
-def graph(rows):
+def graph(rows, merge=True):
     """The links as "a-b", after opposite rows are merged, and then the nodes that have none."""
-    topology = build_topology(rows, merge=True)
+    topology = build_topology(rows, merge)
     names = topology.node_keys.to_pylist()
     ends = zip(topology.sources.tolist(), topology.targets.tolist(), strict=True)
     links = [pair for row, pair in enumerate(ends) if row not in topology.mirrors]

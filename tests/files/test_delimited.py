@@ -4,6 +4,7 @@ import io
 import random
 import subprocess
 import sys
+from itertools import pairwise
 
 import pyarrow as pa
 import pytest
@@ -27,6 +28,8 @@ def test_keys_stay_text_and_every_row_is_a_link(read):
         **dict.fromkeys(["link_names", "risk_groups", "node_names", "longitudes", "latitudes"]),
         "undirected": False,
         "warnings": (),
+        "node_attributes": {},
+        "omissions": (),
     }
     assert type(topology.sources) is type(topology.node_ids) is pa.LargeStringArray
 
@@ -57,11 +60,27 @@ def test_the_way_a_file_was_saved_makes_no_difference(read, variant, name):
     assert plain(read(SAME_FILE[variant], name)) == plain(read(CLEAN))
 
 
-def test_a_code_page_is_named_and_never_guessed(read):
-    message = read.refusal(CLEAN.encode("cp1252"))
-    assert "line 2 is not valid utf-8" in message
-    assert "--encoding" in message
-    assert plain(read(CLEAN.encode("cp1252"), encoding="cp1252")) == plain(read(CLEAN))
+@pytest.mark.parametrize(
+    ("code_page", "names"),
+    [
+        ("cp1252", ["Zürich", "São Paulo", "Malmö"]),
+        ("cp1250", ["Łódź", "Gdańsk", "Białystok", "Wrocław", "Poznań"]),
+        ("cp1251", ["Москва", "Новосибирск", "Екатеринбург", "Казань"]),
+        ("cp932", ["東京ルーター", "大阪スイッチ", "名古屋センター", "ソウル"]),
+    ],
+)
+def test_a_code_page_is_guessed_and_named(read, code_page, names):
+    content = "from;to\n" + "".join(f"{one};{other}\n" for one, other in pairwise(names))
+    assert links(read(content.encode(code_page))) == list(pairwise(names))
+    assert f"was read as {code_page}, which gives {names[0]!r}" in read.warning(
+        content.encode(code_page)
+    )
+    assert plain(read(content.encode(code_page), encoding=code_page)) == plain(read(content))
+
+
+def test_utf8_mixed_with_a_code_page_is_refused(read):
+    message = read.refusal("from,to\nZürich,q\n".encode() + "Zürich,Köln\n".encode("cp1252"))
+    assert "line 3 is not valid utf-8" in message
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,8 @@ def test_a_multigraph_is_read_whole(read, graph, kind):
         "latitudes": [47.25, None, None, -1.0],
         "undirected": True,
         "warnings": (),
+        "node_attributes": {},
+        "omissions": (),
     }
     assert plain(read(content, f"net.{kind}")) == expected
     assert plain(read(content.encode("utf-16"), "no_suffix")) == expected

@@ -1,0 +1,44 @@
+"""What each format's reader makes of a file, before the checks and rules that all share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from tecc_db.model.keys import TEXT
+from tecc_db.model.omissions import Omission
+
+# Says where in the file the link or node at a position stands, as in "line 7".
+Place = Callable[[int], str]
+
+ENDS = ("source", "target")
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The nodes that a file declares. `details` may hold name, longitude and latitude."""
+
+    ids: pa.Array = field(default_factory=lambda: pa.array([], TEXT))
+    details: dict[str, pa.Array] = field(default_factory=dict)
+    attributes: dict[str, pa.Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`columns` holds text under the roles that `headers.assign_roles` gives out."""
+
+    columns: dict[str, pa.Array]
+    place: Place
+    warnings: tuple[str, ...] = ()
+    nodes: Nodes = field(default_factory=Nodes)
+    undirected: bool = False
+    omissions: tuple[Omission, ...] = ()
+    # What the file calls the columns that are named in messages, by role.
+    titles: dict[str, str] = field(default_factory=dict)
+    unique_ids: bool = False  # known to be so
+
+    @property
+    def row_count(self) -> int:
+        return len(self.columns["source"])

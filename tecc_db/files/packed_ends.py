@@ -1,0 +1,148 @@
+"""Ends that are more or less than a device: "leaf1:eth1", a bare port, a name in a namespace."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tecc_db.cabling import names_ports
+from tecc_db.cabling.columns import PORT, side_of
+from tecc_db.cabling.devices import short_names
+from tecc_db.cabling.ends import simplified
+from tecc_db.cabling.ports import looks_like_port
+from tecc_db.cabling.vocabulary import PLACEHOLDERS, WEAK_PLACEHOLDERS, spellings
+from tecc_db.errors import InputError
+from tecc_db.files.content import quoted
+from tecc_db.files.draft import ENDS, Draft
+from tecc_db.model.keys import TEXT, text
+
+_SAMPLE_ROWS = 200
+# Each form with whether its separator is rare enough in names that any port may follow it.
+_FORMS = {
+    r"^(?P<device>[^:]*[^:\s])\s*::?\s*(?P<port>[^:\s].*)$": True,
+    r"^(?P<device>[^\[]*[^\[\s])\s*\[(?P<port>.+)\]$": True,
+    r"^(?P<device>[^(]*[^(\s])\s*\((?P<port>.+)\)$": False,
+    r"^(?P<device>[^>|@#]*[^>|@#\s])\s*[>|@#]\s*(?P<port>.+)$": False,
+    r"^(?P<device>\S+)\s+(?:-\s+)?(?P<port>\S.*)$": False,
+    r"^(?P<device>[^/]+)/(?P<port>.+)$": False,
+    r"^(?P<device>.+?)[._-](?P<port>(?i:eth|swp|gi|te|fa|ge-|xe-|et-)[A-Za-z]*\d[\d/:.]*)$": False,
+}
+_ADDRESS = re.compile(
+    r"[0-9a-f]*(:[0-9a-f.]*){2,}(/\d+|%.*)?|\w+://.*|[\d.]+:\d+|of:.*", re.IGNORECASE
+)
+
+
+def split_ends(draft: Draft, *, chosen: bool) -> Draft:
+    """Parts device from port. `chosen` says that the user named the columns of the ends."""
+    if names_ports(draft.columns):
+        return draft
+    heads = [draft.columns[end][:_SAMPLE_ROWS].drop_null() for end in ENDS]
+    if len(draft.nodes.ids) and pc.any(pc.is_in(heads[0], draft.nodes.ids)).as_py():
+        return draft
+    samples = [head.to_pylist() for head in heads]
+    titled = any(side_of(simplified(draft.titles.get(end, "")), PORT) is not None for end in ENDS)
+    for form, is_rare in _FORMS.items():
+        if _fits(form, samples, any_port=is_rare, titled=titled):
+            return _split(draft, form)
+    types = draft.columns.get("source_type", pa.array([], TEXT))[:_SAMPLE_ROWS]
+    typed = pc.any(pc.match_substring_regex(types, r"^dcim\.|^interface$", ignore_case=True))
+    named = any(_most([looks_like_port(end, surely=True) for end in side]) for side in samples)
+    if not (titled or named or typed.as_py()):
+        return draft
+    if chosen:
+        warning = (
+            "the ends look like ports, not devices. If they are, this graph is not your network."
+        )
+        return replace(draft, warnings=(*draft.warnings, warning))
+    if typed.as_py() and simplified(draft.titles.get("source", "")).endswith("id"):
+        raise InputError(
+            "this is a cable export of Nautobot or NetBox that gives each port's id and not its "
+            "device. Read the inventory itself, with its address and --preset nautobot or netbox."
+        )
+    examples = ", ".join(quoted(side[0]) for side in samples if side)
+    raise InputError(
+        f"the ends of the links are ports ({examples}), and the file does not say of which "
+        "devices. Export it with a column for each end's device; in NetBox, choose All Data or "
+        "add the columns Device A and Device B."
+    )
+
+
+def _most(verdicts: list[bool]) -> bool:
+    return 2 * sum(verdicts) > len(verdicts)
+
+
+def _fits(form: str, samples: list[list[str]], *, any_port: bool, titled: bool) -> bool:
+    ends = samples[0] + samples[1]
+    parts = [None if _ADDRESS.fullmatch(end) else re.match(form, end) for end in ends]
+    found = [part for part in parts if part]
+    if not found or 2 * len(found) < len(ends) or len({part["device"] for part in found}) < 2:
+        return False
+    # A port takes one cable, where a node called "ams:p1" has any number of links.
+    peers = defaultdict(set)
+    for one, other in zip(*samples, strict=False):
+        peers[one].add(other)
+        peers[other].add(one)
+    single = [len(peers[part.string]) == 1 for part in found]
+    if _most([looks_like_port(part["port"], surely=True) for part in found]):
+        return True
+    if not any_port:
+        return titled and _most([looks_like_port(part["port"]) for part in found])
+    if _most([looks_like_port(part["port"]) for part in found]):
+        return _most(single)
+    recurs = len({part["device"] for part in found}) < len({part.string for part in found})
+    return len(found) == len(ends) and (titled or (all(single) and recurs))
+
+
+def _split(draft: Draft, form: str) -> Draft:
+    columns = dict(draft.columns)
+    for end in ENDS:
+        parts = pc.extract_regex(columns[end], form)
+        columns[f"{end}_port"] = pc.struct_field(parts, "port").cast(TEXT)
+        columns[end] = pc.coalesce(pc.struct_field(parts, "device").cast(TEXT), columns[end])
+    example = next(end for end in draft.columns["source"].drop_null()).as_py()
+    warning = f"ends such as {quoted(example)} were read as a device and its port."
+    return replace(draft, columns=columns, warnings=(*draft.warnings, warning))
+
+
+def qualify_namespaces(draft: Draft) -> Draft:
+    """Suzieq's names are unique only within a namespace. One that recurs becomes east/leaf1."""
+    spaces = draft.columns.get("namespace")
+    if spaces is None:
+        return draft
+    columns = draft.columns | {"source:namespace": spaces}
+    if len(pc.unique(spaces)) < 2:
+        return replace(draft, columns=columns | {"target:namespace": spaces})
+    near = spaces.fill_null("").to_pylist()
+    sources, targets = (short_names(columns[end]).to_pylist() for end in ENDS)
+    reporters = set(zip(near, sources, strict=True))
+    hears = defaultdict(set)
+    for space, source, target in zip(near, sources, targets, strict=True):
+        hears[source, target].add(space)
+    far = []
+    for space, source, target in zip(near, sources, targets, strict=True):
+        # A neighbour is in another namespace only if it reports this device from there.
+        others = [
+            other for other in hears.get((target, source), ()) if (other, source) not in reporters
+        ]
+        far.append(others[0] if len(others) == 1 and (space, target) not in reporters else space)
+    homes = defaultdict(set)
+    for space, name in (*reporters, *zip(far, targets, strict=True)):
+        homes[name].add(space)
+    shared = {name for name, found in homes.items() if len(found) > 1}
+    shared -= {None, *spellings(PLACEHOLDERS + WEAK_PLACEHOLDERS)}
+    for end, names, within in zip(ENDS, (sources, targets), (near, far), strict=True):
+        column = columns[f"{end}:namespace"] = pa.array([space or None for space in within], TEXT)
+        qualified = pc.binary_join_element_wise(column, columns[end], text("/"))
+        clashes = pa.array([name in shared for name in names])
+        columns[end] = pc.coalesce(pc.if_else(clashes, qualified, None), columns[end])
+    warnings = draft.warnings
+    if shared:
+        warnings += (
+            f"names such as {quoted(min(shared))} occur in several namespaces, and are a device "
+            "in each, called NAMESPACE/NAME.",
+        )
+    return replace(draft, columns=columns, warnings=warnings)
