@@ -3,6 +3,8 @@
 import re
 import shutil
 import subprocess
+import sys
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,26 @@ def test_ci_runs_the_readmes_commands_in_its_order():
         return re.findall(r"^make (\w+)", (ROOT / name).read_text(), re.MULTILINE)
 
     assert targets(".ci/run") == [*targets("README.md")[:2], "lint"] == ["demo", "test", "lint"]
+
+
+def test_the_source_distribution_takes_in_nothing_that_lies_about(tmp_path):
+    checkout = tmp_path / "checkout"
+    for name in ("tecc_db", "migrations", "docker"):
+        shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, checkout)
+    strays = [".venv-demo/bin/tecc", "env/pyvenv.cfg", "net.db", "docker/.env", "docker/data/a.csv"]
+    for stray in strays:
+        (checkout / stray).parent.mkdir(parents=True, exist_ok=True)
+        (checkout / stray).write_text("private")
+
+    build = [sys.executable, "-m", "hatchling", "build", "--target", "sdist"]
+    subprocess.run(build, cwd=checkout, check=True, capture_output=True)
+
+    with tarfile.open(*checkout.glob("dist/*.tar.gz")) as archive:
+        names = {name.partition("/")[2] for name in archive.getnames()}
+    assert {"tecc_db/__init__.py", "pyproject.toml"} <= names
+    assert names & set(strays) == set()
 
 
 @pytest.fixture
