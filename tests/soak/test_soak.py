@@ -1,0 +1,32 @@
+"""A short piece of the soak test, and proof that it notices a broken promise."""
+
+import pytest
+
+from tests.soak.faults.catalog import Fault
+from tests.soak.run import applicable, endure
+from tests.soak.sites import open_site
+
+
+def corrupt_a_result(scene):
+    scene.writers.pause()
+    scene.stop_watch()
+    scene.db.refresh()
+    scene.admin.corrupt_a_label(3)
+
+
+def refuse_writes(scene):
+    scene.admin.run("DROP TABLE tecc_changes")
+
+
+@pytest.mark.parametrize(
+    ("harm", "complaint"),
+    [(corrupt_a_result, "status says fresh, but verify"), (refuse_writes, "a user's write failed")],
+)
+def test_a_broken_promise_is_reported_and_the_run_goes_on(tmp_path, harm, complaint):
+    plan = [Fault(harm, "ddl", ("sqlite",)), *applicable("sqlite", ["kill_watch"])]
+    with open_site("sqlite", tmp_path) as site:
+        tally = endure(site, plan, seed=1)
+    [failure] = tally.failures
+    assert f"fault 0: {harm.__name__}" in failure
+    assert complaint in failure
+    assert tally.counts["kill"] == 1
