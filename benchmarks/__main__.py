@@ -7,16 +7,28 @@ import os
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from benchmarks.kernel import huge, kernel
 from benchmarks.measuring import HEADER
 from benchmarks.refreshes import database, growth
+from benchmarks.rings import rings
 from benchmarks.sites import TITLES
 from benchmarks.startup import startup
+from benchmarks.updates import KEY_TYPES, UPDATED_FAMILIES, updates
+
+
+def _database(kind: str, links: int) -> None:
+    database(kind, links, arguments.first_only)
+
 
 SCENARIOS: dict[str, Callable[[int], None]] = {
     "kernel": kernel,
-    **{kind: partial(database, kind) for kind in TITLES},
+    **{kind: partial(_database, kind) for kind in TITLES},
+    "updates": lambda links: updates(
+        arguments.family or UPDATED_FAMILIES, arguments.keys or KEY_TYPES, links
+    ),
+    "rings": lambda links: rings(arguments.against, links),
     "growth": growth,
     "startup": startup,
     "huge": huge,
@@ -27,7 +39,11 @@ parser.add_argument(
     "scenarios", nargs="*", help=f"of {', '.join(SCENARIOS)}; by default all but huge"
 )
 parser.add_argument("--links", type=int, default=1_000_000, help="the base size (default: 1000000)")
-arguments = parser.parse_args()
+parser.add_argument("--family", action="append", choices=UPDATED_FAMILIES, help="for updates")
+parser.add_argument("--keys", action="append", choices=KEY_TYPES, help="for updates")
+parser.add_argument("--against", type=Path, help="for rings: a checkout to compare with")
+parser.add_argument("--first-only", action="store_true", help="of a database, the first refresh")
+arguments: argparse.Namespace = parser.parse_args()
 if unknown := set(arguments.scenarios) - set(SCENARIOS):
     parser.error(f"unknown scenario {unknown.pop()!r}")
 with tempfile.TemporaryDirectory() as cache:

@@ -6,7 +6,7 @@ import tempfile
 from functools import partial
 
 import tecc_db
-from benchmarks.changes import capture_cost, single_changes
+from benchmarks.changes import capture_cost
 from benchmarks.families import as_table, generate
 from benchmarks.measuring import (
     TECC,
@@ -33,7 +33,7 @@ from benchmarks.sql_sites import PostgreSQLSite
 from tests.cookbook import lookups
 
 
-def database(kind: str, links: int) -> None:
+def database(kind: str, links: int, first_only: bool = False) -> None:
     title, family = TITLES[kind], generate("sparse random", links)
     expected = expected_counts(family)
     with open_site(kind) as site:
@@ -50,11 +50,11 @@ def database(kind: str, links: int) -> None:
         )
         if isinstance(site, PostgreSQLSite):
             _against_pgrouting(site, expected)
-        _seeks(site, title)
-        if kind in ("postgresql", "neo4j5"):
+        if not first_only:
+            _seeks(site, title)
+        if kind in ("postgresql", "neo4j5") and not first_only:
             _audit(site, title)
-            single_changes(site, title, family, first.seconds)
-        if kind != "neo4j-current":
+        if kind != "neo4j-current" and not first_only:
             capture_cost(site, title, family)
         if not isinstance(site, Neo4jSite):
             uninstall(site)
@@ -132,15 +132,6 @@ def growth(links: int) -> None:
             uninstall(site)
             site.load(as_table(family))
             runs.append(first_refresh_process(site, expected_counts(family)))
-        scan = process(*TECC, "refresh", site.url, "--full")
     small, large = runs
     what = f"PostgreSQL: first refresh of {size_name(10 * links)} links, whole process"
     ratio(what, large.seconds, f"{size_name(links)} links", small.seconds, 13)
-    for name, run in (("its peak memory", large), ("peak memory of a later scan", scan)):
-        row(
-            f"{name}, bytes a link",
-            f"{run.peak_bytes / 1e9:.2f} GB",
-            "",
-            run.peak_bytes / (10 * links),
-            150,
-        )
