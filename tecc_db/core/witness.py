@@ -81,7 +81,7 @@ def _search(
     for turn in count():
         if not waiting:
             return
-        is_diving = diver != NONE and turn % 4 != 0
+        is_diving = diver != NONE and turn % 8 != 0
         if not is_diving and not turn % 16:
             waiting.rotate(-1)  # or a node of very many links would hold up the rest
         node = diver if is_diving else waiting[0]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tecc_db.core.compiled import AHEAD, lean_kernel, prefetch
+from tecc_db.core.compiled import AHEAD, helper, lean_kernel, prefetch
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.model import keys
 from tecc_db.model.topology import Topology
@@ -31,6 +31,12 @@ from tecc_db.refresh.live.keyed import key_columns
 LANDMARK_FROM = 1000
 
 Columns = Iterator[tuple[str, Numbers]]
+
+
+class _Lists(NamedTuple):
+    first: Ints
+    halves: Ints
+    before: Ints
 
 
 class Whole(NamedTuple):
@@ -89,16 +95,14 @@ def _rows(topology: Topology, labels: Labels) -> Columns:
     role[topology.mirrors], role[topology.row_count :] = MIRROR, SKIPPED
     yield "role", role
 
-    first = np.full(topology.node_count, NONE, np.int32)
-    halves, before = np.full(4 * slots, NONE, np.int32), np.full(2 * slots, NONE, np.int32)
-    halves[0 : 4 * topology.row_count : 4] = topology.targets
-    halves[2 : 4 * topology.row_count : 4] = topology.sources
-    _thread_halves.for_size(slots)(role, first, halves, before)
-    yield "before", before
-    del before
-    yield "first", first
-    yield "halves", halves
-    yield "depth", _depths(topology, labels, first, halves)
+    lists = _Lists(
+        *(np.full(n, NONE, np.int32) for n in (topology.node_count, 4 * slots, 2 * slots))
+    )
+    lists.halves[0 : 4 * topology.row_count : 4] = topology.targets
+    lists.halves[2 : 4 * topology.row_count : 4] = topology.sources
+    _thread_halves.for_size(slots)(role, lists)
+    yield "depth", _depths(topology, labels, lists)
+    yield from zip(_Lists._fields, lists, strict=True)
 
 
 def _spread(count: int, filler: int, places: Ints, values: Ints) -> Ints:
@@ -108,20 +112,26 @@ def _spread(count: int, filler: int, places: Ints, values: Ints) -> Ints:
 
 
 @lean_kernel
-def _thread_halves(role: Ints, first: Ints, halves: Ints, before: Ints) -> None:
+def _thread_halves(role: Ints, lists: _Lists) -> None:
+    first, halves, before = lists
     for half in range(len(before)):
-        if half + 4 * AHEAD < len(before):
-            prefetch(first, halves[2 * (half + 4 * AHEAD)])
-            prefetch(before, first[max(0, halves[2 * (half + 2 * AHEAD)])])
+        if half + AHEAD < len(before):
+            prefetch(first, halves[2 * (half + AHEAD)])
+            prefetch(before, first[max(0, halves[2 * (half + AHEAD // 2)])])
         if role[half >> 1] == LINK:
-            node = halves[2 * (half ^ 1)]
-            following = halves[2 * half + 1] = first[node]
-            first[node] = half
-            if following != NONE:
-                before[following] = half
+            _put_first(lists, halves[2 * (half ^ 1)], half)
 
 
-def _depths(topology: Topology, labels: Labels, first: Ints, halves: Ints) -> Numbers:
+@helper
+def _put_first(lists: _Lists, node: int, half: int) -> None:
+    first, halves, before = lists
+    following = halves[2 * half + 1] = first[node]
+    first[node], before[half] = half, NONE
+    if following != NONE:
+        before[following] = half
+
+
+def _depths(topology: Topology, labels: Labels, lists: _Lists) -> Numbers:
     """Links from a landmark. They only steer the search for paths, so they may grow stale."""
     depth = np.full(topology.node_count, FAR_AWAY, np.uint8)
     large = labels.island_sizes >= LANDMARK_FROM
@@ -130,31 +140,36 @@ def _depths(topology: Topology, labels: Labels, first: Ints, halves: Ints) -> Nu
     sizes = dict(
         zip(labels.island_ids[large].tolist(), labels.island_sizes[large].tolist(), strict=True)
     )
-    # An end of a sampled row is likely to be well linked.
+    # Many paths can meet at a node of many links.
     sample = topology.sources[:: LANDMARK_FROM // 8]
+    sample = sample[np.argsort(-np.bincount(topology.sources).take(sample), kind="stable")]
     islands, places = np.unique(labels.nodes.island.take(sample), return_index=True)
     spread = _spread_depth.for_size(topology.graph.size)
     for island, landmark in zip(islands.tolist(), sample[places].tolist(), strict=True):
         if island in sizes:
-            spread(first, halves, depth, np.full(sizes[island] // 8 + 1, landmark, np.int32))
+            spread(lists, depth, np.full(sizes[island] // 8 + 1, landmark, np.int32))
     return depth
 
 
 @lean_kernel
-def _spread_depth(first: Ints, halves: Ints, depth: Numbers, queue: Ints) -> None:
-    """Breadth first from `queue[0]`, until the queue is full."""
+def _spread_depth(lists: _Lists, depth: Numbers, queue: Ints) -> None:
+    """Breadth first from `queue[0]` until the queue is full. Each node's way back comes first."""
+    first, halves, before = lists
     depth[queue[0]] = 0
     head, tail = 0, 1
     while head < tail < len(queue) and depth[queue[head]] + 1 < FAR_AWAY:
-        if head + AHEAD < tail:
-            prefetch(halves, 2 * first[queue[head + AHEAD]])
         node = queue[head]
         head += 1
         half = first[node]
         while half != NONE and tail < len(queue):
-            neighbour = halves[2 * half]
+            neighbour, back = halves[2 * half], half ^ 1
             if depth[neighbour] == FAR_AWAY:
                 depth[neighbour] = depth[node] + 1
                 queue[tail] = neighbour
                 tail += 1
+                if before[back] != NONE:
+                    following = halves[2 * before[back] + 1] = halves[2 * back + 1]
+                    if following != NONE:
+                        before[following] = before[back]
+                    _put_first(lists, neighbour, back)
             half = halves[2 * half + 1]
