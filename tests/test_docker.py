@@ -121,6 +121,16 @@ def test_compose_hands_each_password_to_its_server_and_to_tecc(compose_config):
         assert environment["PGPASSWORD"] == "table:secret"
 
 
+def test_compose_hands_a_sources_secrets_to_tecc_alone(compose_config):
+    secrets = ["NETBOX_TOKEN", "NAUTOBOT_TOKEN", "TECC_SOURCE_PASSWORD"]
+    names = ["NEO4J_PASSWORD", "POSTGRES_PASSWORD", *secrets]
+    result = compose_config("".join(f"{name}={name.lower()}\n" for name in names))
+    services = yaml.safe_load(result.stdout)["services"]
+    for secret in secrets:
+        told = {name for name in services if secret.lower() in str(services[name])}
+        assert told - {"tecc"} == {"watcher", "audit"}
+
+
 def test_compose_refuses_to_start_without_passwords(compose_config):
     result = compose_config("")
     assert result.returncode != 0

@@ -73,9 +73,12 @@ def subscriber(publisher_url: str, url: str, tables: str = "ALL TABLES") -> Iter
     # Made apart, since CREATE SUBSCRIPTION would wait for itself on a single server.
     slot = f"SELECT pg_create_logical_replication_slot('{name}', 'pgoutput')"
     postgresql.execute(publisher_url, f"CREATE PUBLICATION {name} FOR {tables}", slot)
+    # In a container, the server knows itself by another port than we do.
+    [(port,)] = postgresql.execute(publisher_url, "SHOW port")
+    address = publisher_url.replace(f":{urlsplit(publisher_url).port}/", f":{port}/")
     postgresql.execute(
         url,
-        f"CREATE SUBSCRIPTION {name} CONNECTION '{publisher_url}' PUBLICATION {name} "
+        f"CREATE SUBSCRIPTION {name} CONNECTION '{address}' PUBLICATION {name} "
         "WITH (create_slot = false)",
     )
     try:
