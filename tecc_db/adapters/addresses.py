@@ -14,7 +14,7 @@ from tecc_db.model.source import API, FILE, NEO4J, SQL
 _SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 # A password may hold a raw "/" or "?", which SQLAlchemy accepts, so the last "@" ends it.
 _URL = re.compile(
-    r"(?P<scheme>[\w+]+)://(?:(?P<user>[^:/?]*)(?::(?P<password>.*))?@)?"
+    r"(?P<scheme>[\w+]+)://(?:(?P<user>[^:/?]*)(?::(?!\d+[/?][^@]*=)(?P<password>.*))?@)?"
     r"(?P<place>[^?]*)(?:\?(?P<query>.*))?",
     re.DOTALL,
 )

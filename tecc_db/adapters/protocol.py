@@ -100,7 +100,7 @@ class ChangeLog(Protocol):
 
 
 class Store(Protocol):
-    """Results, runs and the audit's history."""
+    """Results, runs, and the audit's findings and history."""
 
     state: State
 
@@ -116,8 +116,8 @@ class Store(Protocol):
 
     def read_audit_history(self) -> bytes | None: ...
 
-    def write_audit_history(self, history: bytes) -> None:
-        """Replaces the history and ends the turn."""
+    def write_audit_history(self, history: bytes, findings: pa.Table) -> None:
+        """Replaces the history and the stored findings, and ends the turn."""
 
 
 class Session(Links, ChangeLog, Store, Protocol):

@@ -7,7 +7,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from tecc_db.adapters import open_adapter
 from tecc_db.adapters.addresses import password_warnings, storable, stored_kind
@@ -24,6 +27,9 @@ from tecc_db.refresh import inspection
 from tecc_db.refresh.refresher import Refresher, Request
 from tecc_db.refresh.reports import ImportResult, InitResult, RefreshResult, Status, Verification
 from tecc_db.refresh.watch import Watcher
+
+if TYPE_CHECKING:
+    from tecc_db.audit.result import AuditResult
 
 
 def connect(
@@ -194,7 +200,7 @@ class Connection(Questions):
             yield AuditTurn(
                 replace(network, warnings=refreshed.warnings),
                 session.read_audit_history(),
-                lambda _, history: session.write_audit_history(history),
+                lambda result, history: session.write_audit_history(history, _current(result)),
             )
 
     def uninstall(self) -> bool:
@@ -202,3 +208,12 @@ class Connection(Questions):
         removed = self._adapter.uninstall()
         self._refresher.forget()
         return removed
+
+
+def _current(result: AuditResult) -> pa.Table:
+    """The findings that hold now, each with the time of the audit."""
+    findings = result.table()
+    past = pc.is_in(findings["status"], pa.array(["lost", "resolved"]))
+    findings = findings.filter(pc.invert(past))
+    moment = pa.scalar(result.time.replace(microsecond=0), pa.timestamp("s", "UTC"))
+    return findings.append_column("audited_at", pa.repeat(moment, len(findings)))

@@ -107,7 +107,8 @@ class Neo4jSource:
         self._watched: Adapter | None = None
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
-        read_source = import_module("tecc_db.adapters.neo4j.source").read_source
+        from tecc_db.adapters.neo4j.source import read_source
+
         return read_source(self._target, self._database, self._source, progress)
 
     def activity(self) -> object:

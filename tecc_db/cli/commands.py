@@ -30,6 +30,9 @@ def run(arguments: Namespace) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     # An audit finds everything, and its limit only shortens the output.
     limit = options.pop("limit") if command == "audit" else None
+    shown: dict[str, Any] = {} if limit is None else {"limit": limit or None}
+    if options.pop("omitted", False) and not arguments.json:
+        shown["omitted"] = True
     opened = _asked if "is_question" in arguments else _connected
     with (
         _early_warnings(command in ("init", "import")) as said,
@@ -39,7 +42,7 @@ def run(arguments: Namespace) -> int:
         result = _call(target, command, options, arguments.json)
     if said and not arguments.json:
         result = replace(result, warnings=tuple(w for w in result.warnings if w not in said))
-    _print(command, result, arguments.json, {} if limit is None else {"limit": limit or None})
+    _print(command, result, arguments.json, shown)
     return 0 if getattr(result, "ok" if command == "verify" else "passed", True) else 1
 
 
@@ -131,23 +134,23 @@ def _call(db: Any, command: str, options: dict[str, Any], as_json: bool) -> Any:
     return getattr(db, command)(**options)
 
 
-def _print(command: str, result: Any, as_json: bool, limits: dict[str, Any]) -> None:
+def _print(command: str, result: Any, as_json: bool, shown: dict[str, Any]) -> None:
     if as_json:
         # Indenting is many times slower, and only a person needs it.
         indent = 2 if sys.stdout.isatty() else None
-        print(json.dumps(_document(command, result, limits), indent=indent))
+        print(json.dumps(_document(command, result, shown), indent=indent))
     elif command == "audit":
         from tecc_db.cli.printing import console
         from tecc_db.report import print_audit
 
-        print_audit(result, console(), **limits)
+        print_audit(result, console(), **shown)
     else:
         from tecc_db.cli import display
 
         display.show(command, result)
 
 
-def _document(command: str, result: Any, limits: dict[str, Any]) -> dict[str, Any]:
+def _document(command: str, result: Any, shown: dict[str, Any]) -> dict[str, Any]:
     match command:
         case "log":
             return {"runs": [run.to_dict() for run in result]}
@@ -155,7 +158,7 @@ def _document(command: str, result: Any, limits: dict[str, Any]) -> dict[str, An
             return {"runs": result}
         case "uninstall":
             return {"removed": result}
-    return result.to_dict(**limits)
+    return result.to_dict(**shown)
 
 
 def _confirm(question: str) -> None:

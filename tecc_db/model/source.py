@@ -92,11 +92,9 @@ class Source:
         COLUMNS, "C", "of a node, for selectors such as role=leaf", **_many("attribute")
     )
 
-    source_port: str | None = _selects((SQL, FILE), "C", "column of the port at one end")
-    target_port: str | None = _selects((SQL, FILE), "C", "column of the port at the other end")
-    all_rows: bool = _selects(
-        (SQL, FILE), None, "no cabling rules: every row is a link", default=False
-    )
+    source_port: str | None = _selects(COLUMNS, "C", "column of the port at one end")
+    target_port: str | None = _selects(COLUMNS, "C", "column of the port at the other end")
+    all_rows: bool = _selects(COLUMNS, None, "no cabling rules: every row is a link", default=False)
 
     format: str | None = _option(FILE, "F", "such as csv, xlsx, graphml or dot")
     delimiter: str | None = _option(FILE, "CHAR", "between fields")

@@ -166,3 +166,29 @@ def test_a_terminal_gets_progress_and_is_asked_before_uninstall(tecc, tmp_path):
     assert json.loads(out)["links"] == 11 and "Reading links" in shown
     assert "Nothing was removed" in on_a_terminal("uninstall", tmp_path / "net.db", typed=b"\n")[1]
     assert "Removed" in on_a_terminal("uninstall", tmp_path / "net.db", typed=b"y\n")[0]
+
+
+@pytest.mark.parametrize("error", [RuntimeError("postgresql://u:hunter2@h t0ken"), SystemExit(1)])
+def test_an_unexpected_error_is_no_failed_audit(tecc, monkeypatch, tmp_path, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr("tecc_db.refresh.inspection.network_of", fail)
+    monkeypatch.setenv("NETBOX_TOKEN", "t0ken")
+    for debug in ("", "1"):
+        monkeypatch.setenv("TECC_DEBUG", debug)
+        said = tecc("audit", LINKS, "--json", exit_code=3)["error"]
+        assert type(error).__name__ in said and ("Traceback" in said) == bool(debug)
+        assert "hunter2" not in said and "t0ken" not in said
+
+
+@pytest.mark.parametrize(
+    ("arguments", "exit_code"),
+    [(["audit", LINKS], 141), (["cuts", LINKS, "--json"], 141), (["refrsh", "--json"], 2)],
+)
+def test_a_closed_pipe_is_no_failed_audit(arguments, exit_code):
+    reader, writer = os.pipe()
+    os.close(reader)
+    finished = subprocess.run([*TECC, *map(str, arguments)], stdout=writer, stderr=writer)
+    os.close(writer)
+    assert finished.returncode == exit_code

@@ -21,6 +21,8 @@ EXPECTED = {
     "Links that are in no cut": {(link,) for link in range(6)},
     "The size of the largest component": [(4,)],
     "Links that became bridges in the last run": {("10",), ("11",)},
+    "Devices whose failure cut off others at the last audit": {("4", 3), ("7", 2), ("8", 1)},
+    "How many findings broke the policy at the last audit": [(1,)],
     "Changes that the results do not reflect yet": [(0,)],
     "Whether a large write-back is under way": [(False,)],
 }
@@ -28,12 +30,14 @@ EXPECTED = {
 
 @on(*ALL)
 @pytest.mark.parametrize("page", ["README.md", "docs/cookbook.md"])
-def test_documented_queries(backend, db, page):
+def test_documented_queries(backend, db, page, tmp_path):
     install(backend, db)
     backend.add_link(50, 9, 7)
     db.refresh()
     backend.remove_link(50)
-    db.refresh()
+    policy = tmp_path / "policy.toml"
+    policy.write_text("[max_nodes_cut_off]\none_failure = 1\n")
+    db.audit(policy=policy)
     documented = queries(page, "sql" if backend.is_sql else "cypher")
     assert len(documented) >= 2
     for title, query in documented.items():

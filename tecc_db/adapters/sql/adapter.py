@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, NamedTuple
 
 from tecc_db.adapters.protocol import Imported, Installed, OpenOrigin, Origin
 from tecc_db.adapters.sql import importing
+from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.elsewhere import examine_rows
 from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.installation import Installation
@@ -16,9 +17,17 @@ from tecc_db.adapters.sql.schema import Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.session import SqlSession
 from tecc_db.adapters.sql.store import Store
+from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
-from tecc_db.model.records import completed, not_initialized
+from tecc_db.model.records import State, completed, not_initialized
 from tecc_db.model.source import Source, prefix_for
+
+
+class _Known(NamedTuple):
+    """What a turn must know before its snapshot. It is remembered, and checked inside."""
+
+    revision: str | None
+    tables: list[str]  # the user's, which are locked first
 
 
 class SqlAdapter:
@@ -31,6 +40,7 @@ class SqlAdapter:
         self._prefix = prefix_for(name)
         self._connector = Connector(target, schema)
         self.address = self._connector.address
+        self._known: _Known | None = None
         self._open_origin = open_origin
         self._origin: tuple[Source, Origin] | None = None
 
@@ -73,19 +83,40 @@ class SqlAdapter:
 
     @contextmanager
     def session(self, write: bool = False) -> Iterator[SqlSession]:
+        with ExitStack() as stack:
+            session = None
+            if self._known is not None:
+                with suppress(InputError):  # since the last turn, `init` or `uninstall` ran
+                    session = stack.enter_context(self._turn(write))
+            yield session or stack.enter_context(self._turn(write))
+
+    @contextmanager
+    def _turn(self, write: bool) -> Iterator[SqlSession]:
+        remembered, self._known = self._known, None
         with self._connector.connect() as db:
-            store = Store(db, self._prefix)
-            # Read twice: first to learn which tables to lock, then inside the snapshot.
-            state = store.read_state() if Schema(db, self._prefix).is_migrated() else None
-            if state is not None:
-                db.begin(write, f"{self._prefix}state", Selection.from_dict(state.layout).tables)
-                state = store.read_state()
-            if state is None:
+            known = remembered or self._look(db)
+            db.begin(write, f"{self._prefix}state", known.tables)
+            revision, document = Store(db, self._prefix).read_revision_and_state()
+            if remembered and revision != known.revision:
+                raise InputError("The store's format has changed.")
+            if not document:
                 raise not_initialized(self.name)
+            state = State.from_json(document)
+            self._known = _Known(revision, Selection.from_dict(state.layout).tables)
+            if remembered and self._known != known:
+                self._known = None
+                raise InputError("The store's tables have changed.")
             if not state.source.origin:
                 self._close_origin()
             origin = self._origin_of(state.source) if state.source.origin else None
             yield SqlSession(db, self._prefix, state, write, origin)
+
+    def _look(self, db: Database) -> _Known:
+        schema = Schema(db, self._prefix)
+        state = Store(db, self._prefix).read_state() if schema.is_migrated() else None
+        if state is None:
+            raise not_initialized(self.name)
+        return _Known(None, Selection.from_dict(state.layout).tables)
 
     def activity(self) -> object:
         return (self._origin[1] if self._origin else self._connector).activity()

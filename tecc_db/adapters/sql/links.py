@@ -12,6 +12,7 @@ from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
 from tecc_db.adapters.sql.selection import Selection, checked, resolve
+from tecc_db.cabling import apply_rules
 from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
 from tecc_db.model.source import Source
@@ -34,6 +35,11 @@ def examine(db: Database, source: Source) -> Examined:
             warnings, has_links = list(rows.warnings), len(rows.sources) > 0
         else:
             warnings, has_links = [], Reader(db, selection).matches_a_link()
+    if selection.cabling and not (source.source_port or source.target_port):
+        warnings.append(
+            f"The links name ports ({_ports(selection)}), so the cabling rules apply, and a "
+            "refresh after a change reads every row. --all-rows makes every row a link."
+        )
     return Examined(source, selection, warnings if has_links else [*warnings, NO_LINKS])
 
 
@@ -47,7 +53,10 @@ def read_links(
 ) -> Rows:
     if source.preset:
         return resolve_preset(source.preset, db.connection).read(source)
-    return Reader(db, selection, stored).everything(progress.advance, details)
+    reader = Reader(db, selection, stored)
+    if selection.cabling:
+        return apply_rules(reader.everything(progress.advance, details=True))
+    return reader.everything(progress.advance, details)
 
 
 def read_registered(
@@ -62,6 +71,12 @@ def read_registered(
     """`probe` looks for key columns whose type has changed since `init`."""
     selection = resolve(db, source, None if probe else installed.key_types)
     warnings = _type_changes(installed, selection)
+    if selection.cabling != installed.cabling:
+        warnings.append(_cabling_change(installed, selection))
+        columns = selection.links.columns.items()
+        plain = {role: name for role, name in columns if role not in selection.cabling}
+        links = replace(selection.links, columns=plain | installed.cabling)
+        selection = replace(selection, links=links)
     # With triggers, the source is a table and its predicate calls nothing that could write.
     with db.read_only() if installed.no_capture else nullcontext():
         rows = read_links(db, source, selection, progress, details, stored)
@@ -91,6 +106,24 @@ class SqlSource:
 
     def close(self) -> None:
         self._connector.close()
+
+
+def _ports(selection: Selection) -> str:
+    return ", ".join(name for role, name in selection.cabling.items() if role.endswith("_port"))
+
+
+def _cabling_change(installed: Selection, current: Selection) -> str:
+    """Only `init` changes what the rules read, since the triggers must watch those columns."""
+    if not installed.cabling:
+        return (
+            f"The links name ports ({_ports(current)}), but were registered without the cabling "
+            "rules, so a cable that is listed twice can count as two. Run `tecc init URL` to apply "
+            "the rules, or `tecc init URL --all-rows` to do without."
+        )
+    message = "The columns that the cabling rules read have changed. Run `tecc init URL`."
+    if not current.cabling:
+        raise InputError(message)
+    return message
 
 
 def _type_changes(installed: Selection, current: Selection) -> list[str]:

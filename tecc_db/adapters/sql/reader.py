@@ -121,7 +121,7 @@ class Reader:
         selection, none = self._selection, keys.from_values([])
         links = self._columns(selection.links, self._links_from(link_filter), details, advance)
         nodes = {"id": none}
-        if selection.nodes:
+        if selection.nodes and node_filter != self._db.among("", none):  # spares a round trip
             source = self._nodes_from(selection.nodes, node_filter)
             nodes = self._columns(selection.nodes, source, details, None)
         link_ids, sources, targets = (links.pop(role, none) for role in _ROLES)

@@ -10,11 +10,21 @@ from tecc_db.errors import InputError
 from tecc_db.model.records import require_current_format
 
 # Listed here so that a refresh need not import Alembic. A test keeps the list true.
-REVISIONS = ("0001", "0002", "0003")
+REVISIONS = ("0001", "0002", "0003", "0004")
 WITHOUT_RESULTS = "0001"
 VERSION_TABLE = "alembic_version"
 VIEWS = ("cut_partners", "cut_pairs", "bridges", "components")
-TABLES = ("cut_links", "nodes", "islands", "changes", "audit_history", "events", "runs", "state")
+TABLES = (
+    "findings",
+    "cut_links",
+    "nodes",
+    "islands",
+    "changes",
+    "audit_history",
+    "events",
+    "runs",
+    "state",
+)
 
 _alembic_in_use = threading.Lock()  # its `op` and `context` are module-level proxies
 

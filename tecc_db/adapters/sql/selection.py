@@ -12,11 +12,13 @@ from tecc_db.adapters.common import QUERY_SOURCE, SCAN_CHOSEN
 from tecc_db.adapters.sql.dialects.base import Database, KeyType
 from tecc_db.adapters.sql.fragments import dependencies, require_one_statement, split_table_name
 from tecc_db.adapters.sql.presets import resolve_preset
+from tecc_db.cabling import names_ports, recognise
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model.source import SQL, Source, without_terminator
 
 ATTRIBUTE = "attribute "  # begins the role of a column that --attribute names
 PACKED = "tecc_attributes"  # the column in which `import` keeps all of a node's, as JSON
+_LINK_ROLES = ("id", "source", "target", "name", "risk_groups")
 _PRESET_DECIDES = (
     *("id", "source", "target", "node_table", "node_query", "node_id", "node_name"),
     *("link_name", "longitude", "latitude", "risk_groups", "attributes"),
@@ -55,6 +57,11 @@ class Selection:
         return {"link": self.links, **({"node": self.nodes} if self.nodes else {})}
 
     @property
+    def cabling(self) -> dict[str, str]:
+        """The columns that the cabling rules read, by role. Empty if the rules do not apply."""
+        return {role: name for role, name in self.links.columns.items() if role not in _LINK_ROLES}
+
+    @property
     def tables(self) -> list[str]:
         return [relation.sql for relation in self.relations.values() if relation.table]
 
@@ -86,7 +93,7 @@ def resolve(
         preset = resolve_preset(source.preset, db.connection)
         source = replace(source, query=preset.link_query, node_query=preset.node_query)
     links, link_columns = _relation(db, source.table, source.query, "link")
-    wanted = {"source": source.source or "source", "target": source.target or "target"}
+    wanted = _ends_and_ports(source, link_columns)
     wanted |= {"id": source.id} if source.id else {}
     optional = ["id"] if source.id is None else []
     optional += ["name", "risk_groups"] if source.query else []
@@ -102,6 +109,9 @@ def resolve(
                 wanted[ATTRIBUTE + name] = name
         nodes = _with_columns(nodes, node_columns, wanted, optional)
 
+    if links.columns.keys() - _LINK_ROLES:  # the rules read names and roles too
+        links, nodes = _wholly_watched(links), nodes and _wholly_watched(nodes)
+
     where, beyond_the_row = source.where and without_terminator(source.where), None
     if where:
         require_one_statement(where, "--where")
@@ -112,6 +122,30 @@ def resolve(
     types = known_types or _key_types(db, links, nodes)
     selection = Selection(links, nodes, where or None, *types, no_capture=None)
     return _with_capture_decided(selection, source, beyond_the_row)
+
+
+def _ends_and_ports(source: Source, available: list[str]) -> dict[str, str]:
+    """The two ends, and if the rows name ports, whatever else the cabling rules can use."""
+    ends = {"source": source.source or "source", "target": source.target or "target"}
+    if source.preset:
+        return ends
+    found = {end: _column(name, available) for end, name in ends.items()}
+    if any(getattr(source, end) and not column for end, column in found.items()):
+        return ends
+    roles = recognise(available, found["source"], found["target"])
+    ports = {
+        role: name for role in ("source_port", "target_port") if (name := getattr(source, role))
+    }
+    taken = {_column(name, available) for name in (*ports.values(), *source.link_details.values())}
+    roles = {role: name for role, name in roles.items() if role in ends or name not in taken}
+    roles = ends | roles | ports
+    if not names_ports(roles):
+        return ends
+    return {end: roles[end] for end in ends} if source.all_rows else roles
+
+
+def _wholly_watched(relation: Relation) -> Relation:
+    return replace(relation, watched=sorted(set(relation.columns.values())))
 
 
 def _with_capture_decided(selection: Selection, source: Source, doubt: str | None) -> Selection:
@@ -182,12 +216,16 @@ def _spelled(wanted: str, names: Iterable[str]) -> str | None:
     return wanted if wanted in alike else alike[0] if len(alike) == 1 else None
 
 
+def _column(wanted: str, available: list[str]) -> str | None:
+    return _spelled(wanted, available) or _spelled("".join(split_table_name(wanted)), available)
+
+
 def _with_columns(
     relation: Relation, available: list[str], wanted: dict[str, str], optional: list[str]
 ) -> Relation:
     columns = {role: found for role in optional if (found := _spelled(role, available))}
     for role, name in wanted.items():
-        found = _spelled(name, available) or _spelled("".join(split_table_name(name)), available)
+        found = _column(name, available)
         if found is None:
             owner = "The query" if relation.sql.startswith("(") else relation.sql
             raise InputError(

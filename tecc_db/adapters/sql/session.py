@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import pyarrow as pa
+
 from tecc_db.adapters.protocol import Capture, Changes, Links
 from tecc_db.adapters.sql.capture.base import triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.elsewhere import fitted
 from tecc_db.adapters.sql.links import read_registered
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
+from tecc_db.adapters.sql.schema import Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
 from tecc_db.model.keys import Keys
@@ -15,6 +18,8 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
 from tecc_db.model.results import Delta, Results
 from tecc_db.model.topology import Rows
+
+_WITH_FINDINGS = "0004"
 
 
 class SqlSession:
@@ -27,6 +32,7 @@ class SqlSession:
         self._write = write
         self._origin = origin
         self._stored = StoredNodes(f"{prefix}nodes", self._stored_node_keys)
+        self._schema = Schema(db, prefix)
         self._store = Store(db, prefix)
         self._triggers = triggers_for(db, prefix)
         self._selection = Selection.from_dict(state.layout)
@@ -39,6 +45,8 @@ class SqlSession:
         return capture
 
     def read_changes(self) -> Changes | None:
+        if self._selection.cabling:  # the rules compare each row with others
+            return None
         logged = self._triggers.logged_keys(self._selection)
         return logged and Reader(self._db, self._selection, self._stored).changes(*logged)
 
@@ -66,14 +74,9 @@ class SqlSession:
     def commit(
         self, state: State, progress: Progress, run: Run | None, delta: Delta | None
     ) -> None:
-        if delta is not None:
-            self._store.apply(delta, progress)
-        if run is not None:
-            self._store.record(run, state.keep_runs)
         if self._pending:
             self._triggers.acknowledge()
-        self._store.write_state(state)
-        self._db.execute("COMMIT")
+        self._store.commit(state, progress, run, delta)
 
     def read_runs(self, limit: int) -> list[Run]:
         return self._store.read_runs(limit)
@@ -81,6 +84,8 @@ class SqlSession:
     def read_audit_history(self) -> bytes | None:
         return self._store.read_audit_history()
 
-    def write_audit_history(self, history: bytes) -> None:
+    def write_audit_history(self, history: bytes, findings: pa.Table) -> None:
         self._store.write_audit_history(history)
+        if self._schema.has(_WITH_FINDINGS):
+            self._store.write_findings(findings)
         self._db.execute("COMMIT")

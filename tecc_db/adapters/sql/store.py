@@ -1,17 +1,27 @@
-"""Reads and writes our own tables: state, results, runs and the audit history."""
+"""Reads and writes our own tables: state, results, runs, findings and the audit history."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, fields
+from dataclasses import fields
 from datetime import UTC
 from typing import Any
 
+import pyarrow as pa
 import sqlalchemy as sa
 
 from tecc_db.adapters.common import HISTORY_PART, in_parts
 from tecc_db.adapters.sql.dialects.base import Database
+from tecc_db.adapters.sql.schema import VERSION_TABLE
 from tecc_db.adapters.sql.selection import Selection
+from tecc_db.adapters.sql.statements import (
+    for_bulk_insert,
+    inserts,
+    literal_rows,
+    run_all,
+    takes_scripts,
+)
 from tecc_db.core.cuts import Summary
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
@@ -25,7 +35,7 @@ _RUN_COLUMNS = (
     *(field.name for field in fields(Run) if field.name not in ("summary", "events")),
     *(field.name for field in fields(Summary)),
 )
-LARGE_LOAD = 100_000  # rows
+SMALL_DELTA, LARGE_LOAD = 200, 100_000  # rows
 
 
 class Store:
@@ -43,16 +53,46 @@ class Store:
         document = self._db.value(f"SELECT document FROM {self._prefix}state")
         return State.from_json(document) if document else None
 
+    def read_revision_and_state(self) -> tuple[str | None, str | None]:
+        """In one round trip. The state stays a document, since a newer format's may not parse."""
+        version, state = (self._db.ours(self._prefix + name) for name in (VERSION_TABLE, "state"))
+        (found,) = self._db.rows(
+            f"SELECT (SELECT version_num FROM {version}), (SELECT document FROM {state})"
+        )
+        return found
+
     def write_state(self, state: State) -> None:
-        row = {
-            "last_run": state.last_run,
-            "refreshed_at": state.refreshed_at,
-            "scanned_at": state.scanned_at,
-            "document": state.to_json(),
-        }
-        table = self._table("state", "id", *row)
-        if not self._db.connection.execute(sa.update(table).values(row)).rowcount:
-            self._db.connection.execute(sa.insert(table).values(id=1, **row))
+        table = f"{self._prefix}state"
+        if self._db.value(f"SELECT COUNT(*) FROM {table}"):
+            self._db.execute(self._state_update(state))
+        else:
+            row = {"id": 1, **_state_row(state)}
+            run_all(self._db, inserts(self._db, table, list(row), [list(row.values())]))
+
+    def _state_update(self, state: State) -> str:
+        row = _state_row(state)
+        (values,) = literal_rows(self._db, [list(row.values())])
+        pairs = (f"{name} = {value}" for name, value in zip(row, values, strict=True))
+        return f"UPDATE {self._prefix}state SET {', '.join(pairs)} WHERE id = 1"
+
+    def commit(
+        self,
+        state: State,
+        progress: Progress,
+        run: Run | None,
+        delta: Delta | None,
+        also: Sequence[str] = (),
+    ) -> None:
+        """Writes a run and ends the transaction; a small one in one round trip, if possible."""
+        statements: list[str] = []
+        if delta is not None and delta.size <= SMALL_DELTA and takes_scripts(self._db):
+            progress.stage("Writing results")
+            statements += self._as_statements(delta)
+        elif delta is not None:
+            self.apply(delta, progress)
+        if run is not None:
+            statements += self._recording(run, state.keep_runs)
+        run_all(self._db, [*statements, *also, self._state_update(state), "COMMIT"])
 
     def read_results(self, selection: Selection) -> Results:
         node_type, link_type = (key_type.family == "integer" for key_type in selection.key_types)
@@ -79,18 +119,26 @@ class Store:
                     self._db.delete(table, written.schema.names[0], doomed)
                 self._db.insert(table, written, progress.advance)
 
-    def record(self, run: Run, keep_runs: int) -> None:
-        execute = self._db.connection.execute
-        execute(sa.insert(self._table("runs", *_RUN_COLUMNS)), run.to_row())
-        if run.events:
-            rows = [
-                {"run": run.run, "seq": i, **asdict(event)} for i, event in enumerate(run.events)
-            ]
-            execute(sa.insert(self._table("events", *rows[0])), rows)
+    def _as_statements(self, delta: Delta) -> Iterator[str]:
+        db = self._db
+        for name, written, removed in zip(
+            _RESULT_TABLES, delta.written, delta.removed, strict=True
+        ):
+            table, columns = self._prefix + name, written.schema.names
+            if len(written) or len(removed):
+                doomed = keys.concat([removed, written.column(0)])
+                yield f"DELETE FROM {table} WHERE {db.among(db.quote(columns[0]), doomed)}"
+            if len(written):
+                rows = zip(*(column.to_pylist() for column in written.columns), strict=True)
+                yield from inserts(db, table, columns, list(rows))
+
+    def _recording(self, run: Run, keep_runs: int) -> Iterator[str]:
+        db, row = self._db, run.to_row()
+        yield from inserts(db, f"{self._prefix}runs", list(row), [list(row.values())])
+        events = [(run.run, i, *vars(event).values()) for i, event in enumerate(run.events)]
+        yield from inserts(db, f"{self._prefix}events", ("run", "seq", *_EVENT_COLUMNS), events)
         for table in ("events", "runs") if run.run > keep_runs else ():
-            self._db.execute(
-                f"DELETE FROM {self._prefix}{table} WHERE run <= {run.run - keep_runs}"
-            )
+            yield f"DELETE FROM {self._prefix}{table} WHERE run <= {run.run - keep_runs}"
 
     def read_runs(self, limit: int) -> list[Run]:
         execute = self._db.connection.execute
@@ -116,6 +164,28 @@ class Store:
 
     def write_audit_history(self, history: bytes) -> None:
         table = self._table("audit_history", "part", "data")
-        self._db.connection.execute(sa.delete(table))
+        self._db.execute(f"DELETE FROM {table.name} WHERE part >= 0")
         for part, data in enumerate(in_parts(history, HISTORY_PART)):
             self._db.connection.execute(sa.insert(table), {"part": part, "data": data})
+
+    def write_findings(self, findings: pa.Table) -> None:
+        """Those of the columns that the table has."""
+        db, table = self._db, f"{self._prefix}findings"
+        with db.execute(f"SELECT * FROM {table} LIMIT 0") as empty:
+            names = [name for name in list(empty.keys()) if name in findings.column_names]
+        db.execute(f"DELETE FROM {table} WHERE {db.quote('rank')} >= 0")
+        for part in findings.select(names).to_batches():
+            columns = {name: for_bulk_insert(db, part[name]) for name in names}
+            # Most findings leave most columns empty, and the empty ones need not travel.
+            filled = {name: c for name, c in columns.items() if c.null_count < len(c)}
+            if filled:
+                db.insert(table, pa.record_batch(filled), lambda _: None)
+
+
+def _state_row(state: State) -> dict[str, Any]:
+    return {
+        "last_run": state.last_run,
+        "refreshed_at": state.refreshed_at,
+        "scanned_at": state.scanned_at,
+        "document": state.to_json(),
+    }
