@@ -11,13 +11,19 @@ from tecc_db.model.source import API, NEO4J
 
 if TYPE_CHECKING:
     from tecc_db.adapters.protocol import Adapter, OpenOrigin
+    from tecc_db.model.progress import Progress
 
 NO_DATABASE_FLAG = "--database is for Neo4j. In a SQL URL the database follows the host."
 NO_SCHEMA_FLAG = "--schema is for PostgreSQL. Leave it out."
 
 
 def open_adapter(
-    target: Any, name: str | None, database: str | None, schema: str | None, open_origin: OpenOrigin
+    target: Any,
+    name: str | None,
+    database: str | None,
+    schema: str | None,
+    open_origin: OpenOrigin,
+    progress: Progress,
 ) -> Adapter:
     if isinstance(target, os.PathLike):
         target = os.fspath(target)
@@ -37,4 +43,4 @@ def open_adapter(
         raise InputError(NO_DATABASE_FLAG)
     from tecc_db.adapters.sql.adapter import SqlAdapter
 
-    return SqlAdapter(target, name, schema, open_origin)
+    return SqlAdapter(target, name, schema, open_origin, progress)

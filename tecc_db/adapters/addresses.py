@@ -50,7 +50,7 @@ def is_address(text: str) -> bool:
     """Whether a word that could also name a link is surely meant as a source."""
     if "://" in text or text.endswith(_SQLITE_SUFFIXES) or _is_sqlite_file(text):
         return True
-    return os.path.isfile(text) and bool(Path(text).suffix)  # noqa: PTH113
+    return os.path.exists(text) and bool(Path(text).suffix or Path(text).is_absolute())  # noqa: PTH110
 
 
 def _is_sqlite_file(path: str) -> bool:

@@ -65,7 +65,7 @@ class Connection(Questions):
     ) -> None:
         self._place = Place(url, Source(), name, database, schema)
         self._typed: dict[str | None, Any] = {}  # what `init` was given for a stored address
-        self._adapter = open_adapter(url, name, database, schema, self._open_origin)
+        self._adapter = open_adapter(url, name, database, schema, self._open_origin, progress)
         self._name = name
         self._progress = progress
         self._refresher = Refresher(self._adapter, progress)
@@ -108,6 +108,8 @@ class Connection(Questions):
         if from_ is not None:
             if self._place.kind == NEO4J:
                 raise InputError("The store for --from is a SQL database, such as results.db.")
+            if settings.capture == "triggers":
+                raise InputError("--from only reads its source. Leave --capture triggers out.")
             settings = replace(settings, origin=storable(from_), origin_database=database)
             self._typed[settings.origin], notes = from_, password_warnings(from_)
         elif database is not None:

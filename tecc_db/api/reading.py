@@ -127,7 +127,9 @@ class Place:
     def read(self, progress: Progress) -> Network:
         if self.is_registered:
             self.require_no_options()
-            opened = open_adapter(self.address, self.name, self.database, self.schema, StoredSource)
+            opened = open_adapter(
+                self.address, self.name, self.database, self.schema, StoredSource, progress
+            )
             with closing(opened) as adapter:
                 return inspection.read_network(adapter, progress)
         installing = tuple(name for name, option in OPTIONS.items() if option.installs)

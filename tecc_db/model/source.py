@@ -69,7 +69,7 @@ class Source:
     labels: tuple[str, ...] = _selects(NEO4J, "L", "label of the nodes", **_many("label"))
     types: tuple[str, ...] = _selects(NEO4J, "T", "relationship type of links", **_many("type"))
     # A string, or a tuple if there are several. `keys` is always a tuple.
-    key: Any = _selects(  # noqa: RUF009
+    key: str | tuple[str, ...] | None = _selects(
         NEO4J, "PROP", "property that names a node; the first that it has counts", repeats=True
     )
     link_key: str | None = _option(NEO4J, "PROP", "property that identifies links in output")

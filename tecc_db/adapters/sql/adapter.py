@@ -34,12 +34,18 @@ class SqlAdapter:
     results_are_exposed = False
 
     def __init__(
-        self, target: Any, name: str | None, schema: str | None, open_origin: OpenOrigin
+        self,
+        target: Any,
+        name: str | None,
+        schema: str | None,
+        open_origin: OpenOrigin,
+        progress: Progress,
     ) -> None:
         self.name = name
         self._prefix = prefix_for(name)
         self._connector = Connector(target, schema)
         self.address = self._connector.address
+        self._progress = progress
         self._known: _Known | None = None
         self._open_origin = open_origin
         self._origin: tuple[Source, Origin] | None = None
@@ -54,11 +60,11 @@ class SqlAdapter:
     def install(self, source: Source, keep_runs: int | None) -> Installed:
         self._close_origin()
         # Read first, so that a source that fails leaves no empty store behind.
-        rows = self._origin_of(source).read_rows(Progress()) if source.origin else None
+        rows = self._origin_of(source).read_rows(self._progress) if source.origin else None
         with self._installation(create=rows is not None) as installation:
             db, source = installation.db, completed(source, installation.state)
             if source.origin:
-                rows = rows or self._origin_of(source).read_rows(Progress())
+                rows = rows or self._origin_of(source).read_rows(self._progress)
                 return installation.register(*examine_rows(db, source, rows), keep_runs)
             return installation.register(*examine(db, source), keep_runs)
 
