@@ -1,13 +1,17 @@
 """After every change, following the log stores what a scan would store, ids included.
 
-TECC_TEST_CHANGES sets how many refreshes are compared in all, and TECC_TEST_SEED which.
+Most of a small refresh is fixed cost. So most graphs stand side by side in one world, where each
+gets one change and then all are compared. Others stand alone, and get batches of changes too.
+
+TECC_TEST_CHANGES sets how many changes the graphs side by side get, and TECC_TEST_SEED which.
 """
 
 import math
 import os
 import random
 from collections import Counter
-from itertools import pairwise
+from functools import cache
+from itertools import count, pairwise
 from pathlib import Path
 
 import pytest
@@ -17,144 +21,36 @@ from tecc_db.refresh import region, update
 from tecc_db.refresh.live import building, graph
 from tecc_db.refresh.live.excerpt import everything
 from tests.oracle import random_multigraph
-from tests.refresh.world import Link, World
+from tests.refresh.world import World
+from tests.refresh.writer import SPELLINGS, Writer
 
-CHANGES = int(os.environ.get("TECC_TEST_CHANGES", "3000"))
+CHANGES = int(os.environ.get("TECC_TEST_CHANGES", "10000"))
 SEED = int(os.environ.get("TECC_TEST_SEED", "0"))
-SPELLINGS = (
-    lambda number: number * 7 - 20,
-    lambda number: number * 7 - 20,
-    lambda number: f"né{number}" if number else "",
-    lambda number: str(number) if number % 11 == 10 else number,  # SQLite can mix them
-)
+SIDE_BY_SIDE, ROUNDS = 40, 25
+AROUND_A_HUB, WALKED, SEARCHED = "around a hub", "walked whole", "searched whole"
 
 
 @pytest.fixture
 def paths(monkeypatch):
-    """Counts the refreshes by how they found their labels."""
-    counts, relabel = Counter(), update._relabel
-    taken = []
+    """Counts the islands that were labelled, by how. The budget is off."""
+    counts = Counter()
 
-    def locally(graph, found, *rest, label=update.label_region):
-        taken.append("around a hub" if found.boundary else "whole islands, walked")
-        return label(graph, found, *rest)
-
-    def islands(*arguments, label=update.label_islands):
-        taken.append("whole islands, searched")
-        return label(*arguments)
-
-    def counting(*arguments):
-        taken[:] = ["no label altered"]
-        found = relabel(*arguments)
-        counts[taken[-1]] += 1
+    def locally(graph, around, *rest, label=update.label_region):
+        found = label(graph, around, *rest)
+        if not found.overthrown:
+            hubs = len({graph.component[node] for node in around.boundary})
+            counts.update({AROUND_A_HUB: hubs, WALKED: len(around.islands) - hubs})
         return found
 
+    def wholly(part, *rest, label=update.label_islands):
+        counts[SEARCHED] += len(part.labels.island_ids)
+        return label(part, *rest)
+
     monkeypatch.setattr(update, "label_region", locally)
-    monkeypatch.setattr(update, "label_islands", islands)
-    monkeypatch.setattr(update, "_relabel", counting)
+    monkeypatch.setattr(update, "label_islands", wholly)
     monkeypatch.setattr(update, "LEAST_BUDGET", math.inf)
-    monkeypatch.setattr(graph, "LEAST_WEAR", 60)
     monkeypatch.setattr(building, "LANDMARK_FROM", 8)
-    monkeypatch.setenv("TECC_JIT", "always" if CHANGES >= 5000 else "never")
-    yield counts
-    print(f"\n{counts.total():,} refreshes: {dict(counts)}")
-
-
-class Writer:
-    """Changes a world at random, and keeps it about as dense as it began."""
-
-    def __init__(self, rng, links, nodes, entities):
-        self.rng, self.entities = rng, entities
-        self.spell = SPELLINGS[2] if entities else rng.choice(SPELLINGS)
-        self.numbers = range(len(nodes) + 2)
-        self.original = [tuple(map(self.spell, ends)) for ends in links]
-        declared = nodes if entities or rng.random() < 0.4 else rng.sample(nodes, len(nodes) // 4)
-        self.world = World(
-            "a world",
-            {self.spell(i): self.link(*ends) for i, ends in enumerate(self.original)},
-            {self.spell(node): self.key() if entities else self.spell(node) for node in declared},
-            merge=rng.random() < 0.5,
-            entities=entities,
-        )
-
-    def key(self):
-        return self.rng.getrandbits(60)
-
-    def link(self, source, target):
-        if not self.entities:
-            return Link(source, target)
-        return Link(source, target, self.rng.choice([None, self.key()]), self.rng.choice("aaab"))
-
-    def any_link(self):
-        rng, world = self.rng, self.world
-        nodes = list(world.nodes) if self.entities else list(map(self.spell, self.numbers))
-        ends, choice = rng.choices(nodes or [None], k=2), rng.random()
-        if choice < 0.2 and world.links:
-            ends = rng.choice(list(world.links.values()))[1::-1]
-        elif choice < 0.6 and self.original and {*(known := rng.choice(self.original))} <= {*nodes}:
-            ends = known
-        elif choice > 0.97:
-            ends = None, ends[0]
-        return self.link(*ends)
-
-    def change(self):
-        rng, world, choice = self.rng, self.world, self.rng.random()
-        handle = rng.choice(list(world.links)) if world.links else None
-        if choice < 0.1:
-            self.change_a_node()
-        elif choice < 0.2 and handle is not None:
-            if self.entities and rng.random() < 0.5:
-                world.set_link(handle, None)  # its handle is reused
-            world.set_link(handle, self.any_link())
-        elif choice < 0.25 and self.entities and handle is not None:
-            self.damage_a_link(handle)
-        elif rng.random() < len(world.links) / (len(world.links) + len(self.original) + 1):
-            world.set_link(handle, None)
-        else:
-            handles = map(self.spell, range(len(world.links) + 3))
-            world.set_link(
-                rng.choice([h for h in handles if h not in world.links]), self.any_link()
-            )
-
-    def change_a_node(self):
-        rng, world = self.rng, self.world
-        node = self.spell(rng.choice(self.numbers))
-        if not self.entities:
-            world.set_node(node, None if node in world.nodes else node)
-        elif node not in world.nodes or rng.random() < 0.3:
-            world.set_node(node, self.key())
-        elif rng.random() < 0.4:
-            world.set_node(node, world.nodes[node])
-            world.stored[0].pop(node, None)  # a user's write wipes its results
-        else:
-            key = world.nodes[node]
-            for handle, link in list(world.links.items()):
-                if node in link[:2]:
-                    world.set_link(handle, None)
-            world.set_node(node, None)
-            heir = self.spell(rng.choice(self.numbers))
-            if heir not in world.nodes:
-                world.set_node(heir, rng.choice([key, self.key()]))
-
-    def damage_a_link(self, handle):
-        world = self.world
-        world.set_link(handle, world.links[handle])
-        if world.stored[1].pop(handle, None) is None:
-            world.stored[1][handle] = (handle, None, None, "bridge", None, None, None, 99, 0)
-
-    def compare(self, refreshes):
-        rng, world = self.rng, self.world
-        for _ in range(refreshes):
-            for _ in range(rng.choice([1, 1, 1, 1, 2, 3, 6])):
-                self.change()
-            if rng.random() < 0.05:
-                world.refresher.save()
-                world.restart()
-            if self.entities:
-                snapshot = world.refresher._snapshot
-                world.refresh_as_a_scan_would(everything(snapshot.read(world.state.token)))
-            else:
-                world.assert_events(world.refresh_as_a_scan_would())
+    return counts
 
 
 def meshed_multigraph(rng):
@@ -171,49 +67,77 @@ def meshed_multigraph(rng):
     return [(number[a], number[b]) for a, b in links], list(range(size))
 
 
-def run(name, refreshes, each, graphs, entities=False):
-    for turn in range(math.ceil(refreshes / each)):
-        rng = random.Random(f"{name} {SEED} {turn}")
-        try:
-            Writer(rng, *graphs(rng, turn), entities).compare(each)
-        except Exception as error:
-            error.add_note(f"in turn {turn}")
-            raise
-
-
 def small(rng, turn):
     return meshed_multigraph(rng) if turn % 4 else random_multigraph(rng.random(), 12, 20)
 
 
-@pytest.mark.parametrize(("entities", "share"), [(False, 0.55), (True, 0.2)])
-def test_small_multigraphs(paths, entities, share):
-    run(f"small {entities}", CHANGES * share, 25, small, entities)
-    assert paths["around a hub"] > 0.3 * paths.total()
-    assert not paths["whole islands, searched"]
+def zoo(rng, turn):
+    names = sorted(file.stem for file in (Path(topohub.__file__).parent / "data/topozoo").iterdir())
+    return zoo_network(names[(turn + SEED) * 37 % len(names)])
+
+
+@cache
+def zoo_network(name):
+    found = topohub.get(f"topozoo/{name}")
+    number = {node["id"]: index for index, node in enumerate(found["nodes"])}
+    links = [(number[link["source"]], number[link["target"]]) for link in found["edges"]]
+    return links, list(number.values())
+
+
+def compare(graphs, changes, entities, width=1, batches=(1,), rounds=ROUNDS):
+    """Returns how many times a graph was changed and then compared."""
+    turns, worlds = count(), math.ceil(changes / width / rounds)
+    for number in range(worlds):
+        rng = random.Random(f"{SEED} {number} {changes} {width} {entities}")
+        spell = SPELLINGS[0 if entities else number % len(SPELLINGS)]
+        world = World("a world", {}, {}, merge=rng.random() < 0.5, entities=entities)
+        writers = [
+            Writer(world, rng, lambda n, i=i, s=spell: s(n * width + i), *graphs(rng, next(turns)))
+            for i in range(width)
+        ]
+        world.refresh(full=True)
+        for _ in range(rounds):
+            for writer in writers * rng.choice(batches):
+                writer.change()
+            if rng.random() < 0.05:
+                world.refresher.save()
+                world.restart()
+            if entities:
+                snapshot = world.refresher._snapshot
+                world.refresh_as_a_scan_would(everything(snapshot.read(world.state.token)))
+            else:
+                world.assert_events(world.refresh_as_a_scan_would())
+    return worlds * width * rounds
+
+
+CASES = [(small, False, 0.6), (small, True, 0.2), (zoo, False, 0.2)]
+
+
+@pytest.mark.parametrize(("graphs", "entities", "share"), CASES)
+def test_graphs_side_by_side(paths, monkeypatch, graphs, entities, share):
+    monkeypatch.setenv("TECC_JIT", "always")
+    compared = compare(graphs, CHANGES * share, entities, SIDE_BY_SIDE)
+    print(f"\n{compared} changes; islands: {dict(paths)}")
+    assert paths[AROUND_A_HUB] > compared / 4 and not paths[SEARCHED]
+
+
+@pytest.mark.parametrize(("graphs", "entities", "share"), CASES)
+def test_a_graph_alone_with_batches_of_changes(paths, monkeypatch, graphs, entities, share):
+    monkeypatch.setattr(graph, "LEAST_WEAR", 40)
+    compared = compare(graphs, max(1000, CHANGES / 50) * share, entities, batches=(1, 1, 2, 3, 6))
+    print(f"\n{compared} batches; islands: {dict(paths)}")
+    assert paths[AROUND_A_HUB] > compared / 4 and not paths[SEARCHED]
 
 
 @pytest.mark.parametrize("entities", [False, True])
 def test_a_graph_that_starts_empty(paths, entities):
-    run("empty", 80, 8, lambda *_: ([], []), entities)
-
-
-def test_the_topology_zoo(paths):
-    files = sorted((Path(topohub.__file__).parent / "data" / "topozoo").glob("*.json"))
-
-    def network(rng, turn):
-        found = topohub.get(f"topozoo/{files[turn * 37 % len(files)].stem}")
-        number = {node["id"]: index for index, node in enumerate(found["nodes"])}
-        links = [(number[link["source"]], number[link["target"]]) for link in found["edges"]]
-        return links, list(number.values())
-
-    run("zoo", CHANGES * 0.25, 25, network)
-    assert paths["around a hub"] > 0.3 * paths.total()
+    compare(lambda *_: ([], []), 64, entities, batches=(1, 2), rounds=8)
 
 
 @pytest.mark.parametrize("entities", [False, True])
 def test_a_budget_that_runs_out_at_any_step(paths, monkeypatch, entities):
     monkeypatch.setattr(region, "PROOF", 0)
-    for budget in (0, 10, 25, 50, 80):
+    for index, budget in enumerate((0, 10, 25, 50, 80)):
         monkeypatch.setattr(update, "LEAST_BUDGET", budget)
-        run(f"budget {budget}", CHANGES * 0.01, 15, small, entities)
-    assert 0.1 < paths["whole islands, searched"] / paths.total() < 0.9
+        compare(small, 36 + index, entities, batches=(1, 1, 3), rounds=10)
+    assert paths[SEARCHED] > 20 and paths[AROUND_A_HUB] > 10

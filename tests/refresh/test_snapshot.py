@@ -8,7 +8,6 @@ import pytest
 from tecc_db.refresh import snapshot
 from tecc_db.refresh.live import pagefile
 from tecc_db.refresh.live.column import PAGE
-from tecc_db.refresh.refresher import Request
 from tests.refresh.world import Link, World
 
 
@@ -25,7 +24,7 @@ def change(world, rng):
 
 
 def assert_a_scan_agrees(world):
-    result, _ = world.refresher.refresh(Request(full=True))
+    result = world.refresh(full=True)
     assert (result.rows_written, [w for w in result.warnings if "missed" in w]) == (0, [])
 
 

@@ -65,8 +65,8 @@ class World:
     def restart(self):
         self.refresher = Refresher(self, Progress())
 
-    def refresh(self):
-        return self.refresher.refresh(Request())[0]
+    def refresh(self, full=False):
+        return self.refresher.refresh(Request(full=full))[0]
 
     def set_link(self, handle, link):
         self.logged_links[handle] = None
