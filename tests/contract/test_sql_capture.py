@@ -114,7 +114,8 @@ def test_a_trigger_that_was_off_for_a_while_is_noticed(backend, db):
     install(backend, db)
     name = "tecc_capture_links_delete"
     if backend.kind == "postgresql":
-        off, back = (f"ALTER TABLE cables {verb} TRIGGER ALL" for verb in ("DISABLE", "ENABLE"))
+        verbs = ("DISABLE", "ENABLE ALWAYS")
+        off, back = (f"ALTER TABLE cables {verb} TRIGGER tecc_capture_links" for verb in verbs)
     elif backend.kind == "sqlite":
         off, back = (
             f"DROP TRIGGER {name}",
@@ -122,7 +123,9 @@ def test_a_trigger_that_was_off_for_a_while_is_noticed(backend, db):
         )
     else:
         off, back = f"DROP TRIGGER {name}", backend.run(f"SHOW CREATE TRIGGER {name}")[0][2]
-    assert follows(backend, db, off, "DELETE FROM cables WHERE id = 6", back, mode="scan").warnings
+    for link in (6, 7):  # the second time, it is already the newest object in the schema
+        unseen = f"DELETE FROM cables WHERE id = {link}"
+        assert follows(backend, db, off, unseen, back, mode="scan").warnings
     follows(backend, db, "DELETE FROM cables WHERE id = 0")
 
 

@@ -9,6 +9,8 @@ from alembic import context, op
 revision = "0003"
 down_revision = "0002"
 
+DENIED = 1142
+
 
 def upgrade() -> None:
     connection = op.get_bind()
@@ -18,8 +20,14 @@ def upgrade() -> None:
     inspector = sa.inspect(connection)
     if not inspector.has_table(log):  # someone dropped it, and `init` makes it anew
         return
-    if "tally" not in {column["name"] for column in inspector.get_columns(log)}:
+    if "tally" in {column["name"] for column in inspector.get_columns(log)}:
+        return
+    try:
         op.add_column(log, sa.Column("tally", sa.BigInteger))
+    except sa.exc.DBAPIError as error:
+        # A MySQL account needs no ALTER right. Then `init` makes the log anew with the triggers.
+        if error.orig is None or error.orig.args[0] != DENIED:
+            raise
 
 
 def downgrade() -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
@@ -10,9 +11,9 @@ from typing import Any
 from sqlalchemy.exc import DBAPIError
 
 from tecc_db.adapters.protocol import Installed
-from tecc_db.adapters.sql.capture.base import triggers_for
+from tecc_db.adapters.sql.capture.base import TOUCH_NOTHING, triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.schema import Schema
+from tecc_db.adapters.sql.schema import REVISIONS, Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import DatabaseError, InputError
@@ -21,6 +22,8 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.records import State, new_token, registered
 from tecc_db.model.results import Delta, Handles
 from tecc_db.model.source import Source
+
+log = logging.getLogger("tecc_db")
 
 
 class Installation:
@@ -61,25 +64,55 @@ class Installation:
         selection = self._without_obstacles(selection, source, warnings)
         state = replace(registered(self.state, source, keep_runs), **changes)
         before = Selection.from_dict(self.state.layout) if self.state else None
+        if before is None or not self._schema.has(REVISIONS[-1]):
+            self._require_unpublished(source, warnings)
+        needs_triggers = before != selection or not self._has_current_triggers(selection)
+        caveats = []
+        if needs_triggers and not (selection.no_capture or "imported" in changes):
+            caveats = self._triggers.caveats(selection)
+        for caveat in caveats:  # said before anything is installed
+            log.warning("%s", caveat)
         if before is None:
             self._create_tables(selection)
         else:
             self._update_tables(before, selection)
-        if before != selection or not (
-            selection.no_capture or self._triggers.is_installed(selection)
-        ):
-            selection = self._install_triggers(selection, source, warnings)
+        if needs_triggers:
+            selection = self._install_triggers(before, selection, source, warnings)
             state = replace(state, capture_mark=None, token=new_token())
+        warnings += [] if selection.no_capture else caveats
         state = replace(state, layout=asdict(selection))
         self._store.write_state(state)
         return Installed(state, "scan" if selection.no_capture else "triggers", warnings)
 
     def remove(self) -> bool:
-        existed = self._schema.exists()
-        if existed:
-            self._triggers.remove()  # first, since a trigger without its log can fail writes
+        # First, since a trigger without its log can fail writes. A dump can hold triggers alone.
+        before = Selection.from_dict(self.state.layout) if self.state else None
+        had_triggers = self.db.giving_way(lambda: self._triggers.remove(before))
+        had_tables = self._schema.exists() or self._schema.has_remains()
+        if had_tables:
             self._schema.drop()
-        return existed
+        return had_triggers or had_tables
+
+    def _require_unpublished(self, source: Source, warnings: list[str]) -> None:
+        if not (publication := self.db.publication()):
+            return
+        danger = (
+            f"The publication {publication} takes in every new table, and a subscriber that lacks "
+            "one of tecc_db's stops replicating all the others too."
+        )
+        if not source.allow_published:
+            raise InputError(
+                f"{danger} Nothing was installed. {TOUCH_NOTHING} Or say --allow-published, and "
+                f"create the {self._prefix}* tables on each subscriber."
+            )
+        warnings.append(f"{danger} Create the {self._prefix}* tables on each subscriber now.")
+        log.warning("%s", warnings[-1])
+
+    def _has_current_triggers(self, selection: Selection) -> bool:
+        if selection.no_capture:
+            return True
+        survey = self._triggers.survey(selection)
+        return not (survey.fault or survey.outdated)
 
     def _without_obstacles(
         self, selection: Selection, source: Source, warnings: list[str]
@@ -95,7 +128,8 @@ class Installation:
         return selection
 
     def _create_tables(self, selection: Selection) -> None:
-        self.remove()  # what an interrupted install left, where DDL commits at once
+        if self._schema.exists():
+            self.remove()  # what an interrupted install left, where DDL commits at once
         self._schema.require_free_names()
         self.undo.append(self.remove)
         self._schema.migrate(selection.key_types)
@@ -104,6 +138,7 @@ class Installation:
         pairs = list(zip(before.key_types, selection.key_types, strict=True))
         if all(old.sql == new.sql for old, new in pairs):
             self._schema.migrate(selection.key_types)
+            self._schema.repair_views()
             return
         # The results move to the new tables, and so keep their ids, if their keys surely fit.
         fits = (
@@ -121,21 +156,35 @@ class Installation:
                 self._store.apply(Delta(results, nothing, into_empty=True), Progress())
 
     def _install_triggers(
-        self, selection: Selection, source: Source, warnings: list[str]
+        self, before: Selection | None, selection: Selection, source: Source, warnings: list[str]
     ) -> Selection:
-        self._triggers.remove()
-        self.db.execute(f"DELETE FROM {self._triggers.log}")
+        triggers = self._triggers
+
+        def clear() -> None:
+            triggers.remove(before)
+            if not triggers.has_usable_log():
+                triggers.create_log()
+            if before != selection:  # otherwise its entries are still pending changes
+                self.db.execute(f"DELETE FROM {triggers.log}")
+
+        def renew() -> None:
+            clear()
+            triggers.create(selection)
+
         if selection.no_capture:
+            self.db.giving_way(clear)
             return selection
         try:
             with self.db.attempt():
-                for what, relation in selection.relations.items():
-                    self._triggers.create(what, relation, selection)
+                self.db.giving_way(renew)
         except DBAPIError as error:
-            self._triggers.remove()
             refusal = self.db.translate(error.orig or error, str)
             if source.capture == "triggers" or type(refusal) is not DatabaseError:
+                if not self.db.transactional_ddl:
+                    self.undo.append(lambda: triggers.remove(selection))
                 raise
+            self.db.giving_way(clear)
+            self.db.execute(f"DELETE FROM {triggers.log}")
             reason = f"Triggers could not be created, so every refresh scans. {refusal}"
             warnings.append(reason)
             return replace(selection, no_capture=reason)

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 import threading
+from contextlib import nullcontext, suppress
+from typing import TYPE_CHECKING
+
+from sqlalchemy.exc import DBAPIError
 
 from tecc_db.adapters.common import migrations_folder
 from tecc_db.adapters.sql.dialects.base import Database, KeyType
 from tecc_db.errors import InputError
 from tecc_db.model.records import require_current_format
 
+if TYPE_CHECKING:
+    from alembic.config import Config
+
 # Listed here so that a refresh need not import Alembic. A test keeps the list true.
 REVISIONS = ("0001", "0002", "0003", "0004")
-WITHOUT_RESULTS = "0001"
+WITHOUT_RESULTS, _WITH_VIEWS, _WITH_FINDINGS = "0001", "0002", "0004"
 VERSION_TABLE = "alembic_version"
 VIEWS = ("cut_partners", "cut_pairs", "bridges", "components")
 TABLES = (
@@ -53,7 +60,20 @@ class Schema:
             require_current_format(found, REVISIONS, upgrading or found != WITHOUT_RESULTS)
         return bool(found)
 
+    def has_remains(self) -> bool:
+        """Whether tables are plainly ours, whatever became of the version table."""
+        telltales = {"state": "last_run, scanned_at, document", "changes": "what, key_a, key_b"}
+        return any(
+            self._db.can_run(f"SELECT {columns} FROM {self._db.ours(self._prefix + name)} LIMIT 0")
+            for name, columns in telltales.items()
+        )
+
     def require_free_names(self) -> None:
+        if self.has_remains():
+            raise InputError(
+                f"tecc_db's tables are here, but {self._prefix}{VERSION_TABLE} is not. Restore "
+                "that table to keep the history, or run `tecc uninstall URL` to begin anew."
+            )
         for name in VIEWS + TABLES:
             if self._db.has_table(self._prefix + name):
                 raise InputError(
@@ -63,12 +83,8 @@ class Schema:
 
     def migrate(self, key_types: tuple[KeyType, KeyType], recreate_results: bool = False) -> None:
         from alembic import command
-        from alembic.config import Config
 
-        config = Config()
-        config.set_main_option(
-            "script_location", str(migrations_folder() / "sql").replace("%", "%%")
-        )
+        config = self._config()
         config.attributes.update(
             connection=self._db.connection,
             prefix=self._prefix,
@@ -77,12 +93,50 @@ class Schema:
             node_type=key_types[0].sql,
             link_type=key_types[1].sql,
         )
-        with _alembic_in_use:
+        gains_findings = self.has(_WITH_VIEWS) and not self.has(_WITH_FINDINGS)
+        remade = [self._prefix + name for name in VIEWS + TABLES]
+        rights = self._db.keeping_rights(remade, owners=True) if recreate_results else nullcontext()
+        with _alembic_in_use, rights:
             if recreate_results:
                 command.downgrade(config, WITHOUT_RESULTS)
             command.upgrade(config, "head")
+        if gains_findings:  # whoever could audit must still be able to
+            self._db.copy_rights(f"{self._prefix}audit_history", f"{self._prefix}findings")
+
+    def repair_views(self) -> None:
+        """Makes anew those that are missing, or whose owner is gone or may not read the tables."""
+        db = self._db
+        for name in VIEWS:
+            view = db.ours(self._prefix + name)
+            if not db.can_run(f"SELECT * FROM {view} WHERE 1 = 0"):
+                from alembic.script import ScriptDirectory
+
+                script = ScriptDirectory.from_config(self._config()).get_revision(_WITH_VIEWS)
+                select = script.module.VIEWS[name].format(p=self._prefix)
+                same_readers = db.keeping_rights([self._prefix + name], owners=False)
+                # It may only be someone else's, and then it stays.
+                with suppress(DBAPIError), db.attempt(), same_readers:
+                    db.execute(f"DROP VIEW IF EXISTS {view}")
+                    db.execute(f"CREATE VIEW {view} AS {select}")
+
+    def _config(self) -> Config:
+        from alembic.config import Config
+
+        config = Config()
+        config.set_main_option(
+            "script_location", str(migrations_folder() / "sql").replace("%", "%%")
+        )
+        return config
 
     def drop(self) -> None:
-        for kind, names in (("VIEW", VIEWS), ("TABLE", (*TABLES, VERSION_TABLE))):
+        tables = [*TABLES, VERSION_TABLE]
+        findings = self._db.ours(f"{self._prefix}findings")
+        # Beside an older store, users may have made a table of that name from the CSV.
+        if not (
+            self.has(_WITH_FINDINGS)
+            or self._db.can_run(f"SELECT audited_at FROM {findings} LIMIT 0")
+        ):
+            tables.remove("findings")
+        for kind, names in (("VIEW", VIEWS), ("TABLE", tables)):
             for name in names:
                 self._db.execute(f"DROP {kind} IF EXISTS {self._db.ours(self._prefix + name)}")

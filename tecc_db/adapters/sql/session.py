@@ -74,9 +74,8 @@ class SqlSession:
     def commit(
         self, state: State, progress: Progress, run: Run | None, delta: Delta | None
     ) -> None:
-        if self._pending:
-            self._triggers.acknowledge()
-        self._store.commit(state, progress, run, delta)
+        acknowledgement = self._triggers.acknowledgement() if self._pending else []
+        self._store.commit(state, progress, run, delta, also=acknowledgement)
 
     def read_runs(self, limit: int) -> list[Run]:
         return self._store.read_runs(limit)

@@ -2,124 +2,203 @@
 
 They are row triggers, enabled ALWAYS, because statement triggers miss writes aimed at a partition
 and logical replication. TRUNCATE, a table rewrite, and attaching or detaching a partition all show
-in the catalog, which `inspect` reads. The log has no sequence, which would disturb `lastval()`; a
-DELETE in the refresh's own snapshot acknowledges exactly what that snapshot saw.
+in the catalog. The log has no serial number, which would disturb `lastval()`; a DELETE in the
+refresh's own snapshot acknowledges exactly what that snapshot saw.
+
+A trigger that cannot log, and anyone else's DELETE from the log, moves a sequence instead. That
+takes effect before the transaction commits, so such transactions are remembered until they end.
 """
 
 from __future__ import annotations
 
-from functools import cached_property
+from typing import Any
 
-from tecc_db.adapters.sql.capture.base import Inspection, Triggers
+import psycopg
+
+from tecc_db.adapters.sql.capture import postgresql_catalog as catalog
+from tecc_db.adapters.sql.capture.base import LOST_ENTRIES, TOUCH_NOTHING, Mark, Survey, Triggers
+from tecc_db.adapters.sql.capture.postgresql_catalog import Member
+from tecc_db.adapters.sql.capture.postgresql_functions import GUARDING, LOGGING, LOGGING_0002
+from tecc_db.adapters.sql.dialects.postgresql import OUR_TURN, PostgreSQL
 from tecc_db.adapters.sql.selection import Relation, Selection
 
-# Nothing here may fail the user's write. If a column was renamed or dropped, the entry has no
-# key and asks for a scan. The guarded block only reads, so it uses up no transaction id.
-_BODY = """
-DECLARE
-    old_key text[];
-    new_key text[];
-BEGIN
-    BEGIN
-        IF TG_OP = 'UPDATE' THEN
-            IF ROW({old_watched})::text = ROW({new_watched})::text THEN
-                RETURN NULL;
-            END IF;
-        END IF;
-        IF TG_OP <> 'INSERT' THEN
-            old_key := ARRAY[{old_key}];
-        END IF;
-        IF TG_OP <> 'DELETE' THEN
-            new_key := ARRAY[{new_key}];
-        END IF;
-    EXCEPTION WHEN OTHERS THEN
-        old_key := ARRAY[NULL];
-    END;
-    IF to_regclass({log_name}) IS NULL THEN
-        RETURN NULL;
-    END IF;
-    IF old_key IS NOT NULL THEN
-        INSERT INTO {log} VALUES ('{what}', old_key[1], old_key[2]);
-    END IF;
-    IF new_key IS NOT NULL AND new_key IS DISTINCT FROM old_key THEN
-        INSERT INTO {log} VALUES ('{what}', new_key[1], new_key[2]);
-    END IF;
-    RETURN NULL;
-END
-"""
+_FEW_ENTRIES = 2_000  # so many travel with the survey
 
 
 class PostgreSQLTriggers(Triggers):
-    @cached_property
-    def _schema(self) -> str:
-        return self.db.value(
-            "SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = "
-            f"'{self.log}'::regclass"
-        )
+    db: PostgreSQL
+    log_columns = "what text, key_a text, key_b text"
+    _entries: list[tuple[Any, ...]] | None = None
+    _has_noted_a_gap = False
 
-    def _family(self, relation: Relation) -> str:
-        """A FROM clause: the table with its partitions and inheritance children, as `c`."""
-        return (
-            "(WITH RECURSIVE family(oid) AS (SELECT "
-            f"to_regclass({self.db.literal(relation.sql)})::oid "
-            "UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = family.oid) "
-            "SELECT oid FROM family) AS family JOIN pg_class c USING (oid)"
-        )
+    @property
+    def _sequence(self) -> str:
+        return f"{self.prefix}capture_gaps"
 
-    def _body(self, what: str, relation: Relation) -> str:
-        log = f"{self._schema}.{self.log}"
-        parts = {"what": what, "log": log, "log_name": self.db.literal(log)}
-        for row in ("old", "new"):
-            watched = (f"{row}.{self.db.quote(name)}" for name in relation.watched)
-            values = (f"{row}.{column}" for column in self.key_columns(relation))
-            parts[f"{row}_watched"] = ", ".join(watched)
-            parts[f"{row}_key"] = ", ".join(
-                f"CASE WHEN {value} IS NOT NULL THEN {self.db.spelling(value)} END"
-                for value in values
+    def caveats(self, selection: Selection) -> list[str]:
+        return [
+            f"A dump of {selection.links.sql} alone (pg_dump -t) will hold tecc_db's trigger but "
+            "not its function, so it will not restore in one transaction. Dump the whole database, "
+            f"or restore without --single-transaction and pass over that error. {TOUCH_NOTHING}"
+        ]
+
+    def create_log(self) -> None:
+        super().create_log()
+        self.db.execute(f"ALTER TABLE {self.log} REPLICA IDENTITY FULL")
+
+    def create(self, selection: Selection) -> None:
+        db = self.db
+        schema = db.value(
+            "SELECT relnamespace::regnamespace::text FROM pg_class "
+            f"WHERE oid = '{self.log}'::regclass"
+        )
+        for what, relation in selection.relations.items():
+            tables = db.rows(
+                "SELECT oid::regclass::text FROM pg_class "
+                f"WHERE oid = ANY({catalog.family(db, relation)}) "
+                f"AND (NOT relispartition OR oid = to_regclass({db.literal(relation.sql)}))"
             )
-        return _BODY.format_map(parts)
+            parts = self._parts(what, relation, schema, catalog.virtual_sources(db, relation))
+            when = [(t, f"INSERT OR UPDATE OR DELETE ON {t} FOR EACH ROW") for (t,) in tables]
+            self._attach(schema, self.name(what), LOGGING.format_map(parts), when)
+        # It holds a transaction's number and nothing else, and `status` must be able to read it.
+        sequence = f"{schema}.{self._sequence}"
+        db.execute(f"CREATE SEQUENCE {sequence}; GRANT SELECT ON SEQUENCE {sequence} TO PUBLIC")
+        db.execute(f"ALTER TABLE {self.log} SET LOGGED")
+        # A state that is put back to an earlier time needs entries that have left the log.
+        others = f"WHEN (current_setting('{OUR_TURN}', true) IS DISTINCT FROM 'on')"
+        edits = {self.log: "UPDATE OR DELETE", f"{self.prefix}state": "DELETE"}
+        when = [(t, f"{events} ON {t} FOR STATEMENT {others}") for t, events in edits.items()]
+        self._attach(schema, self.guard, GUARDING.format(sequence=self._sequence), when)
 
-    def create(self, what: str, relation: Relation, selection: Selection) -> None:
-        db, name = self.db, self.name(what)
-        function = f"{self._schema}.{name}()"
+    def _attach(self, schema: str, name: str, body: str, when: list[tuple[str, str]]) -> None:
+        db, function = self.db, f"{schema}.{name}()"
         # As the definer, so that a role with no rights on the log can still write links.
         db.execute(
             f"CREATE FUNCTION {function} RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER "
-            f"SET search_path = pg_catalog, pg_temp AS {db.literal(self._body(what, relation))}"
+            f"SET search_path = pg_catalog, pg_temp AS {db.literal(body)}"
         )
         db.execute(f"REVOKE ALL ON FUNCTION {function} FROM PUBLIC")
-        for (table,) in db.rows(
-            f"SELECT c.oid::regclass::text FROM {self._family(relation)} "
-            f"WHERE NOT c.relispartition OR c.oid = to_regclass({db.literal(relation.sql)})"
-        ):
-            db.execute(
-                f"CREATE TRIGGER {name} AFTER INSERT OR UPDATE OR DELETE ON {table} "
-                f"FOR EACH ROW EXECUTE FUNCTION {function}"
-            )
+        for table, events in when:
+            db.execute(f"CREATE TRIGGER {name} AFTER {events} EXECUTE FUNCTION {function}")
             db.execute(f"ALTER TABLE {table} ENABLE ALWAYS TRIGGER {name}")
 
-    def remove(self) -> None:
-        for what in ("link", "node"):
-            self.db.execute(f"DROP FUNCTION IF EXISTS {self.db.ours(self.name(what))}() CASCADE")
+    def remove(self, selection: Selection | None) -> bool:
+        db, found = self.db, False
+        for name in self._trigger_names:
+            if db.value(f"SELECT to_regprocedure({db.literal(db.ours(name) + '()')}) IS NOT NULL"):
+                db.execute(f"DROP FUNCTION {db.ours(name)}() CASCADE")
+                found = True
+        db.execute(f"DROP SEQUENCE IF EXISTS {db.ours(self._sequence)}")
+        return found
 
-    def inspect(self, what: str, relation: Relation, selection: Selection) -> Inspection:
-        watched = ", ".join(map(self.db.literal, relation.watched))
-        # A catalog row's xmin moves when it is altered, so disabling and enabling again shows.
-        found = self.db.rows(
-            "SELECT t.tgenabled IN ('A', 'O'), p.prosrc, c.oid, c.relfilenode, c.relrowsecurity, "
-            "t.xmin::text, p.xmin::text, ARRAY(SELECT (attname, attnum, atttypid, "
-            "attcollation)::text "
-            f"FROM pg_attribute WHERE attrelid = c.oid AND attname IN ({watched}) ORDER BY attnum) "
-            f"FROM {self._family(relation)} "
-            f"LEFT JOIN pg_trigger t ON t.tgrelid = c.oid AND t.tgname = '{self.name(what)}' "
-            "LEFT JOIN pg_proc p ON p.oid = t.tgfoid ORDER BY c.oid"
-        )
-        healthy = (True, self._body(what, relation))
-        return Inspection(bool(found) and all(row[:2] == healthy for row in found), found)
+    @property
+    def _trigger_names(self) -> list[str]:
+        return [self.name("link"), self.name("node"), self.guard]
+
+    def _parts(
+        self, what: str, relation: Relation, schema: str, sources: list[tuple[str | None, ...]]
+    ) -> dict[str, str]:
+        """The blanks of a function's text."""
+        db, log = self.db, f"{schema}.{self.log}"
+        parts = {"what": what, "log": log, "log_name": db.literal(log)}
+        parts |= {"sequence": self._sequence, "flag": f"tecc.{self.log}"}
+        watched = sorted({*relation.watched, *(name for name, *_ in sources if name)})
+        for row in ("old", "new"):
+            values = (f"{row}.{column}" for column in self.key_columns(relation))
+            parts[f"{row}_watched"] = ", ".join(f"{row}.{db.quote(name)}" for name in watched)
+            parts[f"{row}_key"] = ", ".join(
+                f"CASE WHEN {value} IS NOT NULL THEN {db.spelling(value)} END" for value in values
+            )
+        return parts
 
     def obstacle(self, relation: Relation) -> str | None:
-        doubtful = self.db.value(
-            f"SELECT c.oid::regclass::text FROM {self._family(relation)} "
-            "WHERE c.relkind = 'f' OR c.relpersistence <> 'p' LIMIT 1"
+        query = catalog.members(self.db, relation, self.name("link"), with_children=True)
+        return _obstacle([Member(*row) for row in self.db.rows(query)])
+
+    def survey(self, selection: Selection) -> Survey:
+        db, relations = self.db, selection.relations
+        try:
+            entries, (around,), *tables = db.at_once(
+                f"SELECT what, key_a, key_b FROM {db.ours(self.log)} LIMIT {_FEW_ENTRIES + 1}",
+                self._around_the_log(),
+                *(catalog.members(db, r, self.name(what), False) for what, r in relations.items()),
+            )
+        except (psycopg.errors.UndefinedTable, psycopg.errors.UndefinedColumn):
+            return self.without_log()
+        schema, results, guarded, may_log, last_gap, *of_log = around
+        self._entries = entries if len(entries) <= _FEW_ENTRIES else None
+        self._has_noted_a_gap = last_gap is not None
+        structure: list[object] = []
+        definition: list[object] = []
+        survey = Survey(len(entries), structure=structure)
+        if self._entries is None:
+            survey.pending = db.value(f"SELECT COUNT(*) FROM {self.log}")
+        for (what, relation), rows in zip(relations.items(), tables, strict=True):
+            if rows and Member(*rows[0]).has_children:
+                rows = db.rows(catalog.members(db, relation, self.name(what), True))
+            members, sources, labels = [Member(*row) for row in rows], [], []
+            if any(member.has_unusual_columns for member in members):
+                sources = catalog.virtual_sources(db, relation)
+                labels = catalog.enum_labels(db, relation)
+            parts = self._parts(what, relation, schema, sources)
+            found = {(member.always, member.body) for member in members}
+            if found == {(True, LOGGING_0002.format_map(parts))}:
+                survey.outdated = True
+            elif found != {(True, LOGGING.format_map(parts))}:
+                survey.lacks_triggers(relation.sql)
+            survey.obstacle = survey.obstacle or _obstacle(members)
+            structure.append([member.structure for member in members])
+            definition += [sources, labels, [member.column_versions for member in members]]
+        if not (survey.fault or survey.outdated or guarded):
+            survey.fault = f"What guards {self.log} is missing, disabled or out of reach"
+        if not (survey.fault or may_log):
+            survey.fault = f"The role that owns the capture triggers may not write to {self.log}"
+        survey.facts = {"definition": definition, "log": (last_gap, of_log), "results": results}
+        return survey
+
+    def _around_the_log(self) -> str:
+        db = self.db
+        results = ", ".join(
+            f"pg_relation_filenode(to_regclass('{self.prefix}{name}'))"
+            for name in ("nodes", "cut_links", "islands", "state")
         )
-        return doubtful and f"{doubtful} is foreign or unlogged, so it can change unseen."
+        guarding = db.literal(GUARDING.format(sequence=self._sequence))
+        # Unlike the snapshot, pg_relation_filenode knows of a TRUNCATE that has just committed.
+        return f"""
+            SELECT l.relnamespace::regnamespace::text, ARRAY[{results}],
+                   t.tgenabled = 'A' AND l.relpersistence = 'p' AND g.prosrc = {guarding}
+                     AND has_sequence_privilege(s.oid, 'SELECT')
+                     AND has_sequence_privilege(g.proowner, s.oid, 'UPDATE')
+                     AND has_sequence_privilege(f.proowner, s.oid, 'UPDATE'),
+                   has_table_privilege(f.proowner, l.oid, 'INSERT')
+                     AND has_schema_privilege(f.proowner, l.relnamespace, 'USAGE'),
+                   CASE WHEN has_sequence_privilege(s.oid, 'SELECT')
+                        THEN pg_sequence_last_value(s.oid) END,
+                   pg_relation_filenode(l.oid), s.xmin::text, t.xmin::text, g.xmin::text,
+                   f.xmin::text
+            FROM pg_class l
+            LEFT JOIN pg_class s ON s.oid = to_regclass({db.literal(db.ours(self._sequence))})
+            LEFT JOIN pg_trigger t ON t.tgrelid = l.oid AND t.tgname = '{self.guard}'
+            LEFT JOIN pg_proc g ON g.oid = t.tgfoid
+            LEFT JOIN pg_proc f ON f.oid = to_regprocedure('{self.name("link")}()')
+            WHERE l.oid = {db.literal(db.ours(self.log))}::regclass"""
+
+    def reconcile(self, selection: Selection, last: Mark, mark: Mark) -> str | None:
+        known = last.get("unseen", [])
+        anew = last["log"] != mark["log"] if "log" in last else self._has_noted_a_gap
+        if (known or anew) and (
+            unseen := catalog.unseen_writers(self.db, self._trigger_names, known, anew)
+        ):
+            mark["unseen"] = unseen
+        return LOST_ENTRIES if known else None
+
+    def entries(self) -> list[tuple[Any, ...]]:
+        return super().entries() if self._entries is None else self._entries
+
+
+def _obstacle(members: list[Member]) -> str | None:
+    for member in members:
+        if not member.durable:
+            return f"{member.name} is foreign or unlogged, so it can change unseen."
+    return None

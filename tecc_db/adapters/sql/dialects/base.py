@@ -10,19 +10,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
 from sqlalchemy import URL, Connection, CursorResult
+from sqlalchemy.exc import DBAPIError
 
 from tecc_db.adapters.common import in_parts
-from tecc_db.errors import TeccError
+from tecc_db.errors import BusyError, TeccError
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys, text
 
 BATCH = 50_000
 Advance = Callable[[int], None]
+T = TypeVar("T")
+OUTGROWN = (
+    "If you have widened a key column, run `tecc init URL`, so that the result tables follow."
+)
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,32 @@ class Database(ABC):
         except Exception:
             self.execute("ROLLBACK TO SAVEPOINT tecc_attempt")
             raise
+
+    def can_run(self, query: str) -> bool:
+        """False if the query names something that is missing, broken or forbidden."""
+        try:
+            with self.attempt():
+                self.execute(query).close()
+        except DBAPIError as error:
+            if isinstance(self.translate(error.orig or error, str), BusyError):
+                raise
+            return False
+        return True
+
+    def giving_way(self, step: Callable[[], T]) -> T:
+        """Runs DDL on the user's tables so that, where it can be helped, no writer deadlocks."""
+        return step()
+
+    def keeping_rights(self, names: Sequence[str], owners: bool) -> AbstractContextManager[object]:
+        """Surrounds the dropping and making of tables, for a database that forgets their grants."""
+        return nullcontext()
+
+    def copy_rights(self, model: str, table: str) -> None:  # noqa: B027
+        """Gives a new table the owner and grants of another, where its maker is allowed to."""
+
+    def publication(self) -> str | None:
+        """One that would take in new tables, and stop a subscriber that lacks them."""
+        return None
 
     def read_only(self) -> AbstractContextManager[object]:
         """Guards a user's query. By default a SELECT has no way to write."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
-import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -13,23 +14,41 @@ import pyarrow.compute as pc
 import pymysql
 from pymysql.constants import SERVER_STATUS
 from sqlalchemy import URL
+from sqlalchemy.exc import DBAPIError
 
 from tecc_db.adapters.common import busy, in_parts, lock_timeout
-from tecc_db.adapters.sql.dialects.base import Advance, Database, KeyType, union_of
+from tecc_db.adapters.sql.dialects import mysql_types
+from tecc_db.adapters.sql.dialects.base import OUTGROWN, Advance, Database, KeyType, union_of
+from tecc_db.adapters.sql.dialects.mysql_types import LONGEST_KEY
 from tecc_db.errors import DatabaseError, InputError, TeccError
 from tecc_db.model.keys import text
 
-LONGEST_KEY = 768  # characters of utf8mb4 that InnoDB can index
 _STATEMENT_BYTES = 1 << 20
-_STATEMENT_COUNTERS = ("Com_commit", "Com_truncate", "Com_alter_table", "Com_rename_table")
-_MARIADB_ROW_COUNTERS = ("Handler_write", "Handler_update", "Handler_delete")
-_MYSQL_ROW_COUNTERS = ("Innodb_rows_inserted", "Innodb_rows_updated", "Innodb_rows_deleted")
+_REDO_COUNTERS = ("Innodb_lsn_current", "Innodb_os_log_written")  # MariaDB's, and both products'
+_WRITE_COUNTERS = tuple(
+    f"Com_{statement}"
+    for statement in (
+        *("insert", "insert_select", "replace", "replace_select", "load", "update", "update_multi"),
+        *("delete", "delete_multi", "truncate", "alter_table", "rename_table", "create_view"),
+    )
+)
 _BUSY = (1205, 1213, 1020, 1412)
 _FORBIDDEN = (1044, 1142, 1143, 1227, 1370, 1419)
 _WRONG_INPUT = ("42", "22", "23", "21", "25", "3D")
-_SIMPLE_COLLATIONS = (
-    r"\w+_(bin|general_ci|unicode_ci|unicode_520_ci)|utf8mb4_(0900|uca1400)_a._c.|latin1_swedish_ci"
-)
+_OUTGROWN = (1264, 1406)
+_NO_TEMPORARY_TABLE = (1044, 1142, 1286, 1290, 1787, 1792, 1836)
+# Where a server's defaults would refuse our statements, or silently cut their results short.
+_SETTINGS = {
+    "sql_safe_updates": 0,
+    "sql_select_limit": 2**64 - 1,
+    "sql_big_selects": 1,
+    "sql_auto_is_null": 0,
+}
+_LOCK_WAITS = ("lock_wait_timeout", "innodb_lock_wait_timeout")
+
+
+def error_code(error: DBAPIError) -> object:
+    return error.orig.args[0] if error.orig and error.orig.args else None
 
 
 class MySQL(Database):
@@ -38,7 +57,7 @@ class MySQL(Database):
     longest_key = LONGEST_KEY
     table_options = " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4"
     _lock: str | None = None
-    _writing = False
+    _writing = _may_write = _prepared = False
 
     @classmethod
     def engine_options(cls, url: URL) -> dict[str, Any]:
@@ -46,6 +65,11 @@ class MySQL(Database):
 
     @classmethod
     def translate(cls, error: BaseException, message: Callable[[str], str]) -> TeccError | None:
+        if isinstance(error, RuntimeError) and "cryptography" in str(error):
+            return DatabaseError(
+                "MySQL wants this password sent over TLS or encrypted, and the driver cannot "
+                "encrypt it. Run `pip install cryptography`, or connect with TLS."
+            )
         if not isinstance(error, pymysql.Error):
             return None
         code = error.args[0] if error.args else None
@@ -54,6 +78,8 @@ class MySQL(Database):
             return busy(said)
         if code in _FORBIDDEN:
             return DatabaseError(f"MySQL: {said}. docs/mysql.md lists the rights needed.")
+        if code in _OUTGROWN:
+            return InputError(f"MySQL: {said}. {OUTGROWN}")
         state = getattr(error, "sqlstate", None) or ""
         if code != 1049 and (state[:2] in _WRONG_INPUT or code in (1054, 1064, 1146, 1267, 1271)):
             return InputError(f"MySQL refused a statement: {said}. Check the names and SQL given.")
@@ -72,11 +98,35 @@ class MySQL(Database):
     def exact_text(self) -> str:
         return f"VARCHAR({LONGEST_KEY}) CHARACTER SET utf8mb4 COLLATE {self.exact_collation}"
 
+    @property
+    def database(self) -> str:
+        return self.connection.engine.url.database or ""
+
+    @cached_property
+    def account(self) -> str:
+        return self.value("SELECT CURRENT_USER()")
+
+    def is_replica(self) -> bool:
+        """As far as this account may know."""
+        for word in ("ALL SLAVES",) if self._is_mariadb else ("REPLICA", "SLAVE"):
+            with suppress(DBAPIError):
+                return bool(self.rows(f"SHOW {word} STATUS"))
+        return False
+
+    def prepare(self) -> None:
+        seconds = math.ceil(lock_timeout())
+        settings = {**_SETTINGS, **dict.fromkeys(_LOCK_WAITS, seconds)}
+        self.execute(
+            "SET " + ", ".join(f"@tecc_{k} = @@{k}, {k} = {v}" for k, v in settings.items())
+        )
+        self._prepared = True
+
     def begin(self, write: bool, state_table: str, user_tables: Sequence[str]) -> None:
         self._writing = write
         if write:
-            # Lock names are server-wide, and short.
-            name = f"CONCAT('tecc:', MD5(CONCAT(DATABASE(), '.', {self.literal(state_table)})))"
+            # Lock names are server-wide, and short. MySQL 9.6 has no MD5 of its own.
+            whose = f"{self.value('SELECT DATABASE()')}.{state_table}".encode()
+            name = f"'tecc:{hashlib.md5(whose, usedforsecurity=False).hexdigest()}'"
             if not self.value(f"SELECT GET_LOCK({name}, {math.ceil(lock_timeout())})"):
                 raise busy()
             self._lock = name
@@ -84,11 +134,11 @@ class MySQL(Database):
 
     def begin_setup(self, state_table: str) -> None:
         self.begin(True, state_table, ())
-        # Writers queue behind DDL that waits, and by default it waits for a day or more.
-        seconds = math.ceil(min(5, lock_timeout()))
-        self.execute(f"SET @tecc_wait = @@lock_wait_timeout, lock_wait_timeout = {seconds}")
+        # Writers queue behind DDL that waits.
+        self.execute(f"SET lock_wait_timeout = {math.ceil(min(5, lock_timeout()))}")
 
     def _start(self, write: bool) -> None:
+        self._may_write = write
         self.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         self.execute(f"START TRANSACTION WITH CONSISTENT SNAPSHOT{'' if write else ', READ ONLY'}")
 
@@ -96,7 +146,8 @@ class MySQL(Database):
         super().finish()
         if self._lock:
             self.execute(f"DO RELEASE_LOCK({self._lock})")
-            self.execute("SET lock_wait_timeout = COALESCE(@tecc_wait, @@lock_wait_timeout)")
+        if self._prepared:  # the connection may be from the caller's own pool
+            self.execute("SET " + ", ".join(f"{k} = @tecc_{k}" for k in (*_SETTINGS, *_LOCK_WAITS)))
 
     @contextmanager
     def read_only(self) -> Iterator[None]:
@@ -117,26 +168,13 @@ class MySQL(Database):
         )
 
     def key_type(self, columns: Sequence[tuple[str, str]]) -> KeyType:
-        self.execute("DROP TEMPORARY TABLE IF EXISTS tecc_probe")
-        self.execute(f"CREATE TEMPORARY TABLE tecc_probe AS {union_of(columns)}")
-        _, declared, collation, *_ = self.rows("SHOW FULL COLUMNS FROM tecc_probe")[0]
-        self.execute("DROP TEMPORARY TABLE tecc_probe")
-        declared = declared.decode() if isinstance(declared, bytes) else declared
-        width = re.fullmatch(r"var(?:char|binary)\((\d+)\)", declared)
-        too_long = declared.endswith(("text", "blob")) or (width and int(width[1]) > LONGEST_KEY)
-        if collation:
-            declared = f"varchar({LONGEST_KEY})" if too_long else declared
-            return KeyType(
-                f"{declared} CHARACTER SET {collation.partition('_')[0]} COLLATE {collation}",
-                "text",
-                exact=collation.endswith(("nopad_bin", "0900_bin")),
-                folds_simply=bool(re.fullmatch(_SIMPLE_COLLATIONS, collation)),
-            )
-        if re.match(r"\w*int\b|decimal\(\d+,0\)", declared):
-            return KeyType(declared, "integer")
-        if re.search("binary|blob", declared):
-            return KeyType(f"varbinary({LONGEST_KEY})" if too_long else declared, "binary")
-        return KeyType(declared, "text" if declared in ("uuid", "inet4", "inet6") else "other")
+        if self._may_write:
+            try:
+                return mysql_types.probed(self, union_of(columns), self._is_mariadb)
+            except DBAPIError as error:
+                if error_code(error) not in _NO_TEMPORARY_TABLE:
+                    raise
+        return mysql_types.described(self, union_of(columns), self._is_mariadb)
 
     def spelling(self, expression: str) -> str:
         return f"CONVERT({expression} USING utf8mb4) COLLATE {self.exact_collation}"
@@ -148,11 +186,13 @@ class MySQL(Database):
         return "`" + name.replace("`", "``") + "`"
 
     def activity(self) -> object:
-        # Handler_commit counts reads too, so counters that only writes move stand in for it.
-        names = _STATEMENT_COUNTERS + (
-            _MARIADB_ROW_COUNTERS if self._is_mariadb else _MYSQL_ROW_COUNTERS
-        )
-        return self.rows(f"SHOW GLOBAL STATUS WHERE Variable_name IN {names!r}")
+        # Row counters would move for a scan's own temporary tables, and wake a watcher for ever.
+        # The redo log moves at each commit; statements stand in for engines that have none.
+        names = (*_REDO_COUNTERS, *_WRITE_COUNTERS, "Com_commit")
+        counters = dict(self.rows(f"SHOW GLOBAL STATUS WHERE Variable_name IN {names!r}"))
+        if any(int(counters.get(name, 0)) for name in _REDO_COUNTERS):
+            del counters["Com_commit"]  # which also counts the empty ones that a pool sends
+        return sorted(counters.items())
 
     def streaming_cursor(self) -> Any:
         return self.raw.cursor(pymysql.cursors.SSCursor)

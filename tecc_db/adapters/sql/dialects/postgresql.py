@@ -15,7 +15,8 @@ from pyarrow import csv
 from sqlalchemy import URL
 
 from tecc_db.adapters.common import busy, in_parts, lock_timeout
-from tecc_db.adapters.sql.dialects.base import Advance, Database, KeyType, union_of
+from tecc_db.adapters.sql.dialects import postgresql_setup
+from tecc_db.adapters.sql.dialects.base import OUTGROWN, Advance, Database, KeyType, T, union_of
 from tecc_db.adapters.sql.dialects.postgresql_indexes import indexed_afterwards
 from tecc_db.errors import DatabaseError, InputError, TeccError, near_matches
 from tecc_db.model import keys
@@ -27,6 +28,7 @@ _SEVERAL_SPELLINGS = ("citext", "bpchar", "numeric")
 # Creating a trigger makes writers queue behind us, so we give up soon.
 _SETUP_LOCK_SECONDS = 5
 _BLOCK_BYTES = 1 << 20
+OUR_TURN = "tecc.turn"  # a setting that tells our transactions from others
 
 
 class PostgreSQL(Database):
@@ -56,6 +58,8 @@ class PostgreSQL(Database):
             return InputError(f"PostgreSQL: {said}. Queries may only read; results need a primary.")
         if state == "2BP01":
             return InputError(f"PostgreSQL: {said}. Drop your own views of it first.")
+        if state in ("22001", "22003"):
+            return InputError(f"PostgreSQL: {said}. {OUTGROWN}")
         if state[:2] in ("42", "22", "23", "21", "0A", "3F"):
             return InputError(
                 f"PostgreSQL refused a statement: {said}. Check the names and SQL given."
@@ -107,8 +111,32 @@ class PostgreSQL(Database):
             f"SET LOCAL lock_timeout = {max(1, round(lock_seconds * 1000))}",
             "SET LOCAL row_security = off",  # an error, where a policy would silently hide links
             "SET LOCAL jit = off",
+            f"SET LOCAL {OUR_TURN} = on",
             *([f"SET LOCAL search_path = {self._search_path}"] if self._search_path else []),
         ]
+
+    def giving_way(self, step: Callable[[], T]) -> T:
+        return postgresql_setup.giving_way(self, step, min(_SETUP_LOCK_SECONDS, lock_timeout()))
+
+    def keeping_rights(self, names: Sequence[str], owners: bool) -> AbstractContextManager[object]:
+        return postgresql_setup.keeping_rights(self, names, owners)
+
+    def copy_rights(self, model: str, table: str) -> None:
+        postgresql_setup.copy_rights(self, model, table)
+
+    def publication(self) -> str | None:
+        return postgresql_setup.publication(self)
+
+    def at_once(self, *queries: str) -> list[list[tuple[Any, ...]]]:
+        """Each query's rows, in one round trip. A failure leaves the transaction usable."""
+        script = "; ".join(["SAVEPOINT tecc_ask", *queries, "RELEASE tecc_ask"])
+        with self.raw.cursor() as cursor:
+            try:
+                cursor.execute(script)
+            except psycopg.ProgrammingError:
+                cursor.execute("ROLLBACK TO tecc_ask")
+                raise
+            return [cursor.fetchall() for _ in queries if cursor.nextset()]
 
     @contextmanager
     def read_only(self) -> Iterator[None]:
