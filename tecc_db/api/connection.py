@@ -179,8 +179,8 @@ class Connection(Questions):
         with self._adapter.session() as session:
             source = session.state.source
         kind = stored_kind(source.origin) if source.origin else self._place.kind
-        if place.kind == FILE != kind:  # our columns' names say nothing about a file's
-            source = Source(reciprocal=source.reciprocal)
+        if place.kind == FILE != kind:  # neither our columns nor a preset describe a file
+            source = Source(reciprocal=None if source.preset else source.reciprocal)
         ours = replace(self._place, settings=source.for_reading())
         return Reading(ours.like(other), self._progress)
 
