@@ -58,7 +58,6 @@ class SqlSession:
             return fitted(self._db, self._selection, self._origin.read_rows(progress, details))
         source, summary = self.state.source, self.state.summary
         progress.stage("Reading links", summary.links if summary else None)
-        # Probing types needs a temporary table, which a read-only transaction may not make.
         return read_registered(
             self._db, source, self._selection, progress, details, self._stored, probe=self._write
         )
