@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.cabling.ports import Kind
-from tecc_db.cabling.reports import Reports, grouped, some
+from tecc_db.cabling.reports import Reports, grouped, number, some
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.wording import counted
 
@@ -22,7 +23,7 @@ _DOMAIN = re.compile(
 
 
 def plain_names(names: pa.Array) -> pa.Array:
-    plain = pc.utf8_lower(pc.utf8_trim_whitespace(names))
+    plain = pc.utf8_lower(pc.utf8_trim_whitespace(pc.utf8_normalize(names, "NFKD")))
     return pc.utf8_rtrim(pc.replace_substring_regex(plain, _SERIAL, ""), ".")
 
 
@@ -39,42 +40,45 @@ def unify_devices(reports: Reports) -> None:
     nodes = np.flatnonzero(alike)
     written = dict(zip(nodes.tolist(), reports.names.take(nodes).to_pylist(), strict=True))
     plain = dict(zip(written, plain_names(reports.names.take(nodes)).to_pylist(), strict=True))
-    evidence = _Evidence(reports, alike, short)
-    merged, doubtful = [], []
+    chains: list[list[int]] = []
+    doubtful: list[list[int]] = []
     for family in grouped(short[nodes], nodes):
         # A declared name is kept before a heard one, and a short one before a long one.
-        family.sort(
-            key=lambda node: (
-                node >= reports.declared,
-                len(written[node]),
-                written[node].swapcase(),
-            )
-        )
-        for members in _candidates(family, plain):
-            names = " and ".join(repr(written[node]) for node in members)
-            if len({written[node] for node in members}) < len(members):
-                continue  # two keys with one name are two devices
-            if _is_chain(plain[node] for node in members) and evidence.allows(members, plain):
-                reports.same_as[members] = members[0]
-                merged.append(names)
-            else:
-                doubtful.append(names)
+        family.sort(key=lambda n: (n >= reports.declared, len(written[n]), written[n].swapcase()))
+        for members, is_chain in _candidates(family, plain):
+            # Two keys with one name are two devices.
+            if len({written[node] for node in members}) == len(members):
+                (chains if is_chain else doubtful).append(members)
+    merged: list[list[int]] = []
+    for members, votes in zip(chains, _votes(reports, chains, short), strict=True):
+        # With no port in common, core and core.b may well be two devices.
+        longer = sorted({plain[node] for node in members}, key=len)[1:]
+        is_one = votes > 0 if votes is not None else all(map(_DOMAIN.fullmatch, longer))
+        (merged if is_one else doubtful).append(members)
+    reports.same_as[list(chain(*merged))] = [members[0] for members in merged for _ in members]
+
+    def examples(groups: list[list[int]]) -> str:
+        return some(sorted(" and ".join(repr(written[node]) for node in group) for group in groups))
+
     reports.ends = np.append(reports.same_as, NONE)[reports.ends]
     reports.is_no_node |= reports.same_as != np.arange(len(reports.same_as))
     if merged:
         reports.warnings.append(
             f"Found {counted(len(merged), 'device')} under more than one name, and kept the first "
-            f"({some(sorted(merged))})."
+            f"({examples(merged)})."
         )
     if doubtful:
         reports.warnings.append(
-            f"Names that may or may not mean one device stay apart ({some(sorted(doubtful))}). "
+            f"Names that may or may not mean one device stay apart ({examples(doubtful)}). "
             "Spell them alike if they are one."
         )
 
 
-def _candidates(family: list[int], plain: dict[int, str]) -> Iterable[list[int]]:
-    """Each name with those that extend it, shortest first, until some of them are merged."""
+def _candidates(family: list[int], plain: dict[int, str]) -> Iterable[tuple[list[int], bool]]:
+    """Each name with those that extend it, and whether they all lead up to one full name."""
+    if _is_chain(plain[node] for node in family):
+        yield family, True
+        return
     by_name: dict[str, list[int]] = defaultdict(list)
     for node in family:
         labels = plain[node].split(".")
@@ -84,9 +88,9 @@ def _candidates(family: list[int], plain: dict[int, str]) -> Iterable[list[int]]
     for name in sorted({plain[node] for node in family}, key=lambda name: (len(name), name)):
         members = by_name[name]
         if len(members) > 1 and settled.isdisjoint(members):
-            yield members
-            if _is_chain(plain[node] for node in members):
-                settled.update(members)
+            is_chain = _is_chain(plain[node] for node in members)
+            settled.update(members if is_chain else ())
+            yield members, is_chain
 
 
 def _is_chain(names: Iterable[str]) -> bool:
@@ -96,41 +100,33 @@ def _is_chain(names: Iterable[str]) -> bool:
     return all(longest.startswith(name + ".") for name in distinct)
 
 
-class _Evidence:
-    """What each port of the devices in question is said to lead to."""
+def _votes(reports: Reports, groups: list[list[int]], short: Ints) -> list[int | None]:
+    """For each group of names, the ports that lead to one peer under both, less those that do not.
 
-    def __init__(self, reports: Reports, alike: np.typing.NDArray[np.bool_], short: Ints) -> None:
-        self._short = short
-        self._peers: dict[int, set[tuple[int, int]]] = defaultdict(set)
-        self._neighbours: dict[int, set[int]] = defaultdict(set)
-        numbers: dict[str, int] = {}
-        ports = reports.of_ports(
-            lambda port: (
-                numbers.setdefault(port.name, len(numbers)) if port.kind is Kind.PHYSICAL else NONE
-            )
-        )
-        wanted = reports.at_ends(alike) & reports.whole
-        columns = (reports.ends[wanted], ports[wanted], reports.ends[::-1][wanted])
-        for node, port, peer in zip(*(column.tolist() for column in columns), strict=True):
-            self._neighbours[node].add(peer)
-            self._peers[node].add((port, int(short[peer])))
+    None where no port occurs under two of the names. Names that a link joins are two devices.
+    """
+    group_of = np.full(len(short) + 1, NONE)
+    group_of[list(chain(*groups))] = [at for at, members in enumerate(groups) for _ in members]
+    owners = group_of[reports.ends]
+    physical = reports.of_ports(lambda port: port.kind) == Kind.PHYSICAL
+    wanted = (owners != NONE) & physical & reports.whole
+    nodes, peers = reports.ends[wanted], short[reports.ends[::-1][wanted]]
+    ports = number(reports.port_numbers()[wanted] * len(groups) + owners[wanted])[1]
 
-    def allows(self, members: list[int], plain: dict[int, str]) -> bool:
-        if any(not self._neighbours[node].isdisjoint(set(members) - {node}) for node in members):
-            return False
-        seen: dict[int, set[int]] = {}
-        agree = disagree = 0
-        for node in members:
-            own: dict[int, set[int]] = defaultdict(set)
-            for port, peer in self._peers[node]:
-                own[port].add(peer)
-            for port, peers in own.items():
-                if port != NONE and port in seen:
-                    agree += not peers.isdisjoint(seen[port])
-                    disagree += peers.isdisjoint(seen[port])
-                seen.setdefault(port, set()).update(peers)
-        if agree or disagree:
-            return agree > disagree
-        # With no port in common, core and core.b may well be two devices.
-        names = sorted({plain[node] for node in members}, key=len)
-        return all(_DOMAIN.fullmatch(name) for name in names[1:])
+    def under_two_names(labels: Ints) -> Ints:
+        """For each group, how many of its ports have a label that occurs under two names."""
+        one_name = np.empty(len(labels), np.int64)
+        one_name[labels] = nodes
+        places = np.flatnonzero(one_name[labels] != nodes)
+        places = places[np.unique(ports[places], return_index=True)[1]]
+        return np.bincount(group_of[nodes[places]], minlength=len(groups))
+
+    common = under_two_names(ports)
+    votes = 2 * under_two_names(number(ports * len(short) + peers)[1]) - common
+    joins = reports.whole & (owners[0] == owners[1]) & (reports.ends[0] != reports.ends[1])
+    joined = owners[0][joins & (owners[0] != NONE)]
+    common[joined], votes[joined] = 1, -1
+    return [
+        vote if any_port else None
+        for vote, any_port in zip(votes.tolist(), common.tolist(), strict=True)
+    ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -31,7 +32,7 @@ _DEVICES = ["node", "device", "host", "router", "switch", "system", "vertex", "h
 # Where a table has several pairs of ends, the earliest group wins.
 _NOUN_GROUPS = [
     ["", *_PLACES],
-    [*_DEVICES, "sidedevice", "enddevice", "equipment"],
+    [*_DEVICES, "sidedevice", "enddevice", "equipment", "parent"],
     ["site", "pop", "city", "location", "endsite"],
 ]
 _SUFFIXES = ["", "id", "name"]
@@ -56,7 +57,7 @@ class Ends:
 
 
 def simplified(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def usual_ends(names: Sequence[str]) -> list[Ends]:
@@ -94,7 +95,7 @@ def _spellings() -> dict[str, dict[str, tuple[Rank, bool]]]:
     for group, nouns in enumerate(_NOUN_GROUPS):
         for noun in nouns:
             forms = ["{0}{1}{2}", "{1}{0}{2}", "{1}{2}{0}"]
-            if noun in ("device", "node", "host", "hostname", "site"):
+            if noun in ("device", "node", "host", "hostname", "site", "parent"):
                 forms += [place + "{0}{1}{2}" for place in (*_PLACES, "termination")]
             for order, suffix in enumerate(_SUFFIXES):
                 for sides in WORD_SIDES + _COUNTING_SIDES:

@@ -82,6 +82,7 @@ def trace_passives(reports: Reports, uses: Ints) -> None:
 def _account(reports: Reports, passive: Mask, unused: Mask, links: int) -> None:
     if links:
         names = sorted({name for groups in reports.groups.values() for name in groups})
+        names = [name for name in names if not name.startswith("cable ")]
         reports.warnings.append(
             f"Traced {counted(links, 'link')} through panels or circuits, which are risk groups "
             f"and not nodes ({some(names)})."
@@ -114,6 +115,11 @@ def _panels(reports: Reports) -> Mask:
     faced = reports.of_ports(lambda port: port.kind) == Kind.PANEL
     suspects = np.append(reports.named(_PANEL), False)
     suspects[reports.ends[faced]] = True
+    fronts, rears = (
+        reports.ends.ravel()[keys.to_mask(pc.match_substring_regex(reports.written_ports, face))]
+        for face in (r"^(?i)(fp?[ -]?\d+|\d+f)$", r"^(?i)(rp?[ -]?\d+|\d+r)$")
+    )
+    suspects[np.intersect1d(fronts, rears)] = True
     panels = reports.with_role(r"patch|panel|^odf$")
     if suspects[:-1].any():
         plain = pc.match_substring_regex(reports.written_ports, _PANEL_PORT, ignore_case=True)

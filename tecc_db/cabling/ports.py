@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
@@ -37,7 +38,10 @@ _ADDRESS = re.compile(
     r"([0-9a-f]{2}[:. -]){5}[0-9a-f]{2}|([0-9a-f]{4}[.-]){2}[0-9a-f]{4}|(0x)?[0-9a-f]{12}"
 )
 _SUBINTERFACE = re.compile(r"(?!port ?\d+\.\d+\.\d+$)([^.]*[a-z/][^.]*\d)(\.\d+)+")
-_CIRCUIT_END = re.compile(r"(.+?)\s*[:,]\s*(?:termination|side) ([az])\b.*", re.IGNORECASE)
+_CIRCUIT_END = re.compile(r"(.+?)(?:[\s:,-]+termination|\s*[:,]\s*side) ([az])\b.*", re.I)
+_CIRCUIT_SIDE = re.compile(
+    r"(?!side|term)(.+?)[\s:(/_-]+(?:side )?([az])(?:[ -]end| side)?\)?", re.I
+)
 _FACES = {
     "front": r"front|^fp?(?=[ _-]?\d)|(?<=\d)[ _-]?f$",
     "rear": r"rear|back|trunk|splice|mpo|^rp?(?=[ _-]?\d)|(?<=\d)[ _-]?r$",
@@ -45,8 +49,8 @@ _FACES = {
 _USES = {
     Use.MANAGEMENT: re.compile(
         r"(.*[ _-])?(mgmt|mgt|management|oobm?|ipmi|ilom?|i?drac|bmc|cimc|imm|xcc|irmc)"
-        r"(eth)?([ _\d/:.-].*)?"
-        r"|(ma|me|meth|fxp|vme|m-gigabitethernet|mge)[ -]?[\d/.]*\d|vme(\.\d+)?"
+        r"(eth|ethernet|port)?([ _\d/:.-].*)?"
+        r"|(ma|me|meth|fxp|vme|m-gigabitethernet|mge(?!-))[ -]?[\d/.]*\d|vme(\.\d+)?|e0m"
     ),
     Use.CONSOLE: re.compile(r"(serial )?(console|con|aux|ttys?|ttyusb)([ _-]?port)?[ _-]?[\d/]*"),
     Use.POWER: re.compile(
@@ -85,15 +89,18 @@ def _family(word: str) -> str:
 
 
 def parse_port(written: str, declared_type: str = "") -> Port:
-    name, kind = " ".join(written.casefold().split()), simplified(declared_type)
+    written = " ".join(unicodedata.normalize("NFKC", written).split())
+    name, kind = written.casefold(), simplified(declared_type)
     if (use := purpose_of(kind)) is not Use.UNSAID:
         supplies = bool(re.search("outlet|feed|server", kind))
         return parse_port(written)._replace(use=use, supplies=supplies)
-    if circuit := _CIRCUIT_END.fullmatch(written.strip()):
+    if circuit := _CIRCUIT_END.fullmatch(written):
+        return Port(Kind.CIRCUIT, circuit[1], face=circuit[2].lower(), is_certain=True)
+    if "circuit" in kind and (circuit := _CIRCUIT_SIDE.fullmatch(written)):
         return Port(Kind.CIRCUIT, circuit[1], face=circuit[2].lower(), is_certain=True)
     side = re.fullmatch(r"(termination |side )?([abz12])(:.*|[ -]end| side)?", name)
     if "circuit" in kind or (side and side[1] and side[2] in "az"):
-        return Port(Kind.CIRCUIT, face=side[2]) if side else Port(Kind.CIRCUIT, written.strip())
+        return Port(Kind.CIRCUIT, face=side[2]) if side else Port(Kind.CIRCUIT, written)
     typed = re.fullmatch("(?:dcim)?(front|rear)(?:port)?", kind)
     named = "interface" not in kind and re.search(r"(?<![a-z])(front|rear)(port)?(?![a-z])", name)
     if face := typed or named:
@@ -112,7 +119,8 @@ def parse_port(written: str, declared_type: str = "") -> Port:
             _family(numbered[1] or ""),
             tuple(map(int, re.findall(r"\d+", numbered[2]))),
         )
-        name = family + "/".join(map(str, numbers))
+        # SONiC manages through eth0, and switches through Ethernet0.
+        name = name if name == "eth0" else family + "/".join(map(str, numbers))
     else:
         family, numbers = re.sub(r"\.\d+$", "", name), ()
     if family in _BUNDLES or kind in ("lag", "linkaggregationgrouplag", "ieee8023adlag"):
@@ -144,7 +152,7 @@ def surely_differ(one: Port, other: Port) -> bool:
     if not one.numbers or not other.numbers:
         return not one.numbers and not other.numbers and " " not in one.name + other.name
     if one.family == other.family:
-        return len(one.numbers) == len(other.numbers)
+        return len(one.numbers) == len(other.numbers) and one.numbers != other.numbers
     known = _families().values()
     if one.family not in known or other.family not in known:
         return False

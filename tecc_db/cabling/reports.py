@@ -103,11 +103,14 @@ class Reports:
         """A number for each end of each row."""
         return np.fromiter(map(judge, self.ports), np.int64, len(self.ports))[self.port_codes]
 
+    def port_numbers(self) -> Ints:
+        """For each end, a number that stands for its port's name in any spelling."""
+        numbers: dict[str, int] = {}
+        return self.of_ports(lambda port: numbers.setdefault(port.name, len(numbers)))
+
     def sockets(self) -> Ints:
         """For each end, a number that stands for that port of that device."""
-        numbers: dict[str, int] = {}
-        names = self.of_ports(lambda port: numbers.setdefault(port.name, len(numbers)))
-        return self.ends * len(numbers) + names
+        return self.ends * len(self.ports) + self.port_numbers()
 
     def named(self, pattern: str) -> Mask:
         """The nodes whose name matches."""
@@ -185,7 +188,8 @@ def _has_made_up_ids(rows: Rows) -> bool:
     """Whether the ids are `source~target`, numbered in the order in which the rows were read."""
     if rows.link_keys is not None or rows.link_handles.type != keys.TEXT:
         return False
-    made_up = keys.ordinal_ids(rows.sources[:100], rows.targets[:100])
+    ends = (keys.to_text(end[:100]).fill_null("") for end in (rows.sources, rows.targets))
+    made_up = keys.ordinal_ids(*ends)
     return bool(pc.all(pc.equal(made_up, rows.link_handles[:100])).as_py())
 
 

@@ -50,12 +50,8 @@ def apply_rules(rows: Rows) -> Rows:
 def wire(rows: Rows) -> Wired:
     uses, warnings = by_use.stated_uses(rows)
     rows = replace(rows, warnings=(*rows.warnings, *warnings))
-    simple = not names_ports(rows.link_details) and {"source_type", "target_type"}.isdisjoint(
-        rows.link_details
-    )
-    if not len(uses) or (
-        simple and uses.max() <= Use.LIVE and not by_use.may_hold_placeholders(rows)
-    ):
+    is_bare = not names_ports(rows.link_details) and uses.max(initial=0) <= Use.LIVE
+    if not len(uses) or (is_bare and not by_use.may_hold_placeholders(rows)):
         return Wired(replace(rows, link_details=_other_details(rows)))
     reports = Reports(rows)
     port_uses = reports.of_ports(lambda port: port.use)

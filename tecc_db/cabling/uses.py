@@ -66,6 +66,8 @@ def stated_uses(rows: Rows) -> tuple[Ints, list[str]]:
             _, verdicts, codes = judged(role, purpose_of)
             if len(set(verdicts.tolist())) == 1:  # a power grid, or a management network
                 continue
+        elif role in ("source_type", "target_type"):
+            _, verdicts, codes = judged(role, purpose_of)
         elif role in _FLAGS:
             _, verdicts, codes = judged(role, lambda value: Use(is_true(value)))
             verdicts *= _FLAGS[role]
@@ -101,6 +103,7 @@ def leave_out_placeholders(reports: Reports) -> None:
         nodes = among(spellings(PLACEHOLDERS)) & undeclared
     reports.is_no_node |= nodes
     near, far = reports.at_ends(nodes)
+    reports.keep_nodes(reports.ends[:, (near | far) & reports.kept])
     reports.leave_out(near | far, "an end is a placeholder, not a device")
 
 
@@ -114,15 +117,19 @@ def management_ends(reports: Reports) -> Mask:
         found[reports.ends[ends & live]] = True
         return found
 
-    def beside(name: str, ends: Ints) -> Mask:
+    def beside(name: str, ends: Ints | Mask) -> Mask:
         has_name = reports.of_ports(lambda port: port.name == name) == 1
         return has_name & reports.at_ends(devices_with(ends == 1))
 
-    # Cumulus Linux numbers its switch ports swp1, and Junos ge-0/0/0.
-    managed |= beside("ethernet0", reports.of_ports(lambda port: port.family == "swp"))
+    # Cumulus Linux calls its switch ports swp1, SONiC Ethernet4, and Junos ge-0/0/0.
+    switched = pc.match_substring_regex(reports.written_ports, r"^(swp|Ethernet)\d+(s\d)?$")
+    heard = keys.to_mask(switched)[reports.port_places]
+    # A Linux host's eth1 may be spelled Ethernet1 by a neighbour, but not by itself.
+    heard[1] &= reports.of_ports(lambda port: port.family == "swp")[1] == 1
+    managed |= beside("eth0", heard)
     managed |= beside("em0", reports.of_ports(lambda port: len(port.numbers) == 3))
     # On a server or a router these may be either. A switch that reaches nothing else tells.
-    firsts = ("ethernet0", "em0", "gigabitethernet0", "gigabitethernet0/0", "fastethernet0")
+    firsts = ("eth0", "em0", "gigabitethernet0", "gigabitethernet0/0", "fastethernet0")
     first = reports.of_ports(lambda port: port.name in firsts) == 1
     serves_only = devices_with(managed[::-1]) & ~devices_with(~(managed | first)[::-1] & ~managed)
     out_of_band = serves_only | reports.named(_OUT_OF_BAND) | reports.with_role(_OUT_OF_BAND)

@@ -40,7 +40,7 @@ def read_containerlab(document: Document, options: FileOptions) -> Draft:
     settings = {name: _with_inherited(node, lab.value) for name, node in lab.value["nodes"].items()}
     nodes = node_elements(replace(lab.within("nodes"), value=settings))
     links = link_elements(replace(lab.within("links"), value=lab.value.get("links") or []))
-    rows, outside = [], []
+    rows, records, outside = [], [], []
     for row, link in enumerate(links.records):
         ends = _ends(link)
         if len(ends) != 2 and not (len(ends) == 1 and link.get("type") in _OUTSIDE):
@@ -51,11 +51,10 @@ def read_containerlab(document: Document, options: FileOptions) -> Draft:
             outside.append(" to ".join(f"{node}:{port}" for node, port in ends))
             continue
         rows.append(row)
-        for member in ("endpoints", "a", "z"):
-            link.pop(member, None)
+        records.append({name: link[name] for name in link if name not in ("endpoints", "a", "z")})
         for end, (node, port) in zip(ENDS, ends, strict=True):
-            link.update({end: node, f"{end}_port": port})
-    inside = Elements([links.records[row] for row in rows], lambda row: links.place(rows[row]))
+            records[-1].update({end: node, f"{end}_port": port})
+    inside = Elements(records, lambda row: links.place(rows[row]))
     draft = replace(link_columns(inside, options), undirected=True)
     if outside:
         reason = "it leads out of the lab, or to its management network"

@@ -29,6 +29,7 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "s
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
 _ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")
 _SAMPLE_BYTES = 2**18
+_BARE_ARRAY = re.compile(rb'\{(?<!"\{)[^{}\n,]*+,')
 # A quoted field, which stays as it is, or an array of PostgreSQL that lacks its quotes.
 _ARRAY_FIELD = re.compile(rb'(?<![^,\n])(?: *"(?:[^"]|"")*+"| *(\{[^{}\n]*+\}) *(?![^,\n]))')
 
@@ -36,7 +37,7 @@ _ARRAY_FIELD = re.compile(rb'(?<![^,\n])(?: *"(?:[^"]|"")*+"| *(\{[^{}\n]*+\}) *
 def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> Draft:
     if declared := _SEPARATOR_LINE.match(data):
         data = data[declared.end() - 1 :]
-    if delimiter == "," and b"{" in data:
+    if delimiter == "," and b"{" in data and _BARE_ARRAY.search(data):
         data = _ARRAY_FIELD.sub(_quote_array, data)
     with _field_limit():
         layout = find_layout(head_of(_rows(data, delimiter, strict=False)), options)

@@ -9,6 +9,7 @@ from tecc_db.errors import InputError
 _CONVERT = "Export its links as CSV, with a column for each end's device, or as GraphML."
 _LLDP = "Collect the neighbours with NAPALM or Suzieq, as JSON."
 _OPENING_BYTES = 2**14
+_ARROWS = re.compile(rb"(\s*+#.*+)*+\s*+[^\s,;]+ +(<?--?>|--|<-) +[^\s,;]+(\n|:|$)")
 
 _TEXTS = {
     "a Pajek network": rb"(?i)^\*(vertices\s+\d|network\b|(arcs|edges)(list)?\s*$)",
@@ -22,12 +23,11 @@ _TEXTS = {
     "a SteinLib problem": rb"(?i)^(33D32945|SECTION Graph)",
     "a BRITE topology": rb"\ATopology: \(",
     "a REPETITA topology": rb"^(NODES|EDGES) \d+\nlabel ",
-    "a Trivial Graph Format file": rb"\A(\w+( .*)?\n)+#\n\w+ \w+",
+    "a Trivial Graph Format file": rb"\A(\d+( \D.*)?\n)+#\n",
     "a graph6 or sparse6 file": rb"\A>>(di)?(graph|sparse)6<<",
     "an adjacency list": rb"\A#.*\n# GMT |\A([^\s:]++:([ \t].*+)?\n*+)++\Z",
     "a Mermaid diagram": rb"^\s*((graph|flowchart) +(T[DB]|LR|RL|BT) *(;|$)|```mermaid)",
     "a PlantUML or nwdiag diagram": rb"^(@start\w+|nwdiag *\{)",
-    "a D2 diagram, or a list of arrows": rb"\A(\s*+#.*+)*+\s*+\S+ +(<?--?>|--|<-) +\S",
     "a Network Weathermap": rb"^LINK \S+\n\s+NODES ",
     "a CAIDA ITDK file": rb"^(link L|node N)\d+:",
     "the output of ibnetdiscover": rb"^(switch|ca)guid=0x",
@@ -55,7 +55,6 @@ _OTHERS = {
     "a Cypher script": (rb"^(CREATE|MERGE) ?\(", "Load it into Neo4j, and read the graph there."),
 }
 _SUFFIXES = {
-    ".sif": "a Cytoscape SIF file",
     ".tgf": "a Trivial Graph Format file",
     ".adjlist": "an adjacency list",
     ".metis": "an adjacency list in the form of METIS",
@@ -111,7 +110,8 @@ def refuse_binary(data: bytes) -> None:
             raise not_read(name)
 
 
-def refuse_text(data: bytes, suffix: str) -> None:
+def refuse_text(data: bytes, suffix: str, *, chosen: bool) -> None:
+    """`chosen` says that the user gave the fields of the ends, which suits a link a line."""
     opening = data[:_OPENING_BYTES]
     if len(data) > _OPENING_BYTES:
         opening = opening[: opening.rfind(b"\n") + 1]
@@ -122,6 +122,10 @@ def refuse_text(data: bytes, suffix: str) -> None:
         found = re.search(signature, opening, re.MULTILINE)
         if found and not (is_table and opening[: found.start()].strip()):
             raise not_read(name, remedy)
+    if not chosen and suffix == ".sif":
+        raise not_read("a Cytoscape SIF file")
+    if not chosen and _ARROWS.match(opening):
+        raise not_read("a D2 diagram, or a list of arrows")
     if suffix in _SUFFIXES:
         raise not_read(_SUFFIXES[suffix])
     if _is_matrix(data):

@@ -142,6 +142,8 @@ def _further_roles(
         if positions := [at for name in spellings if (at := find(names, name)) is not None]:
             found[role] = positions[0]
     nouns = {noun: f"{noun}s?(?:name)?" for noun in _ATTRIBUTES}
+    if not names_ports(found | roles):  # with ports, a type is the port's
+        nouns["type"] = "type"
     nouns |= {name: re.escape(simplified(name)) for name in options.attributes if simplified(name)}
     for noun, pattern in nouns.items():
         for end, at in zip(("source", "target"), columns.pair(pattern, bare=True), strict=True):

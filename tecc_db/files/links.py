@@ -16,14 +16,15 @@ from tecc_db.errors import InputError, near_matches
 from tecc_db.files import checks
 from tecc_db.files.draft import ENDS, Draft
 from tecc_db.files.headers import find
-from tecc_db.files.packed_ends import qualify_namespaces, split_ends
+from tecc_db.files.namesakes import part_namesakes
+from tecc_db.files.packed_ends import split_ends
 from tecc_db.files.records import FileOptions, TopologyFile
 from tecc_db.files.repeats import expand_counts, expand_terminations, merge_twin_ids, read_direction
 from tecc_db.model import keys
 from tecc_db.model.omissions import Omission
 from tecc_db.model.topology import Rows
 
-_STEPS = (expand_terminations, qualify_namespaces, merge_twin_ids, read_direction, expand_counts)
+_STEPS = (expand_terminations, part_namesakes, merge_twin_ids, read_direction, expand_counts)
 
 
 def settle(draft: Draft, options: FileOptions) -> TopologyFile:

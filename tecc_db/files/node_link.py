@@ -20,7 +20,7 @@ from tecc_db.files.graph import Elements, as_text, build, declared_nodes, link_c
 from tecc_db.files.records import FileOptions
 
 # Members whose own members count as those of the node or link.
-_GATHERED = ("properties", "attributes", "metadata", "data", "labels", "location")
+_GATHERED = ("properties", "attributes", "metadata", "data", "labels", "nodeinfo", "location")
 
 
 def read_node_link(document: Document, options: FileOptions) -> Draft:
@@ -73,11 +73,14 @@ def node_elements(nodes: Document) -> Elements:
 
 
 def _flattened(item: dict[Any, Any]) -> dict[str, Any]:
+    if set(map(type, item)) == {str} and item.keys().isdisjoint(_GATHERED):
+        return item
     flat = {str(name): value for name, value in item.items()}
     for member in _GATHERED:
         if isinstance(inner := flat.get(member), dict):
             del flat[member]
-            flat = {str(name): value for name, value in inner.items() if name != "id"} | flat
+            # Cytoscape keeps everything in "data". Any other id is not the item's own.
+            flat = {str(k): v for k, v in inner.items() if k != "id" or member == "data"} | flat
     return flat
 
 

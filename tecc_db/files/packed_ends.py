@@ -1,4 +1,4 @@
-"""Ends that are more or less than a device: "leaf1:eth1", a bare port, a name in a namespace."""
+"""Ends that are more or less than a device: "leaf1:eth1", or a bare port."""
 
 from __future__ import annotations
 
@@ -11,14 +11,12 @@ import pyarrow.compute as pc
 
 from tecc_db.cabling import names_ports
 from tecc_db.cabling.columns import PORT, side_of
-from tecc_db.cabling.devices import short_names
 from tecc_db.cabling.ends import simplified
 from tecc_db.cabling.ports import looks_like_port
-from tecc_db.cabling.vocabulary import PLACEHOLDERS, WEAK_PLACEHOLDERS, spellings
 from tecc_db.errors import InputError
 from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft
-from tecc_db.model.keys import TEXT, text
+from tecc_db.model.keys import TEXT
 
 _SAMPLE_ROWS = 200
 # Each form with whether its separator is rare enough in names that any port may follow it.
@@ -39,7 +37,9 @@ _ADDRESS = re.compile(
 def split_ends(draft: Draft, *, chosen: bool) -> Draft:
     """Parts device from port. `chosen` says that the user named the columns of the ends."""
     if names_ports(draft.columns):
-        return draft
+        # A device's name does not begin or end with a space, though a bare graph's key may.
+        trimmed = {end: pc.utf8_trim_whitespace(draft.columns[end]) for end in ENDS}
+        return draft if len(draft.nodes.ids) else replace(draft, columns=draft.columns | trimmed)
     heads = [draft.columns[end][:_SAMPLE_ROWS].drop_null() for end in ENDS]
     if len(draft.nodes.ids) and pc.any(pc.is_in(heads[0], draft.nodes.ids)).as_py():
         return draft
@@ -106,43 +106,3 @@ def _split(draft: Draft, form: str) -> Draft:
     example = next(end for end in draft.columns["source"].drop_null()).as_py()
     warning = f"ends such as {quoted(example)} were read as a device and its port."
     return replace(draft, columns=columns, warnings=(*draft.warnings, warning))
-
-
-def qualify_namespaces(draft: Draft) -> Draft:
-    """Suzieq's names are unique only within a namespace. One that recurs becomes east/leaf1."""
-    spaces = draft.columns.get("namespace")
-    if spaces is None:
-        return draft
-    columns = draft.columns | {"source:namespace": spaces}
-    if len(pc.unique(spaces)) < 2:
-        return replace(draft, columns=columns | {"target:namespace": spaces})
-    near = spaces.fill_null("").to_pylist()
-    sources, targets = (short_names(columns[end]).to_pylist() for end in ENDS)
-    reporters = set(zip(near, sources, strict=True))
-    hears = defaultdict(set)
-    for space, source, target in zip(near, sources, targets, strict=True):
-        hears[source, target].add(space)
-    far = []
-    for space, source, target in zip(near, sources, targets, strict=True):
-        # A neighbour is in another namespace only if it reports this device from there.
-        others = [
-            other for other in hears.get((target, source), ()) if (other, source) not in reporters
-        ]
-        far.append(others[0] if len(others) == 1 and (space, target) not in reporters else space)
-    homes = defaultdict(set)
-    for space, name in (*reporters, *zip(far, targets, strict=True)):
-        homes[name].add(space)
-    shared = {name for name, found in homes.items() if len(found) > 1}
-    shared -= {None, *spellings(PLACEHOLDERS + WEAK_PLACEHOLDERS)}
-    for end, names, within in zip(ENDS, (sources, targets), (near, far), strict=True):
-        column = columns[f"{end}:namespace"] = pa.array([space or None for space in within], TEXT)
-        qualified = pc.binary_join_element_wise(column, columns[end], text("/"))
-        clashes = pa.array([name in shared for name in names])
-        columns[end] = pc.coalesce(pc.if_else(clashes, qualified, None), columns[end])
-    warnings = draft.warnings
-    if shared:
-        warnings += (
-            f"names such as {quoted(min(shared))} occur in several namespaces, and are a device "
-            "in each, called NAMESPACE/NAME.",
-        )
-    return replace(draft, columns=columns, warnings=warnings)

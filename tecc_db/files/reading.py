@@ -69,7 +69,7 @@ def _read(path: Path, options: FileOptions) -> Draft:
     data, warnings = decode(data, options.encoding)
     if not data or data.isspace():
         raise InputError("the file is empty. Export it again.")
-    kind = given or _format_of(data, name.suffix.lower())
+    kind = given or _format_of(data, name.suffix.lower(), options)
     _check_options(options, kind or "csv")
     draft = _read_text(data, options, kind, name)
     return replace(draft, warnings=(*warnings, *draft.warnings))
@@ -111,12 +111,12 @@ def _read_text(data: bytes, options: FileOptions, kind: str | None, name: Path) 
     return replace(draft, warnings=(*warnings, *draft.warnings))
 
 
-def _format_of(data: bytes, suffix: str) -> str | None:
+def _format_of(data: bytes, suffix: str, options: FileOptions) -> str | None:
     for kind, opening in _OPENINGS.items():
         if re.match(opening, data[:_OPENING_BYTES], re.IGNORECASE):
             return kind
     if suffix not in _SUFFIXES:
-        refuse_text(data, suffix)
+        refuse_text(data, suffix, chosen=bool(options.source and options.target))
     return _SUFFIXES.get(suffix)
 
 

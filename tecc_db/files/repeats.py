@@ -60,19 +60,18 @@ def _cell(draft: Draft, role: str, row: int) -> str:
 def expand_terminations(draft: Draft) -> Draft:
     """NetBox lists the devices at one end of a breakout cable in one cell, and their ports too."""
     listed = np.zeros(draft.row_count, np.bool_)
-    for end in ENDS:
-        if f"{end}_port" in draft.columns:
-            pair = (draft.columns[role] for role in (end, f"{end}_port"))
-            listed |= keys.to_mask(pc.and_(*(pc.match_substring_regex(c, "[,;]") for c in pair)))
+    lists = {end: _lists_of_devices(draft, end) for end in ENDS}
+    for rows in lists.values():
+        listed[list(rows)] = True
     if not listed.any():
         return draft
     counts, added = np.ones(draft.row_count, np.int64), 0
     cells: dict[str, dict[int, str | None]] = defaultdict(dict)
     for row in np.flatnonzero(listed).tolist():
-        sides = [
-            _terminations(_cell(draft, end, row), _cell(draft, f"{end}_port", row)) for end in ENDS
-        ]
-        cable = _cell(draft, "id", row) or " to ".join(":".join(side[0]) for side in sides)
+        sides = [_terminations(draft, end, row, row in lists[end]) for end in ENDS]
+        cable = _cell(draft, "id", row) or " to ".join(
+            ":".join(filter(None, side[0])) for side in sides
+        )
         groups = json.dumps([*group_names(_cell(draft, "risk_groups", row)), f"cable {cable}"])
         counts[row] = legs = max(map(len, sides))
         for leg in range(legs):
@@ -83,6 +82,7 @@ def expand_terminations(draft: Draft) -> Draft:
                 ):
                     cells[role][row + added + leg] = value or None
         added += legs - 1
+    cells = {role: values for role, values in cells.items() if any(values.values())}
     warning = (
         f"{counted(int(listed.sum()), 'cable')} with several devices at one end, as on "
         f"{draft.place(int(listed.argmax()))}, gave a link to each, in one risk group."
@@ -90,10 +90,26 @@ def expand_terminations(draft: Draft) -> Draft:
     return _edited(_chosen(draft, np.repeat(np.arange(draft.row_count), counts), warning), cells)
 
 
-def _terminations(device: str, port: str) -> list[tuple[str, str]]:
-    devices, ports = re.split(_LIST, device), re.split(_LIST, port)
-    if len(devices) == 1 or len(ports) == 1:
-        return [(device, port)]
+def _lists_of_devices(draft: Draft, end: str) -> set[int]:
+    """A comma parts devices, not a town from its state, if the rest of the file bears it out."""
+    column = draft.columns[end]
+    marked = pc.or_(pc.match_substring(column, ","), pc.match_substring(column, ";"))
+    rows = np.flatnonzero(keys.to_mask(marked))
+    if not len(rows) or len(draft.nodes.ids):
+        return set()
+    parts = pc.split_pattern_regex(column.take(rows), _LIST)
+    known = pc.is_in(parts.flatten(), pa.concat_arrays([draft.columns[side] for side in ENDS]))
+    lists = np.bincount(pc.list_parent_indices(parts), ~keys.to_mask(known), len(rows)) == 0
+    if f"{end}_port" in draft.columns:
+        lists |= keys.to_mask(
+            pc.match_substring_regex(draft.columns[f"{end}_port"].take(rows), _LIST)
+        )
+    return set(rows[lists].tolist())
+
+
+def _terminations(draft: Draft, end: str, row: int, is_list: bool) -> list[tuple[str, str]]:
+    device, port = _cell(draft, end, row), _cell(draft, f"{end}_port", row)
+    devices, ports = re.split(_LIST, device) if is_list else [device], re.split(_LIST, port)
     # With more ports than devices, nothing says whose they are.
     return list(
         zip(devices, ports if len(ports) == len(devices) else [port] * len(devices), strict=True)

@@ -15,14 +15,16 @@ from tecc_db.files.headers import candidate_ends, listed
 from tecc_db.files.records import FileOptions
 
 LINK_TITLES = re.compile("link|edge|cabl|interface|circuit|connection|topology|adjacenc", re.I)
-OTHER_TITLES = re.compile("demand|traffic|flow|lsp|tunnel|session|path|route", re.I)
+OTHER_TITLES = re.compile("demand|traffic|flow|lsp|session", re.I)
 
 _LEADING_COMMENTS = re.compile(rb"(?:[ \t]*+(?:#.*+)?\n)*+")
 _COMMENT = re.compile(rb'^[ \t]*#(?:[ \t#](?:[^"\n]|"[^"\n]*")*)?$', re.MULTILINE)
 _RULE = re.compile(rb"^[ |+:]*[-=]{3}[-= |+:]*$", re.MULTILINE)
-_GAP = re.compile(rb"\n(?:[ \t,;]*\n)+")
+_GAP = re.compile(rb"\n(?:(?:[ \t,;]*\n)+|(?=(?:[A-Z_]{4,30}:?|\[\w+\])[\t,;]*\n))")
 _KEPT_COMMENTS = 10
 _MOST_TABLES = 50
+# Beyond this, a second header is still found and refused, but no table is chosen.
+_SEARCHED_BYTES = 2**20
 
 
 def without_comments(data: bytes) -> bytes:
@@ -48,7 +50,8 @@ class _Table(NamedTuple):
 
 def table_of_links(data: bytes, options: FileOptions) -> tuple[bytes, tuple[str, ...]]:
     """Of a text with several tables, the one that holds the links, and a warning."""
-    starts = [0, *(gap.end() for gap in islice(_GAP.finditer(data), _MOST_TABLES))]
+    gaps = _GAP.finditer(data, 0, _SEARCHED_BYTES)
+    starts = [0, *(gap.end() for gap in islice(gaps, _MOST_TABLES))]
     if len(starts) == 1 or options.header is False:
         return data, ()
     tables: list[_Table] = []

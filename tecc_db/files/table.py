@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tecc_db.cabling.ends import simplified
+from tecc_db.cabling.ends import WORD_SIDES, simplified
 from tecc_db.core.graph import Ints
 from tecc_db.errors import InputError
 from tecc_db.files.checks import first_true
 from tecc_db.files.content import quoted
-from tecc_db.files.draft import Draft
+from tecc_db.files.draft import ENDS, Draft, Place
 from tecc_db.files.headers import candidate_ends, listed
 from tecc_db.files.layout import Layout, Row
 from tecc_db.files.records import FileOptions
@@ -23,6 +23,7 @@ from tecc_db.model.keys import TEXT, text, to_mask
 
 NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?"
 _BATCH_ROWS = 65_536
+_HEADERS = [sides for sides in WORD_SIDES if sides[0] in ("source", "src", "from", "origin")]
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,8 @@ def read_links(
     def place(row: int) -> str:
         return f"{layout.unit} {table.numbers[row]}"
 
+    if options.header is not False:
+        _refuse_second_header(table, layout, place)
     commented = pc.starts_with(table.columns[0], "#")
     if not pc.all(commented).as_py() and (row := first_true(commented)) is not None:
         notes.append(f"{place(row)} begins with # but was read as a link. Delete it if it is none.")
@@ -97,6 +100,19 @@ def read_links(
     cells = layout.first.cells if "header" in layout.first_is else [""] * len(layout.first.cells)
     titles = {role: cells[at] for role, at in layout.roles.items()}
     return Draft(columns, place, tuple(notes), titles=titles)
+
+
+def _refuse_second_header(table: Table, layout: Layout, place: Place) -> None:
+    """Below the links may stand a table of demands, whose rows look just like them."""
+    sources, targets = (table.columns[layout.roles[end]] for end in ENDS)
+    words = {case(side) for side, _ in _HEADERS for case in (str.lower, str.title, str.upper)}
+    for row in np.flatnonzero(to_mask(pc.is_in(sources, pa.array(words, TEXT))))[:100].tolist():
+        names = sources[row].as_py(), targets[row].as_py()
+        if tuple(map(simplified, names)) in _HEADERS:
+            raise InputError(
+                f"{place(row)} ({listed(names)}) looks like the header of a second table. Save all "
+                "the links as one table, in a file of its own."
+            )
 
 
 def _begins_with_header(
@@ -144,7 +160,7 @@ def _third_is_a_weight(table: Table) -> bool:
     """A sign, a fraction or a mere 0 or 1 is no node, as in CAIDA's 64500|64501|-1."""
     if not {0, 1, 2} <= table.columns.keys():
         return False
-    first, second, third = (table.columns[at] for at in range(3))
+    first, second, third = (pc.ascii_trim_whitespace(table.columns[at]) for at in range(3))
     if pc.any(pc.match_substring_regex(third, r"^-\d+$|^-?\d*\.\d+$")).as_py():
         return not pc.any(pc.match_substring_regex(second, r"^-|\.")).as_py()
     flags = pa.array(["0", "1"], TEXT)

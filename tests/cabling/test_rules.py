@@ -52,15 +52,20 @@ CASES = {
     "two domains": ("a,p1,b.x.net,p1|c,p1,b.y.net,p1|b,p2,d,p1", "a-b.x.net b-d b.y.net-c"),
     "a dot that is no domain": ("a,p1,b,p1|c,p1,b.two,p2", "a-b b.two-c"),
     "one port, two stories": ("b,p1,a,p1|b.x.net,p1,c,p1", "a-b b.x.net-c"),
+    "a link between the two names": ("b,p1,b.x.net,p2", "b-b.x.net"),
     "addresses are not domains": ("10.0.0.1,p1,10.0.0.2,p1", "10.0.0.1-10.0.0.2"),
     "management": ("a,p1,b,p1|a,Ma1,o,p1|o,p2,b,fxp0.0|b,iDRAC,o,p3", "a-b"),
     "management, heard as an address": (f"a,p1,b,p1|a,mgmt0,o,{MAC}|o,p1,a,{OTHER_MAC}", "a-b"),
     "eth0 beside swp1": ("a,swp1,b,eth1|a,eth0,o,swp1|b,eth0,o,swp2", "a-b"),
+    "eth0 beside Ethernet0": ("a,Ethernet0,b,p1|a,eth0,c,p1|c,p2,b,p2", "a-b b-c"),
+    "a multi-gigabit port": ("a,mge-0/0/0,b,p1|a,MGE0/0/0,o,p1", "a-b"),
     "eth0 on a server": ("a,eth0,b,swp1|a,eth1,c,swp1|a,ipmi,b,swp2|b,swp9,c,swp9", "a-b a-c b-c"),
     "power and console": ("a,p1,b,p1|a,PSU1,s,1|b,PS 2,s,2|a,con0,t,1|b,Console,t,2", "a-b"),
     "placeholders": ("a,p1,b,p1|a,p2,Unknown,|b,p2,<none>,x|a,p3,N/A,|b,p3,-,|b,p4,NA,", "a-b"),
     "a device called NA": ("a,p1,NA,p1", "NA-a"),
     "a panel": ("a,p1,x,front1|b,p1,x,rear1|c,p1,x,Front 02|x,Rear Port 2,d,p1", "a-b c-d"),
+    "a panel in short": ("a,p1,x,F1|b,p1,x,R1|c,p1,x,F2|x,R2,d,p1", "a-b c-d"),
+    "only a placeholder": ("a,p1,b,p1|c,p1,unknown,", "a-b c"),
     "two panels": ("a,p1,x,front1|x,rear1,y,rear5|y,front5,b,p1", "a-b"),
     "a panel by its name": (
         "a,Gi0/1,PP-1,7|PP-1,7,b,Gi0/1|c,Gi0/1,PP-1,8|d,Gi0/1,PP-1,8",
@@ -133,6 +138,15 @@ def test_types_come_before_names():
         "a,Power Port,2,,dcim.powerfeed,F|a,consoleport,3,b,Console Server Port,3"
     )
     assert graph(wired(lines, TYPED)) == "a-b"
+
+
+@pytest.mark.parametrize("name", ["K 7 Termination {}", "K 7 ({})", "K 7: {}", "K 7/{}", "K 7"])
+def test_the_ends_of_a_circuit(name):
+    ends = zip("ab", "AZ", strict=True)
+    rows = wired(
+        "|".join(f"{d},interface,p1,,circuittermination,{name.format(z)}" for d, z in ends), TYPED
+    )
+    assert groups(rows) == {"a~b": ["circuit K 7"]}
 
 
 def test_what_a_link_rests_on_is_its_risk():

@@ -24,6 +24,7 @@ def table(header, row="{0},{1},{2},{3}"):
     [
         table("Device A,Port A,Device B,Port B"),
         table("Device,Port,Device,Port"),
+        table("Device A,Port A,Device B,Port B", " {0} ,{1}\u00a0,{2},{3}"),
         table("A Device,A Interface,Z Device,Z Interface"),
         table("A-Side Device,A-Side Port,B-Side Device,B-Side Port"),
         table("From Switch,From Port,To Switch,To Port"),
@@ -44,7 +45,7 @@ def table(header, row="{0},{1},{2},{3}"):
         ),
         table(
             "Termination A,Termination B,Device A,Device B,Rack A,Rack B,Site A,Site B,Status",
-            "{1},{3},{0},{2},,,x,y,Connected",
+            "{1},{3},{0},{2},,,x,x,Connected",
         ),
         table("source,target", "{0}:{1},{2}:{3}"),
         table("Termination A,Termination B", "{0} > {1},{2} > {3}"),
@@ -136,6 +137,15 @@ def test_a_breakout_cable_is_one_risk(read):
     assert read.graph(content) == "Albany, NY-y u-x v-x x-y"
     risks = groups(read.rows(content)[0])
     assert "cable 3" in set(risks["3"]) & set(risks["3~2"])
+
+
+def test_one_name_at_two_sites_is_two_devices(read):
+    content = "device_a,site_a,device_b,site_b\nr1,ams,sw,ams\nr2,fra,sw,fra\nr1,AMS ,r2,fra\n"
+    assert read.graph(content) == "ams/sw-r1 fra/sw-r2 r1-r2"
+
+
+def test_a_list_of_known_devices_is_a_breakout_too(read):
+    assert read.graph('from,to\nx,"y, z"\ny,z\nz,"Paris, TX"\n') == "Paris, TX-z x-y x-z y-z"
 
 
 def test_namespaces_part_the_names_that_recur(read):

@@ -40,6 +40,7 @@ COMMENTS = "".join(f'# note {n}|seen, "here\n' for n in range(2000))
         ("New York,San Jose\nSan Jose,Los Angeles\n", "Los Angeles-San Jose New York-San Jose"),
         ("NODES\nname,lon\nx,1\n\nLINKS\nfrom,to\nx,y\n\nTRAFFIC\nfrom,to\ny,z\n", "x-y"),
         ("Flows\nsrc dst\ny z\n\nCircuits\nnode remote_node\nx y\n", "x-y"),
+        ("[links]\nfrom,to\nx,y\n[demands]\nfrom,to\ny,z\n", "x-y"),
         ("from,to\nx,y\n\nfrom,to\ny,z\n", "x-y y-z"),
     ],
 )
@@ -60,6 +61,10 @@ def zipped(member):
         ("%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n1\n", "no square matrix"),
         ("p sp 2 1\na 1 9 1\n", "promises 2 nodes"),
         ("from,to\nx,y\n\nsource,dest\ny,z\n", "several tables"),
+        (
+            "node_a,node_b\nx,y\nSource,Dest\ny,z\n",
+            "line 3 ('Source', 'Dest') looks like the header",
+        ),
         ("4 4\n2 4\n1 3\n2 4\n1 3\n", "METIS"),
         ("\n".join(nx.generate_pajek(RING)), "Pajek"),
         ("\n".join(nx.generate_gexf(RING)), "GEXF"),
