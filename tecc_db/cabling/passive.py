@@ -56,16 +56,12 @@ def trace_passives(reports: Reports, uses: Ints) -> None:
             paths.append(((row, side), path))
 
     unused = passive.any(axis=0)
-    shared = np.bincount([row for _, path in paths for row, _ in path], minlength=reports.count)
-    trunks = np.flatnonzero(shared > 1)
-    trunk_names = dict(zip(trunks.tolist(), reports.describe(trunks).to_pylist(), strict=True))
     heirs: list[tuple[int, int]] = []
     for (row, side), path in paths:
+        # A trunk cable needs no group: its links are all in that of either panel.
         for step, step_side in path:
             if (step, step_side) in tracer.owner:
                 reports.groups[row].append(tracer.owner[step, step_side].name)
-            if step in trunk_names:
-                reports.groups[row].append(f"cable {trunk_names[step]}")
             heirs += [(same, row) for same in (step, *tracer.repeated.get(step, ()))]
         far_row, far_side = path[-1]
         for array in (reports.ends, reports.port_codes, reports.port_places):
@@ -82,7 +78,6 @@ def trace_passives(reports: Reports, uses: Ints) -> None:
 def _account(reports: Reports, passive: Mask, unused: Mask, links: int) -> None:
     if links:
         names = sorted({name for groups in reports.groups.values() for name in groups})
-        names = [name for name in names if not name.startswith("cable ")]
         reports.warnings.append(
             f"Traced {counted(links, 'link')} through panels or circuits, which are risk groups "
             f"and not nodes ({some(names)})."

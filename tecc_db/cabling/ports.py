@@ -59,6 +59,9 @@ _USES = {
 }
 _BUNDLES = {"portchannel", "ae", "bond", "bundleether", "be", "lag", "lagg", "ethtrunk", "trk"}
 _BUNDLES |= {"team", "bagg", "agg", "aggregate", "routeaggregation", "ragg", "reth", "peerlink"}
+_BUNDLE = re.compile(
+    r"(ieee8023ad|linkaggregation(group)?)?(lag|lacp|bond|bundle|aggregate|port-?channel)(?![a-z])"
+)
 _VIRTUAL = {"vlan", "vlanif", "irb", "bvi", "bdi", "loopback", "tunnel", "tunnelip", "gre", "gr"}
 _VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi"}
 # Families that netutils lacks, and short forms that other tools use.
@@ -123,9 +126,11 @@ def parse_port(written: str, declared_type: str = "") -> Port:
         name = name if name == "eth0" else family + "/".join(map(str, numbers))
     else:
         family, numbers = re.sub(r"\.\d+$", "", name), ()
-    if family in _BUNDLES or kind in ("lag", "linkaggregationgrouplag", "ieee8023adlag"):
+    # A name such as Gi0/1 says more than a type, which may be that of the bundle it belongs to.
+    kind = "" if family in _families().values() else kind
+    if family in _BUNDLES or _BUNDLE.match(name) or _BUNDLE.fullmatch(kind):
         return Port(Kind.BUNDLE, name, use)
-    if family in _VIRTUAL:
+    if family in _VIRTUAL or kind in ("virtual", "tunnel", "svi"):
         return Port(Kind.VIRTUAL, name, use)
     supplies = name.startswith(("outlet", "tty"))
     return Port(Kind.PHYSICAL, name, use, family if numbers else "", numbers, supplies=supplies)

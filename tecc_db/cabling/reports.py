@@ -23,6 +23,7 @@ from tecc_db.model.topology import Rows
 from tecc_db.wording import counted
 
 _EXAMPLES = 3
+_LOGICAL = "^(lag|lacp|bond|bundle|aggregate|port.?channel|virtual|tunnel)$"
 
 
 class Reports:
@@ -67,6 +68,12 @@ class Reports:
         types = pa.concat_arrays(
             [text_of(self.rows, f"{end}_type") for end in ("source", "target")]
         )
+        of_link = text_of(self.rows, "type")
+        is_logical = pc.match_substring_regex(of_link, _LOGICAL, ignore_case=True)
+        if pc.any(is_logical).as_py():
+            types = pc.if_else(
+                pa.concat_arrays([is_logical] * 2), pa.concat_arrays([of_link] * 2), types
+            )
         (names, name_codes), (kinds, kind_codes) = map(distinct, (self.written_ports, types))
         # 1.1 and 1.2 are two ports of a load balancer, unless there is a port called 1.
         known = set(names)

@@ -38,6 +38,7 @@ CASES = {
     "breakout lanes": ("a,et-0/0/0:0,b,p1|a,et-0/0/0:1,b,p2", "a-b a-b"),
     "a bundle beside its members": ("a,p1,b,p1|a,p2,b,p2|a,Po1,b,ae0|b,ae0.5,a,Po1.5", "a-b a-b"),
     "a bundle alone": ("a,Port-channel1,b,bond0|b,bond0,a,Po1", "a-b"),
+    "a bundle with a name": ("a,p1,b,p1|a,bond-up,b,LAG A", "a-b"),
     "two bundles": ("a,Po1,b,Po1|a,Po2,b,Po2", "a-b a-b"),
     "members that hear a bundle": ("a,p1,b,ae0|a,p2,b,ae0", "a-b a-b"),
     "a VLAN beside a cable": ("a,p1,b,p1|a,Vlan10,b,Vlan10", "a-b"),
@@ -132,6 +133,11 @@ def test_one_end_that_says_down_is_believed_and_a_replaced_cable_is_not():
     assert graph(wired("a,p1,b,p1,down|a,p1,b,p1,up|b,p1,a,p1,retired", header)) == "a-b"
 
 
+def test_a_link_may_say_that_it_is_a_bundle():
+    lines = "a,Gi0/1,b,Gi0/1,LAG|a,Gi0/2,b,Gi0/2,LAG|a,up,b,down,LAG|a,x,b,y,virtual"
+    assert graph(wired(lines, f"{PORTS},link_type")) == "a-b a-b"
+
+
 def test_types_come_before_names():
     lines = (
         "a,dcim.interface,1,x,dcim.frontport,E1|x,dcim.rearport,E1,b,dcim.interface,con0|"
@@ -154,7 +160,7 @@ def test_what_a_link_rests_on_is_its_risk():
         "1,a,p1,x,front1,d1|2,b,p1,x,front2,|3,x,rear,y,rear,d2|4,y,front1,c,p1,|"
         "5,y,front2,,K: Termination A,|6,d,p1,,K: Termination Z,|7,c,p1,a,p1,d3"
     )
-    shared = ["cable x:rear to y:rear", "d2", "panel x", "panel y"]
+    shared = ["d2", "panel x", "panel y"]
     assert groups(wired(lines, f"id,{PORTS},risk_groups")) == {
         "1": sorted([*shared, "d1", "d3"]),
         "2": sorted([*shared, "circuit K"]),
@@ -240,3 +246,23 @@ def test_reports_give_back_the_cables_and_vague_ones_never_more(seed):
         vague = found(lambda port: rng.choice([f"Gi0/{port}", MAC, "", str(500 + port)]))
         assert vague <= truth
         assert set(vague) == set(truth)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_jumble_of_rows_depends_on_their_order(seed):
+    rng = random.Random(seed)
+    devices = ["a", "a", "b", "b", "c", "A.x.net", "pp1", "pp2", "unknown", ""]
+    ports = ["p1", "p2", "p1.5", "Po1", "Vlan2", "mgmt0", "eth0", "swp1", "", MAC, "7", "up link"]
+    ports += ["front1", "front2", "rear1", "rear", "K: Termination A", "K: Termination Z"]
+    columns = (devices, ports, devices, ports, ["up", "up", "up", "down", "planned"], "de ")
+
+    def outcome(lines):
+        rows, _ = wired("|".join(lines), f"id,{PORTS},status,risk_groups").complete()
+        ends = zip(rows.sources.to_pylist(), rows.targets.to_pylist(), strict=True)
+        links = dict(zip(rows.link_handles.to_pylist(), ends, strict=True))
+        assert len(links) == len(rows.sources)
+        return links, groups(rows), set(rows.node_handles.to_pylist()), rows.omissions
+
+    for _ in range(50):
+        lines = [",".join([str(n), *map(rng.choice, columns)]) for n in range(rng.randrange(1, 14))]
+        assert outcome(lines) == outcome(rng.sample(lines, len(lines)))
