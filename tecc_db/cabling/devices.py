@@ -103,13 +103,14 @@ def _is_chain(names: Iterable[str]) -> bool:
 def _votes(reports: Reports, groups: list[list[int]], short: Ints) -> list[int | None]:
     """For each group of names, the ports that lead to one peer under both, less those that do not.
 
-    None where no port occurs under two of the names. Names that a link joins are two devices.
+    None where no port occurs under two of the names. A link between them leaves it to the ports.
     """
     group_of = np.full(len(short) + 1, NONE)
     group_of[list(chain(*groups))] = [at for at, members in enumerate(groups) for _ in members]
     owners = group_of[reports.ends]
     physical = reports.of_ports(lambda port: port.kind) == Kind.PHYSICAL
-    wanted = (owners != NONE) & physical & reports.whole
+    joins = reports.whole & (owners[0] == owners[1]) & (reports.ends[0] != reports.ends[1])
+    wanted = (owners != NONE) & physical & reports.whole & ~joins
     nodes, peers = reports.ends[wanted], short[reports.ends[::-1][wanted]]
     ports = number(reports.port_numbers()[wanted] * len(groups) + owners[wanted])[1]
 
@@ -123,9 +124,7 @@ def _votes(reports: Reports, groups: list[list[int]], short: Ints) -> list[int |
 
     common = under_two_names(ports)
     votes = 2 * under_two_names(number(ports * len(short) + peers)[1]) - common
-    joins = reports.whole & (owners[0] == owners[1]) & (reports.ends[0] != reports.ends[1])
-    joined = owners[0][joins & (owners[0] != NONE)]
-    common[joined], votes[joined] = 1, -1
+    common[owners[0][joins & (owners[0] != NONE)]] += 1
     return [
         vote if any_port else None
         for vote, any_port in zip(votes.tolist(), common.tolist(), strict=True)

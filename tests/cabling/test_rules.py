@@ -54,6 +54,7 @@ CASES = {
     "a dot that is no domain": ("a,p1,b,p1|c,p1,b.two,p2", "a-b b.two-c"),
     "one port, two stories": ("b,p1,a,p1|b.x.net,p1,c,p1", "a-b b.x.net-c"),
     "a link between the two names": ("b,p1,b.x.net,p2", "b-b.x.net"),
+    "a loop": ("b,p1,b.x.net,p2|b,p3,a,p1|a,p1,b.x.net,p3", "a-b b-b"),
     "addresses are not domains": ("10.0.0.1,p1,10.0.0.2,p1", "10.0.0.1-10.0.0.2"),
     "management": ("a,p1,b,p1|a,Ma1,o,p1|o,p2,b,fxp0.0|b,iDRAC,o,p3", "a-b"),
     "management, heard as an address": (f"a,p1,b,p1|a,mgmt0,o,{MAC}|o,p1,a,{OTHER_MAC}", "a-b"),
