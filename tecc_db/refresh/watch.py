@@ -21,6 +21,8 @@ LONGEST_BACK_OFF = 30.0
 LONGEST_BURST = 3
 # After a scan that activity set off, rest this many times as long as it took.
 REST_PER_SCAN = 4
+# Likewise after this many seconds spent on finding nothing, as MySQL's check of a large table can.
+SLOW_LOOK = 0.1
 SAVE_EVERY = 60.0
 # Activity is only a hint, so a log, which is cheap to look at, is looked at now and then anyway.
 LOOK_EVERY = 60.0
@@ -83,7 +85,7 @@ class Watcher:
         # Taken before the refresh, so a commit during it is noticed at the next turn.
         self._seen, self._last_run = activity, result.run
         self._look_at = math.inf if result.reason else time.monotonic() + LOOK_EVERY
-        if result.reason is None:
+        if result.reason is None and not (result.mode == "noop" and result.seconds > SLOW_LOOK):
             return self.interval
         if due or result.rows_written:
             self._scanned = time.monotonic()
