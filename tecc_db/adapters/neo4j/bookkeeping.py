@@ -37,15 +37,16 @@ class Bookkeeping:
         self._format = list(migrations())[-1]
         # Every write checks and replaces it, so a process that lost the lock can write no more.
         self.fence: str | None = None
+        self.handle: str | None = None  # the state node's
 
     def read_state(self) -> State | None:
         """Every older format can be used as it is."""
         found = self.connection.rows(
-            f"MATCH (g:{self._graph}) RETURN g.format, g.document, g.token"
+            f"MATCH (g:{self._graph}) RETURN g.format, g.document, g.token, elementId(g)"
         )
         if not found or found[0][1] is None:
             return None
-        self._format, document, self.fence = found[0]
+        self._format, document, self.fence, self.handle = found[0]
         require_current_format(str(self._format), tuple(migrations()), upgrading=True)
         return State.from_json(document)
 

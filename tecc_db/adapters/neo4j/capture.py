@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+
 from neo4j.exceptions import ClientError
 
 from tecc_db.adapters.common import QUERY_SOURCE, SCAN_CHOSEN
@@ -12,6 +14,8 @@ from tecc_db.adapters.neo4j.trigger import Trigger, fired_by_us, hidden_writers
 from tecc_db.errors import InputError
 from tecc_db.model.records import State, new_token
 from tecc_db.model.source import Source
+
+log = logging.getLogger("tecc_db")
 
 _IMPURE = "--where may depend on more than the properties of r, which is all that a trigger sees."
 _SLOW_TO_START = (
@@ -35,7 +39,9 @@ def set_up_capture(
     """Returns the layout, and adds to `warnings`."""
     trigger = Trigger(connection, names)
     active = trigger.active()
-    warnings += fired_by_us(active)
+    for warning in fired_by_us(active):
+        log.warning("%s", warning)  # the command line shows it at once
+        warnings.append(warning)
     installed = before.layout.get("trigger") if before else None
     reason = SCAN_CHOSEN if source.capture == "scan" else QUERY_SOURCE if source.query else None
     obstacle = None if reason or _is_pure(source) else _IMPURE
@@ -63,7 +69,8 @@ def set_up_capture(
         raise InputError(f"{reason or obstacle} Mend that, or use --capture auto or scan.")
     if obstacle:
         warnings.append(f"{obstacle} Without capture every refresh scans: as correct, but slower.")
-    trigger.drop(bool(installed))
+    if installed or any(one.name == names.trigger for one in active):
+        trigger.drop(bool(installed))
     return {"trigger": None, "no_capture": reason or obstacle}
 
 

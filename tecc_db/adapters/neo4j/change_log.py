@@ -16,7 +16,13 @@ from neo4j.exceptions import ClientError
 from tecc_db.adapters.neo4j.client import Connection
 from tecc_db.adapters.neo4j.cypher import Listing, Names
 from tecc_db.adapters.neo4j.driver_errors import has_code, is_forbidden
-from tecc_db.adapters.neo4j.trigger import ACTIVE, Active, hidden_writers, system_position
+from tecc_db.adapters.neo4j.trigger import (
+    ACTIVE,
+    Active,
+    fired_by_us,
+    hidden_writers,
+    system_position,
+)
 from tecc_db.adapters.neo4j.trigger_statement import MOST_LISTED
 from tecc_db.adapters.protocol import REPAIR, Capture
 from tecc_db.model import keys
@@ -89,6 +95,8 @@ class ChangeLog:
             "system": system_position(self._connection.client),
         }
         gap = _LOST if lost else self._gap(mark, own_steps or [])
+        if gap == _GAPS["system"]:  # perhaps a trigger that `init` has not seen
+            gap = " ".join([gap, *fired_by_us(active)])
         return Capture(broken=broken, gap=gap, pending=pending, mark=mark)
 
     def has_grown(self) -> bool:

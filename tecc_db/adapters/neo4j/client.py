@@ -40,6 +40,7 @@ class Client:
         self._borrowed = not isinstance(target, str)
         self._verified = False
         self.page_sizes = [25_000, 1_000, 1]  # those that the server's memory has not refused
+        self.known_properties: set[str] = set()
         self.server_start: tuple[float, int | None] = (-math.inf, None)  # when asked, and answer
         if not self._borrowed:
             self.driver, place, in_url = self._open(target)
@@ -103,6 +104,7 @@ class Client:
                 connection.session.close()
         except FAILURES as error:
             self._verified = False
+            self.known_properties.clear()
             raise driver_errors.translate(error, self.database, self._password) from None
 
 
@@ -144,6 +146,11 @@ class Connection:
 
     def column(self, query: str, /, **parameters: Any) -> list[Any]:
         return [row[0] for row in self.rows(query, **parameters)]
+
+    def create_property(self, name: str) -> None:
+        if name not in self.client.known_properties:
+            self.rows("CALL db.createProperty($name)", name=name)
+            self.client.known_properties.add(name)
 
     def last_commit(self) -> frozenset[str]:
         """As of the last statement. Bookmarks are opaque, so they are only compared."""

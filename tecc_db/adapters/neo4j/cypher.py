@@ -83,6 +83,7 @@ class Names:
         self.suffix = f"_{graph}" if graph else ""
         self.index = f"{self.prefix}_"
         self.trigger = f"{self.prefix}capture"
+        self.lock_property = f"{self.prefix}lock"  # never set; removing it takes a lock
         self.node_properties = {column: self.prefix + column for column in NODE_COLUMNS[1:]}
         self.link_properties = {
             column: self.prefix + _PROPERTY_OF_COLUMN.get(column, column)

@@ -20,6 +20,7 @@ from tecc_db.wording import counted
 # their results go on bookkeeping nodes.
 VALUE = "="
 ATTRIBUTE = "attribute "  # begins the name of a column that holds one
+TYPE = "mirror type"  # the column that two rows must share to be one link seen from both ends
 SHARED_KEY = "Several nodes have the key"
 KEYLESS = "The --key is missing on"
 
@@ -56,7 +57,7 @@ def to_rows(links: Columns, nodes: Columns, source: Source) -> Rows:
         node_handles=node_handles,
         link_keys=link_keys,
         node_keys=node_keys,
-        link_types=links.pop("type", None),
+        link_types=links.pop(TYPE, None),
         link_details=links,
         node_details=nodes,
         node_attributes=attributes,

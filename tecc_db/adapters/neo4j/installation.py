@@ -63,6 +63,7 @@ class Installation:
         if layout != state.layout:
             state = replace(state, layout=layout, capture_mark=None, token=new_token())
         self._bookkeeping.write_state(state)
+        self.connection.create_property(self._names.lock_property)
         if not state.layout["trigger"]:
             self._delete_all("Change")
         return Installed(state, "triggers" if state.layout["trigger"] else "scan", warnings)

@@ -14,6 +14,7 @@ from tecc_db.adapters.neo4j.cypher import (
     any_of,
     name,
 )
+from tecc_db.adapters.neo4j.entities import TYPE
 from tecc_db.model.source import Source
 
 SEVERAL_OWNERS = "several"
@@ -99,15 +100,14 @@ class Model:
             return {ID_LISTS: f"[end IN {attached} | {self._device('end')}]"}
         start, end = "startNode(x)", "endNode(x)"
         ends = {"source": self._device(start), "target": self._device(end)}
-        # `type` is what two rows must share to be one link seen from both ends.
-        if self.source.interfaces:
+        if self.source.interfaces:  # rows between other ports are other cables
             one, other = f"elementId({start})", f"elementId({end})"
-            ends["type"] = (
+            ends[TYPE] = (
                 f"CASE WHEN {one} < {other} THEN {one} + {other} ELSE {other} + {one} END + "
                 f"CASE WHEN {self.is_port(start)} AND {self.is_port(end)} THEN '' ELSE type(x) END"
             )
         elif len(self.source.types) > 1:
-            ends["type"] = "type(x)"
+            ends[TYPE] = "type(x)"
         return ends
 
     def _device(self, end: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,15 +12,16 @@ from neo4j import Record
 from neo4j.graph import Entity, Node, Relationship
 from neo4j.spatial import Point, WGS84Point
 
-from tecc_db.adapters.neo4j.client import Columns, Connection, Transaction
-from tecc_db.adapters.neo4j.entities import ATTRIBUTE, VALUE, to_rows, value_of
+from tecc_db.adapters.neo4j.client import Columns, Connection, Transaction, as_columns, joined
+from tecc_db.adapters.neo4j.entities import ATTRIBUTE, TYPE, VALUE, to_rows, value_of
+from tecc_db.cabling import apply_rules, recognise
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
-from tecc_db.model.keys import Keys
 from tecc_db.model.source import Source
 from tecc_db.model.topology import Rows, duplicate_id
 
 _BATCH = 10_000
+_PORTS = ("source_port", "target_port")
 
 
 class Sample(NamedTuple):
@@ -39,16 +41,21 @@ class QueryReader:
 
     def everything(self, advance: Callable[[int], None], details: bool) -> Rows:
         def read(tx: Transaction) -> tuple[Columns, Columns]:
-            links, nodes = _Collector(), _Collector()
-            for batch in self._batches(tx, nodes=True):
-                nodes.add([self._node(record["id"], record, details) for record in batch])
+            links, ends, declared = [], [], []
+            roles: dict[str, str] = {}
             for batch in self._batches(tx, nodes=False):
-                links.add([self._link(record, details) for record in batch])
-                ends = (record[end] for record in batch for end in ("source", "target"))
-                nodes.add([self._node(end, {}, details) for end in ends])
+                roles = self._roles(batch[0].keys())
+                full = details or bool(roles)  # the cabling rules go by names and roles too
+                links.append(_part([self._link(record, full, roles) for record in batch]))
+                values = (record[end] for record in batch for end in ("source", "target"))
+                ends.append(_part([self._node(value, {}, full) for value in values]))
                 advance(len(batch))
-            return links.columns("handle", "key", "source", "target"), nodes.columns(
-                "handle", "key"
+            for batch in self._batches(tx, nodes=True):
+                full = details or bool(roles)
+                declared.append(_part([self._node(row["id"], row, full) for row in batch]))
+            return (
+                joined(links or [as_columns(("handle", "key", "source", "target"), [])]),
+                joined(declared + ends or [as_columns(("handle", "key"), [])]),
             )
 
         links, nodes = self._read_only(read)
@@ -68,9 +75,25 @@ class QueryReader:
             remedy = "Match each relationship in one direction only, and give each row its own id."
             handle = repeated[0].as_py()
             raise duplicate_id(value_of(handle) if handle.startswith(VALUE) else handle, remedy)
-        if "type" in links and len(pc.unique(links["type"])) < 2:
-            del links["type"]
-        return to_rows(links, nodes, self._source)
+        rows = to_rows(links, nodes, self._source)
+        if _PORTS[0] not in rows.link_details:
+            return rows
+        # The ports tell which rows are one cable, whatever their types.
+        return apply_rules(replace(rows, link_types=None))
+
+    def _roles(self, columns: list[str]) -> dict[str, str]:
+        """The columns that the cabling rules read, if the query names a port at both ends."""
+        given = dict(zip(_PORTS, (self._source.source_port, self._source.target_port), strict=True))
+        for column in filter(None, given.values()):
+            if column not in columns:
+                raise InputError(
+                    f"--query returns no column {column!r}.{near_matches(column, columns)}"
+                )
+        roles = recognise(columns, "source", "target")
+        roles |= {role: column for role, column in given.items() if column}
+        if self._source.all_rows or not all(port in roles for port in _PORTS):
+            return {}
+        return {role: column for role, column in roles.items() if role not in ("source", "target")}
 
     def sample(self) -> Sample:
         def read(tx: Transaction) -> Sample:
@@ -117,31 +140,29 @@ class QueryReader:
         if attributes["label"] is None and isinstance(value, Node):
             attributes["label"] = sorted(value.labels)
         for attribute, found in attributes.items():
-            row[ATTRIBUTE + attribute] = str(found).lower() if isinstance(found, bool) else found
+            row[ATTRIBUTE + attribute] = _as_cell(found)
         return row
 
-    def _link(self, record: Record, details: bool) -> dict[str, Any]:
+    def _link(self, record: Record, details: bool, roles: dict[str, str]) -> dict[str, Any]:
         value = record.get("id")
         row = {end: _handle(record[end], Node) for end in ("source", "target")}
         row["handle"] = _handle(value, Entity)  # a node here is a cable
         row["key"] = _key(value, (self._source.link_key or "",))
-        row["type"] = value.type if isinstance(value, Relationship) else record.get("type")
+        row[TYPE] = value.type if isinstance(value, Relationship) else None
+        row |= {role: _as_cell(record[column]) for role, column in roles.items()}
         if details:
             row |= _details(value, record, ("name", "risk_groups"), self._source.link_details)
         return row
 
 
-class _Collector:
-    def __init__(self) -> None:
-        self._parts: dict[str, list[Keys]] = {}
+def _part(rows: list[dict[str, Any]]) -> Columns:
+    return {name: keys.from_values([row[name] for row in rows]) for name in rows[0]}
 
-    def add(self, rows: list[dict[str, Any]]) -> None:
-        for name in rows[0]:
-            self._parts.setdefault(name, []).append(keys.from_values([row[name] for row in rows]))
 
-    def columns(self, *required: str) -> Columns:
-        parts: dict[str, list[Keys]] = {name: [] for name in required} | self._parts
-        return {name: keys.concat(part) for name, part in parts.items()}
+def _as_cell(value: Any) -> Any:
+    if isinstance(value, Entity):  # a port that is a node
+        return value.get("name", value.element_id)
+    return str(value).lower() if isinstance(value, bool) else value
 
 
 def _is_bookkeeping(value: Any) -> bool:

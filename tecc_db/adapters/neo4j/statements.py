@@ -1,7 +1,7 @@
-"""The two statements that write results, and a delta as their parameters.
+"""The statements that write results, and a delta as their parameters.
 
-Each parameter is a map of parallel lists. All are always given, if only empty, so that the server
-plans each statement once.
+In a batch each parameter is a map of parallel lists. All are always given, if only empty, so that
+the server need not plan anew.
 """
 
 from __future__ import annotations
@@ -72,9 +72,14 @@ class Statements:
 
     def together(self, parameters: set[str]) -> str:
         """One transaction. It returns 0, and changes nothing, unless `$fence` still stands."""
+        theirs = " ".join(
+            f"CALL {_each(parameter)} {by_id} "
+            f"AND {_fits(fitting, f'${parameter}.{next(iter(properties))}[i] IS NULL')} "
+            f"{_assignments(parameter, properties)} }}"
+            for parameter, by_id, properties, fitting in self._carriers()
+        )
         if self._source is None:
-            return f"{self._theirs(_each('nodes'), _each('links'))} RETURN 1"
-        theirs = self._theirs(_each("nodes"), _each("links"))
+            return f"{theirs} RETURN 1"
         stand_ins = {"gone_nodes", "gone_links", "own_nodes", "own_links"}
         return (
             # Writing first takes the node's lock, so that the fence is read under it.
@@ -85,33 +90,33 @@ class Statements:
             f"{self._ours()} {self._bookkeeping.recording()} RETURN count(*)"
         )
 
-    def singly(self) -> str:
-        """A transaction for each of the user's entities. A lost fence is a division by zero."""
-        theirs = self._theirs(
-            "(turn) { WITH turn AS i WHERE i < size($nodes.ids) WITH i, $nodes.ids[i] AS id",
-            "(turn) { WITH turn - size($nodes.ids) AS i WHERE i >= 0 WITH i, $links.ids[i] AS id",
-        )
-        # Checked last, since the write may have waited long for a user's lock.
-        fence = f"COUNT {{ MATCH (g:{self._names.label('Graph')}) WHERE g.token = $fence }}"
-        return (
-            "UNWIND range(0, size($nodes.ids) + size($links.ids) - 1) AS turn CALL (turn) { "
-            f"CALL tx.setMetaData($metadata) {theirs} "
-            f"RETURN 1 / {fence if self._source else 1} AS held "
-            "} IN TRANSACTIONS OF 1 ROW RETURN sum(held)"
+    def singly(self, parameter: str) -> str:
+        """Sets `$values` on the entity `$id`, if `$fence` still stands.
+
+        Committing a relationship's change locks both of its nodes. Removing a property that is not
+        there takes each lock beforehand and no other, so we wait with two locks at most. Any writer
+        who holds one that we want has as many, since writing also locks a label or type.
+        """
+        lock = self._names.lock_property
+        fence = "EXISTS { MATCH (g) WHERE elementId(g) = $graph AND g.token = $fence } AND "
+        ends = f"REMOVE startNode(x).{lock} WITH x REMOVE endNode(x).{lock} WITH x "
+        return " ".join(
+            f"CALL () {{ WITH $id AS id {by_id} REMOVE x.{lock} WITH x "
+            f"{ends if by_id == RELATIONSHIP_BY_ID else ''}"
+            f"WHERE {fence if self._source else ''}{_fits(fitting, '$removing')} "
+            "SET x += $values }"
+            for carried, by_id, _, fitting in self._carriers()
+            if carried == parameter
         )
 
-    def _theirs(self, each_node: str, each_link: str) -> str:
-        source, names = self._source, self._names
-        labels, types, cables = (source.labels, source.types, source.cables) if source else [()] * 3
-        return " ".join(
-            f"CALL {each} {by_id}{_guard(parameter, properties, fitting)} "
-            f"{_assignments(parameter, properties)} }}"
-            for each, by_id, parameter, properties, fitting in (
-                (each_node, NODE_BY_ID, "nodes", names.node_properties, labels),
-                (each_link, RELATIONSHIP_BY_ID, "links", names.link_properties, types),
-                (each_link, NODE_BY_ID, "links", names.link_properties, cables),
-            )
-        )
+    def _carriers(self) -> list[tuple[str, str, dict[str, str], tuple[str, ...]]]:
+        """The parameter, lookup, properties and labels or types of each kind of entity."""
+        source, names = self._source or Source(), self._names
+        return [
+            ("nodes", NODE_BY_ID, names.node_properties, source.labels),
+            ("links", RELATIONSHIP_BY_ID, names.link_properties, source.types),
+            ("links", NODE_BY_ID, names.link_properties, source.cables),
+        ]
 
     def _ours(self) -> str:
         island, log = self._names.label("Island"), self._names.label("Change")
@@ -146,10 +151,9 @@ def _each(parameter: str) -> str:
     return f"() {{ UNWIND range(0, size({ids}) - 1) AS i WITH i, {ids}[i] AS id"
 
 
-def _guard(parameter: str, properties: dict[str, str], fitting: tuple[str, ...]) -> str:
+def _fits(fitting: tuple[str, ...], removing: str) -> str:
     """An entity gets results only if it still fits, since its id may have been reused."""
-    removing = f"${parameter}.{next(iter(properties))}[i] IS NULL"
-    return f" AND {afterwards(f'x:{any_of(fitting)} OR {removing}')}" if fitting else ""
+    return afterwards(f"x:{any_of(fitting)} OR {removing}") if fitting else "true"
 
 
 def _assignments(parameter: str, properties: dict[str, str]) -> str:

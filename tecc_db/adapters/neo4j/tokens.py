@@ -23,9 +23,9 @@ _PURE_FUNCTIONS = frozenset(
     round rtrim sign single size split substring toboolean tofloat tointeger tolower tostring
     toupper trim upper""".split()  # noqa: SIM905
 )
-_RESHAPING = frozenset(("CREATE", "INSERT", "MERGE", "DELETE", "APOC"))
+_HARMLESS_APOC = re.compile(r"apoc \. (coll|convert|date|map|temporal|text|util \. validate\w*) ")
 _CLAUSES = frozenset(
-    "WITH MATCH OPTIONAL UNWIND RETURN SET REMOVE FOREACH CALL UNION FINISH".split()  # noqa: SIM905
+    "WITH MATCH UNWIND RETURN CREATE MERGE FOREACH CALL UNION".split()  # noqa: SIM905
 )
 
 
@@ -64,7 +64,8 @@ def properties_read(condition: str) -> tuple[str, ...] | None:
     }
     read = []
     for at, token in enumerate(tokens):
-        if token in ("{", "$", "|"):
+        is_pattern = token == "-" and tokens[at + 1] in ("-", "[")
+        if is_pattern or token in ("{", "$", "|"):
             return None
         if not _is_name(token):
             continue
@@ -81,16 +82,29 @@ def properties_read(condition: str) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(read))
 
 
-def may_change(statement: str, watched: Collection[str]) -> bool:
-    """Whether a statement might create, delete or relabel, or alter one of these properties."""
+def may_change(statement: str, watched: Collection[str], any_type: bool = False) -> bool:
+    """Whether a statement might delete or relabel anything, or write one of these names.
+
+    With `any_type`, a new relationship matters whatever its type.
+    """
     if "\\u" in statement:
         return True
     tokens = [*_tokens(statement), "", "", "", ""]
+    # It can create only what it names, unless it computes a label, a type or the properties.
+    may_create = any(_plain(token) in watched for token in tokens) or any(
+        token == "$" and (tokens[at + 1] in ("(", "all", "any") or tokens[at + 2] in (")", "]"))
+        for at, token in enumerate(tokens[:-4])
+    )
+    may_create |= any_type and "-" in tokens
     depth, items_at = 0, None  # the depth of the SET or REMOVE whose items are being listed
     for at, token in enumerate(tokens[:-4]):
         word = "" if tokens[at - 1] in (".", "$") else token.upper()
         depth += _DEPTH.get(token, 0)
-        if word in _RESHAPING or (word == "CALL" and tokens[at + 1] not in ("(", "{")):
+        if word == "DELETE" or (may_create and word in ("CREATE", "INSERT", "MERGE")):
+            return True
+        if word == "CALL" and tokens[at + 1].lower() not in ("(", "{", "apoc"):
+            return True
+        if word == "APOC" and not _HARMLESS_APOC.match(" ".join([*tokens[at : at + 5], ""])):
             return True
         if word in ("SET", "REMOVE"):
             items_at = depth

@@ -11,6 +11,7 @@ from neo4j.exceptions import ClientError
 from tecc_db.adapters.neo4j.client import Client, Connection
 from tecc_db.adapters.neo4j.cypher import Names, name
 from tecc_db.adapters.neo4j.driver_errors import has_code, is_forbidden
+from tecc_db.adapters.neo4j.model import Model
 from tecc_db.adapters.neo4j.tokens import may_change
 from tecc_db.adapters.neo4j.trigger_statement import (
     ENTRY_PROPERTIES,
@@ -50,12 +51,15 @@ def hidden_writers(active: list[Active], source: Source, names: Names) -> str | 
     """APOC lists a transaction's changes once, so ours misses what a `before` trigger does."""
     results = (*names.node_properties.values(), *names.link_properties.values())
     watched = {*source.keys, *link_properties(source), *results, *ENTRY_PROPERTIES}
+    watched |= {*source.labels, *source.interfaces, *source.cables, *source.types}
+    watched |= {*Model(source).owner_types}
+    any_type_owns = bool(source.interfaces and not source.owners)
     writers = sorted(
         repr(trigger.name)
         for trigger in active
         if trigger.statement
         and trigger.phase in (None, "before")
-        and may_change(trigger.statement, watched)
+        and may_change(trigger.statement, watched, any_type_owns)
     )
     if not writers:
         return None

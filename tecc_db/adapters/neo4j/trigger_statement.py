@@ -91,8 +91,8 @@ def _relationships(model: Model, labels: tuple[str, ...]) -> list[str]:
         f"[r IN $createdRelationships WHERE {typed} AND ({touches})]",
         f"[r IN $deletedRelationships WHERE {typed} AND ({touches} OR size({unlabelled}) > 0)]",
         # Once a node has lost its label, what happens to its links may go unlogged.
-        f"reduce(found = [], some IN [n IN {unlabelled} | [(n)-[r:{model.types}]-() | r]] "
-        "| CASE WHEN size(some) = 0 THEN found ELSE found + some END)",
+        f"CASE WHEN 0 < size({unlabelled}) <= {MOST_LISTED} THEN COLLECT {{ UNWIND {unlabelled} "
+        f"AS n MATCH (n)-[r:{model.types}]-() RETURN r LIMIT {MOST_LISTED} }} ELSE [] END",
     ]
 
 

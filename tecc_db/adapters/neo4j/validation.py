@@ -90,7 +90,7 @@ def _require_yielded(
 
 
 def _validate_labels(connection: Connection, source: Source) -> Scope:
-    source.refuse(("node_query",), "goes with --query.")
+    source.refuse(("node_query", "source_port", "target_port"), "goes with --query.")
     if not (source.labels and source.types):
         raise InputError("Say where the links are with --label and --type, or with --query.")
     if source.owners and not source.interfaces:

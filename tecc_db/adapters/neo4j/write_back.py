@@ -1,9 +1,12 @@
 """Writes results without ever costing a user a transaction.
 
-In a deadlock Neo4j aborts whoever holds fewer locks, which beside a batch of ours is the user. A
-transaction that locks one entity never waits while it holds one, so it can be in no deadlock.
-Hence each of the user's entities is written in a transaction of its own. Only a first or very
-large write-back goes in batches, and only while nobody else is at work in the database.
+In a deadlock Neo4j aborts whoever holds fewer locks, which beside a batch of ours is the user.
+Hence each of the user's entities is written in a transaction of its own, which either waits with no
+lock or is the one to give way. Only a first or very large write-back goes in batches, and only
+while nobody else is at work in the database.
+
+`CALL ... IN TRANSACTIONS` would save round trips, but its transactions lack the metadata by which
+triggers know ours, and `tx.setMetaData` fails inside it when other transactions end meanwhile.
 """
 
 from __future__ import annotations
@@ -11,11 +14,15 @@ from __future__ import annotations
 import os
 import time
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import pyarrow as pa
+
+from tecc_db.adapters.common import in_parts
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping, run_parameter, state_properties
-from tecc_db.adapters.neo4j.client import OURS
-from tecc_db.adapters.neo4j.driver_errors import FAILURES, has_code, is_too_large
+from tecc_db.adapters.neo4j.client import Connection
+from tecc_db.adapters.neo4j.driver_errors import FAILURES, is_too_large
 from tecc_db.adapters.neo4j.lock import lost_lock
 from tecc_db.adapters.neo4j.statements import NOTHING, Statements, Step
 from tecc_db.errors import InputError
@@ -23,9 +30,11 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State, new_token
 from tecc_db.model.source import Source
 
-SINGLY_PER_STATEMENT = 1_000
+# Single writes wait mostly for the network and the disk, so several go at once.
+_WRITERS, _PER_WRITER = 4, 100
 _NEVER_BATCHED = 100
-_QUIET_SECONDS = 0.1
+# How long the database must be quiet: at first, and once others have been seen at work.
+_QUIET_SECONDS, _QUIET_AGAIN_SECONDS = 0.1, 1.0
 _OTHERS_AT_WORK = (
     "SHOW TRANSACTIONS YIELD database, metaData, activeLockCount "
     "WHERE database = $database AND metaData.tecc IS NULL AND activeLockCount > 0 RETURN count(*)"
@@ -47,7 +56,8 @@ class WriteBack:
         self._chosen = chosen_batch()
         self._batch = batch
         self._room = self._chosen if self._chosen and self._chosen > 1 else batch
-        self._last_commit, self._since = self._connection.last_commit(), time.monotonic()
+        self._last_commit = self._connection.last_commit()
+        self._quiet_until = time.monotonic() + _QUIET_SECONDS
         self._progress = Progress()
 
     def take_over(self) -> None:
@@ -66,7 +76,7 @@ class WriteBack:
         self._progress = progress
         theirs, ours = map(deque, steps)
         meanwhile = state_properties(unfinished)
-        if _size(theirs) > 1 and self._chosen in (None, 1):
+        if theirs and self._chosen in (None, 1):
             self._write_theirs(theirs, meanwhile, is_first=not unfinished.last_run)
         rest = theirs + ours
         last = state_properties(state), run_parameter(run, state.keep_runs)
@@ -93,35 +103,52 @@ class WriteBack:
             else:
                 if not flagged:
                     self._together({}, {**(meanwhile or {}), "token": new_token()})
-                self._write_singly(steps)
-                self._since = time.monotonic()
+                until = max(0, _size(steps) - self._batch)
+                while _size(steps) > until:
+                    self._write_singly(steps)
+                if steps:  # learns of the other sessions' commits
+                    self._connection.rows("RETURN 1")
+                self._quiet_until = time.monotonic() + _QUIET_AGAIN_SECONDS
             flagged = True
             self._last_commit = self._connection.last_commit()
 
     def _nobody_else_works(self) -> bool:
         """Nobody has committed since our last statement, and nobody holds a lock."""
-        time.sleep(max(0, self._since + _QUIET_SECONDS - time.monotonic()))
+        time.sleep(max(0, self._quiet_until - time.monotonic()))
         (database,) = self._connection.column("CALL db.info() YIELD name RETURN name")
         if self._connection.last_commit() != self._last_commit:
             return False
         return self._connection.column(_OTHERS_AT_WORK, database=database) == [0]
 
     def _write_singly(self, steps: deque[Step]) -> None:
-        room = min(SINGLY_PER_STATEMENT, self._room)
-        taken = _take(steps, room)
-        try:
-            self._connection.rows(
-                self._statements.singly(),
-                **{name: NOTHING[name] for name in ("nodes", "links")} | _parameters(taken),
-                fence=self._bookkeeping.fence,
-                metadata=OURS,
-            )
-        except FAILURES as error:
-            if has_code(error, "ArithmeticError"):
-                raise lost_lock() from None
-            self._put_back(taken, steps, error)
+        """The next few rows of one step, in which no entity occurs twice."""
+        (step,) = _take(steps, min(len(steps[0].rows), _WRITERS * _PER_WRITER, self._room))
+        bookkeeping, names = self._bookkeeping, self._bookkeeping.names
+        self._connection.create_property(names.lock_property)
+        statement = self._statements.singly(step.parameter)
+        properties = names.node_properties if step.parameter == "nodes" else names.link_properties
+
+        def write(connection: Connection, rows: pa.RecordBatch) -> None:
+            for handle, row in zip(rows.column(0).to_pylist(), rows.to_pylist(), strict=True):
+                connection.rows(
+                    statement,
+                    id=handle,
+                    values={name: row.get(column) for column, name in properties.items()},
+                    removing=len(row) == 1,
+                    graph=bookkeeping.handle,
+                    fence=bookkeeping.fence,
+                )
+
+        def write_apart(rows: pa.RecordBatch) -> None:
+            with self._connection.client.connect() as connection:
+                write(connection, rows)
+
+        if len(step.rows) <= 2 * _WRITERS:
+            write(self._connection, step.rows)
         else:
-            self._progress.advance(_size(taken))
+            with ThreadPoolExecutor(_WRITERS) as pool:
+                list(pool.map(write_apart, in_parts(step.rows, -(-len(step.rows) // _WRITERS))))
+        self._progress.advance(len(step.rows))
 
     def _write_batch(
         self,
