@@ -46,6 +46,11 @@ KEY_TYPES = {
         "uuid": [uuid.uuid5(uuid.NAMESPACE_DNS, str(n)) for n in range(10)],
     },
 }  # fmt: skip
+KEY_TYPES["mysql8"] = {  # another name for the exact collation, and no uuid
+    declared.replace("nopad", "0900"): keys
+    for declared, keys in KEY_TYPES["mariadb"].items()
+    if declared != "uuid"
+}
 INSERT = "INSERT INTO t (id, source, target) VALUES (:id, :a, :b)"
 
 
@@ -69,7 +74,7 @@ def test_every_key_type_round_trips_by_scan_and_by_log(backend, db):
     links = dict(
         enumerate([(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 6), (6, 3), (7, 8)])
     )
-    for declared, keys in KEY_TYPES[backend.kind].items():
+    for declared, keys in KEY_TYPES.get(backend.server, KEY_TYPES[backend.kind]).items():
         keys = list(keys)
         links[9] = (len(keys) - 1, len(keys) - 2)
         backend.run(f"CREATE TABLE t (id {declared}, source {declared}, target {declared})")
@@ -97,10 +102,11 @@ LOOSE_TYPES = {
     "sqlite": {"TEXT COLLATE NOCASE": str.upper, "TEXT COLLATE RTRIM": "{} ".format},
     "postgresql": {"citext": str.upper, "text COLLATE loose": lambda key: key.replace("e", "É")},
     "mariadb": {"varchar(9)": lambda key: key.replace("e", "É"), "text": "{} ".format},
+    "mysql8": {"varchar(9)": str.upper, "text COLLATE utf8mb4_general_ci": "{} ".format},
 }
 
 
-@on(*SQL)
+@on(*SQL, but=["postgresql18"])  # which is built without ICU
 @pytest.mark.parametrize("id_column", ["id", ""])
 def test_keys_are_one_node_exactly_when_the_database_says_so(backend, db, id_column):
     if backend.kind == "postgresql":
@@ -109,7 +115,7 @@ def test_keys_are_one_node_exactly_when_the_database_says_so(backend, db, id_col
             "CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level1', "
             "deterministic = false)",
         )
-    for declared, respell in LOOSE_TYPES[backend.kind].items():
+    for declared, respell in LOOSE_TYPES.get(backend.server, LOOSE_TYPES[backend.kind]).items():
         rng, links, nodes = random.Random(declared), {}, set()
         backend.run(
             f"CREATE TABLE t (id INTEGER, source {declared}, target {declared})",
