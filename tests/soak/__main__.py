@@ -10,14 +10,14 @@ from .run import soak
 
 # The quicker a backend, the more faults it gets.
 DEFAULT_FAULTS = {
-    "sqlite": 200,
-    "postgresql": 200,
+    "sqlite": 300,
+    "postgresql": 220,
     "postgresql18": 100,
     "pgbouncer": 100,
     "mariadb": 150,
-    "mysql8": 100,
-    "neo4j5": 150,
-    "neo4j-current": 50,
+    "mysql8": 70,
+    "neo4j5": 80,
+    "neo4j-current": 30,
 }
 
 
@@ -44,7 +44,8 @@ def main():
         failures += len(tally.failures)
         rows[kind] = tally.counts + Counter(failures=len(tally.failures))
         seconds = time.monotonic() - started
-        print_now(f"{kind}: {tally.counts['faults']} faults in {seconds:.0f} s")
+        slowest = "{1} was slowest, with {0:.0f} s".format(*tally.slowest)
+        print_now(f"{kind}: {tally.counts['faults']} faults in {seconds:.0f} s; {slowest}")
     rows["all"] = sum(rows.values(), Counter())
     columns = [*CATEGORIES, "faults", "writes", "fresh", "failures"]
     print(f"{'seed ' + str(arguments.seed):14}", *(f"{column:>8}" for column in columns))

@@ -89,4 +89,4 @@ def _watch(db, pipe):
 
     # The pipe also wakes this when the soak test dies.
     threading.Thread(target=lambda: (pipe.poll(None), stop.set()), daemon=True).start()
-    db.watch(interval=0.02, stop=stop, on_run=on_run)
+    db.watch(interval=0.05, stop=stop, on_run=on_run)

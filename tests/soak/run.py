@@ -22,6 +22,7 @@ from .sites import open_site
 class Tally:
     counts: Counter = field(default_factory=Counter)
     failures: list = field(default_factory=list)
+    slowest: tuple[float, str] = (0.0, "")
 
 
 def applicable(kind, only=()):
@@ -54,6 +55,7 @@ def endure(site, plan, seed, on_failure=lambda _: None):
             for number, fault in enumerate(plan):
                 scene = scene or Scene(site, cache, f"{seed} {number}", tally.counts)
                 tally.counts.update(["faults", fault.category])
+                started = time.monotonic()
                 try:
                     scene.suffer(fault, random.Random(f"{seed} {site.kind} {number}"))
                 except Exception:
@@ -63,6 +65,7 @@ def endure(site, plan, seed, on_failure=lambda _: None):
                     # The rest go on in a new database, so that one run finds them all.
                     broken, scene = scene, None
                     broken.close()
+                tally.slowest = max(tally.slowest, (time.monotonic() - started, fault.name))
         finally:
             if scene:
                 scene.close()

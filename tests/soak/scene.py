@@ -15,6 +15,7 @@ class Scene:
         site.build()
         self.site, self.cache, self._counts = site, cache, counts
         self.rng = self.watcher = None
+        self.seconds_taken = {}
         # It outlives the faults, and so does the graph that it keeps in memory.
         self.db = tecc_db.connect(site.url)
         self.install()
@@ -57,7 +58,7 @@ class Scene:
     def suffer(self, fault, rng):
         """Others' work can expose a fault, but can also hide it. So each may be absent."""
         self.rng = rng
-        (self.start_watch if rng.random() < 0.7 else self.stop_watch)()
+        (self.start_watch if rng.random() < (0.9 if self.watcher else 0.5) else self.stop_watch)()
         if rng.random() < 0.7:
             self.writers.resume()
         fault.inject(self)

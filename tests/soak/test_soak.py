@@ -1,5 +1,7 @@
 """A short piece of the soak test, and proof that it notices a broken promise."""
 
+import random
+
 import pytest
 
 from tests.soak.faults.catalog import Fault
@@ -30,3 +32,22 @@ def test_a_broken_promise_is_reported_and_the_run_goes_on(tmp_path, harm, compla
     assert f"fault 0: {harm.__name__}" in failure
     assert complaint in failure
     assert tally.counts["kill"] == 1
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pytest.param(kind, marks=pytest.mark.xdist_group(kind))
+        for kind in ("sqlite", "postgresql", "mariadb", "neo4j5")
+    ],
+)
+def test_each_quick_fault_once(kind, servers, tmp_path):
+    plan = [fault for fault in applicable(kind) if fault.every == 1]
+    random.Random(kind).shuffle(plan)
+    # The SQL servers are its own, since it crashes them and adds accounts.
+    with open_site(kind, tmp_path, servers(kind) if kind == "neo4j5" else None) as site:
+        tally = endure(site, plan, seed=1)
+    assert not tally.failures, "\n".join(tally.failures)
+    assert tally.counts["faults"] == len(plan) > 15
+    assert tally.counts["fresh"] >= len(plan)
+    assert tally.counts["writes"] >= 4 * len(plan)

@@ -128,7 +128,7 @@ class Writers:
             with self._changed:
                 self._busy.remove(hub)
                 self._changed.notify_all()
-            time.sleep(rng.uniform(0, 0.03))
+            time.sleep(rng.uniform(0, 0.05))
 
     def _transact(self, hub, rng):
         own = rng.sample(range(hub, hub + OWN_DEVICES), OWN_DEVICES)

@@ -2,6 +2,8 @@
 
 import time
 
+import tecc_db
+
 from ..processes import Command
 from .catalog import fault
 
@@ -15,19 +17,20 @@ def kill_watch(scene):
     assert watcher.kill(), "watch had ended by itself"
 
 
-def _kill_midway(scene, method, prepare=lambda: None, **options):
-    """Times one whole run, and then kills others at random until one dies before its end."""
-    prepare()
-    command, started = Command(scene.site.url, method, **options), time.monotonic()
-    command.finish()
-    seconds = time.monotonic() - started
+def _kill_midway(scene, method, prepare, **options):
+    """Kills runs at random moments until one dies before its end. The first is only timed."""
+    lasts = scene.seconds_taken
     while True:
         prepare()
-        command = Command(scene.site.url, method, **options)
-        time.sleep(scene.rng.uniform(0, seconds))
+        command, started = Command(scene.site.url, method, **options), time.monotonic()
+        if method not in lasts:
+            command.finish()
+            lasts[method] = time.monotonic() - started
+            continue
+        time.sleep(scene.rng.uniform(0, lasts[method]))
         if command.kill():
             return
-        seconds *= 0.7
+        lasts[method] *= 0.9
 
 
 @fault("kill")
@@ -60,17 +63,19 @@ def kill_uninstall(scene):
     scene.move_chord()
 
 
-def _snapshots(scene):
-    """Leaves a current snapshot on disk, and no process that has the graph in memory."""
-    scene.stop_watch()
-    scene.move_chord()
-    assert Command(scene.site.url, "refresh").finish(), "a refresh was refused"
-    return sorted(path for path in scene.cache.rglob("*") if path.is_file())
-
-
 def _refresh_from_disk(scene):
+    """A new connection has no graph in memory, and leaves a current snapshot behind."""
     scene.move_chord()
-    assert Command(scene.site.url, "refresh").finish(), "a refresh was refused"
+    with tecc_db.connect(scene.site.url) as db:
+        db.refresh()
+
+
+def _snapshots(scene):
+    scene.stop_watch()
+    _refresh_from_disk(scene)
+    files = sorted(path for path in scene.cache.rglob("*") if path.is_file())
+    assert files or not scene.admin.has_triggers, "a refresh left no snapshot"
+    return files
 
 
 @fault("snapshot")

@@ -12,7 +12,7 @@ from ..sites import MYSQL_SETTINGS
 from .catalog import MYSQL, NEO4J, POSTGRESQL, fault
 
 
-@fault("restart", *POSTGRESQL, *MYSQL)
+@fault("restart", *POSTGRESQL, "mariadb")
 def crash_the_server(scene):
     scene.move_chord()
     with scene.writers.outage():
@@ -23,6 +23,7 @@ def crash_the_server(scene):
     scene.move_chord()
 
 
+fault("restart", "mysql8", every=2)(crash_the_server)
 fault("restart", *NEO4J, every=4)(crash_the_server)
 
 
