@@ -111,10 +111,12 @@ def _spellings(
 
 
 def _place_labels(inventory: Inventory) -> dict[str, Sequence[Label]]:
-    places = {place.id: place for place in inventory.places}
+    places = {place.id: place for place in inventory.places if place.name}
+    if not places:  # their names could not be read
+        return {}
     sites, locations = [], []
     for device in inventory.devices:
-        around = [place for place in _enclosing(places, device) if place.name]
+        around = list(_enclosing(places, device))
         locations += [Label(device.id, place.id, str(place.name)) for place in around]
         # Nautobot's users define their own kinds of location, and most call one of them Site.
         called_site = [place for place in around if (place.type or "").lower() == "site"]

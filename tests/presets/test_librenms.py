@@ -1,10 +1,12 @@
 import random
+import secrets
 from collections import Counter
 
 import pytest
+from sqlalchemy import make_url
 
-from tests.presets.fixtures import Discovery, ring_with_spur
-from tests.presets.reading import Graph, attributes_of, graph_of, omissions_of
+from tests.presets.fixtures import Discovery, connect, load_librenms, ring_with_spur
+from tests.presets.reading import Graph, attributes_of, graph_of, omissions_of, read_rows
 
 
 def test_rows_pair_into_links_and_device_zero_is_no_node(read_discovery):
@@ -156,3 +158,18 @@ def test_random_reports_give_back_the_cables_in_any_row_order(read_discovery):
     assert Counter(frozenset(pair[:2]) for pair in graph.pairs) == laid
     rng.shuffle(network.links)
     assert read_discovery(network) == graph
+
+
+@pytest.mark.parametrize("kind", ["mariadb", "mysql8"])
+def test_a_user_who_may_read_only_some_columns_gets_the_graph_and_a_warning(servers, kind):
+    url, user = servers(kind).fresh_url(), f"reader_{secrets.token_hex(4)}"
+    load_librenms(url, ring_with_spur())
+    columns = "(device_id, hostname, location_id, status, disabled)"
+    with connect(url) as connection:
+        connection.exec_driver_sql(f"CREATE USER {user} IDENTIFIED BY '{user}'")
+        for what in (f"{columns} ON devices", "ON links", "ON locations", "ON ports"):
+            connection.exec_driver_sql(f"GRANT SELECT {what} TO {user}")
+    rows = read_rows(make_url(url).set(username=user, password=user), "librenms")
+    assert graph_of(rows).links == graph_of(read_rows(url, "librenms")).links
+    assert (len(rows.sources), list(rows.node_attributes)) == (4, ["status", "site"])
+    assert "device_group_device, device_groups, devices.os, devices.type." in rows.warnings[-1]

@@ -1,0 +1,33 @@
+"""Users with read-only tokens, and with only the permissions that the manual lists."""
+
+from django.apps import apps
+from django.contrib.auth import get_user_model
+from django.contrib.contenttypes.models import ContentType
+
+
+def main(system, tokens, viewable):
+    permissions, token_model = (apps.get_model("users", n) for n in ("ObjectPermission", "Token"))
+    kinds = [kind for kind in ContentType.objects.all() if _label(kind) in viewable]
+    for name, token in tokens.items():
+        user = get_user_model().objects.create(username=name)
+        for kind in kinds:
+            hides = name == "constrained" and _label(kind) == "dcim.device"
+            permission = permissions.objects.create(
+                name=f"{name} {_label(kind)}",
+                actions=["view"],
+                constraints={"name__startswith": "core"} if hides else None,
+            )
+            permission.object_types.add(kind.pk)
+            permission.users.add(user)
+        if system == "nautobot":
+            form = {"key": token}
+        elif token.startswith("nbt_"):
+            key, _, secret = token.removeprefix("nbt_").partition(".")
+            form = {"version": 2, "key": key, "token": secret}
+        else:
+            form = {"version": 1, "token": token}
+        token_model(user=user, write_enabled=False, **form).save()
+
+
+def _label(kind):
+    return f"{kind.app_label}.{kind.model}"

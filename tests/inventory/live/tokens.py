@@ -1,0 +1,19 @@
+"""Read-only tokens on a real server."""
+
+import re
+import secrets
+from pathlib import Path
+
+MANUAL = Path(__file__).parents[3] / "docs" / "netbox.md"
+
+
+def populate(installation, *scripts):
+    """Runs `scripts` and adds users. Gives their tokens: `constrained` sees only some devices."""
+    system = installation.system
+    tokens = {name: secrets.token_hex(20) for name in ("reader", "constrained")}
+    if system == "netbox":
+        tokens["second form"] = f"nbt_{secrets.token_hex(6)}.{secrets.token_hex(20)}"
+    (row,) = re.findall(rf"(?im)^\| {system} \|(.*`dcim\.device`.*)$", MANUAL.read_text())
+    viewable = re.findall(r"`(\w+\.\w+)`", row)
+    installation.run_scripts(*scripts, "readers", system=system, tokens=tokens, viewable=viewable)
+    return tokens
