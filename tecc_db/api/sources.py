@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -89,7 +88,9 @@ class ApiSource:
         self._source = source
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
-        rows = import_module("tecc_db.inventory").read_api(self._url, self._source, progress)
+        from tecc_db.inventory import read_api
+
+        rows = read_api(self._url, self._source, progress)
         return rows if self._source.reciprocal else as_parallel(rows)
 
     def activity(self) -> object:

@@ -103,7 +103,9 @@ class Source:
     header: bool | None = _option(FILE, None, "whether there is a header row")
 
     ca_file: str | None = _option(API, "FILE", "certificates of a private authority, as PEM")
-    timeout: float | None = _option(API, "S", "seconds to wait for each response", number=True)
+    timeout: float | None = _option(
+        API, "S", "seconds for each response (default: 60)", number=True
+    )
 
     reciprocal: str | None = _option(
         ALL,

@@ -1,7 +1,7 @@
 """A store for links that live somewhere else: `init STORE --from SOURCE`."""
 
 import threading
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 import sqlalchemy as sa
@@ -11,6 +11,7 @@ from tecc_db import DatabaseError, InputError
 from tecc_db.adapters.addresses import storable, with_password
 from tests.contract.backends import open_backend, wait_until
 from tests.contract.support import ALL, SAMPLE, SQL, assert_right, on
+from tests.inventory.replay import TOKEN, Replay
 
 
 @pytest.fixture
@@ -21,6 +22,20 @@ def other(tmp_path):
 
 def as_csv(path, links):
     path.write_text("id,source,target\n" + "".join(f"{i},{a},{b}\n" for i, (a, b) in links.items()))
+
+
+@contextmanager
+def watching(db):
+    stop, runs = threading.Event(), []
+    options = {"interval": 0.02, "stop": stop, "on_run": runs.append}
+    watcher = threading.Thread(target=db.watch, kwargs=options)
+    watcher.start()
+    try:
+        wait_until(lambda: runs)
+        yield runs
+    finally:
+        stop.set()
+        watcher.join()
 
 
 def follows(db, store, source):
@@ -35,17 +50,9 @@ def follows(db, store, source):
     assert_right(store, links)
     assert "became_bridge" in {event.kind for event in db.log()[0].events}
 
-    stop, runs = threading.Event(), []
-    options = {"interval": 0.02, "stop": stop, "on_run": runs.append}
-    watcher = threading.Thread(target=db.watch, kwargs=options)
-    watcher.start()
-    try:
-        wait_until(lambda: runs)
+    with watching(db) as runs:
         source.add_link(50, 9, 5)
         wait_until(lambda: runs[-1].links == len(links) + 1)
-    finally:
-        stop.set()
-        watcher.join()
     assert_right(store, links | {50: (9, 5)})
 
 
@@ -79,7 +86,10 @@ def test_a_file_is_followed_from_any_folder(backend, db, tmp_path, monkeypatch):
         later.refresh()
         assert_right(backend, links)
         del links["L0"]
-        as_csv(tmp_path / "links.csv", links)
+        with watching(later) as runs:
+            as_csv(tmp_path / "next.csv", links)
+            (tmp_path / "next.csv").replace(tmp_path / "links.csv")
+            wait_until(lambda: runs[-1].links == len(links))
         assert later.init(keep_runs=5).source == {
             "origin": str(tmp_path / "links.csv"),
             "delimiter": ",",
@@ -90,6 +100,23 @@ def test_a_file_is_followed_from_any_folder(backend, db, tmp_path, monkeypatch):
         with pytest.raises(InputError, match=r"The source .*links\.csv"):
             later.refresh()
         assert_right(backend, links)
+
+
+def test_an_api_is_followed_and_its_token_is_not_stored(other, monkeypatch):
+    monkeypatch.setenv("NETBOX_TOKEN", TOKEN)
+    monkeypatch.setattr("tecc_db.api.sources.API_PAUSE", 0.2)
+    with Replay("netbox-4.7.3") as netbox, tecc_db.connect(other.url) as db:
+        db.init(from_=netbox.url, preset="netbox")
+        summary = db.audit().summary
+        assert summary == tecc_db.read(netbox.url, preset="netbox").summary and db.verify().ok
+        with watching(db) as runs:
+            for cable in netbox.objects("dcim/cables"):
+                cable["status"] = {"value": "planned", "label": "Planned"}
+            wait_until(lambda: runs[-1].links < summary.links)
+        db.refresh()
+        assert db.verify().ok and db.status().summary.links < summary.links
+    assert all(TOKEN in request.authorization for request in netbox.requests)
+    assert TOKEN not in repr(other.everything())
 
 
 @on("postgresql", "mariadb", but=["pgbouncer"])
