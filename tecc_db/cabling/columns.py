@@ -106,6 +106,8 @@ class Columns:
 
     def pair(self, noun: str, *, bare: bool = False) -> Pair:
         """The columns that say `noun` of each end. With `bare`, one may leave its side unsaid."""
+        if not any(re.search(noun, name) for name in self._names):  # spares a large pattern
+            return None, None
         sided: tuple[list[int], list[int]] = [], []
         for at, name in enumerate(self._names):
             if at not in self._ends and (side := side_of(name, noun, self._sides)) is not None:
@@ -150,7 +152,7 @@ class Columns:
 
 def side_of(name: str, noun: str, sides: tuple[str, str] = _SIDES) -> int | None:
     """0 if a simplified name says `noun` of the first end, 1 if of the second."""
-    if len(name) > 60:
+    if len(name) > 60 or not re.search(noun, name):
         return None
     match = _sided(noun, sides).fullmatch(name)
     if match is None:

@@ -77,8 +77,8 @@ def _most(verdicts: list[bool]) -> bool:
 
 def _fits(form: str, samples: list[list[str]], *, any_port: bool, titled: bool) -> bool:
     ends = samples[0] + samples[1]
-    parts = [None if _ADDRESS.fullmatch(end) else re.match(form, end) for end in ends]
-    found = [part for part in parts if part]
+    parts = map(re.compile(form).match, ends)
+    found = [part for part in parts if part and not _ADDRESS.fullmatch(part.string)]
     if not found or 2 * len(found) < len(ends) or len({part["device"] for part in found}) < 2:
         return False
     # A port takes one cable, where a node called "ams:p1" has any number of links.

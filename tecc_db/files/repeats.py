@@ -93,10 +93,10 @@ def expand_terminations(draft: Draft) -> Draft:
 def _lists_of_devices(draft: Draft, end: str) -> set[int]:
     """A comma parts devices, not a town from its state, if the rest of the file bears it out."""
     column = draft.columns[end]
-    marked = pc.or_(pc.match_substring(column, ","), pc.match_substring(column, ";"))
-    rows = np.flatnonzero(keys.to_mask(marked))
-    if not len(rows) or len(draft.nodes.ids):
+    characters = bytes(column.buffers()[2] or b"")  # far quicker to search than cell by cell
+    if len(draft.nodes.ids) or not (b"," in characters or b";" in characters):
         return set()
+    rows = np.flatnonzero(keys.to_mask(pc.match_substring_regex(column, "[,;]")))
     parts = pc.split_pattern_regex(column.take(rows), _LIST)
     known = pc.is_in(parts.flatten(), pa.concat_arrays([draft.columns[side] for side in ENDS]))
     lists = np.bincount(pc.list_parent_indices(parts), ~keys.to_mask(known), len(rows)) == 0
