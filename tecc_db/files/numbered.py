@@ -130,17 +130,15 @@ def read_after_sizes(data: bytes, read: Callable[[bytes], Draft]) -> Draft | Non
     if not sizes:
         return None
     nodes, links = int(sizes[2]), int(sizes[3])
-    body = data[sizes.end() :]
-    if body.count(b"\n") + 1 < min(nodes, links):
+    lines = data.count(b"\n", sizes.end()) + 1
+    if nodes <= lines <= nodes + 100:
+        _refuse_metis(data[sizes.end() :], nodes, links)
+    if not links <= lines <= 2 * links + 100 or nodes > 4 * links:
         return None
-    _refuse_metis(body, nodes, links)
-    if (
-        not links <= body.count(b"\n") + 1 <= 2 * links + 100
-        or len(_lines(body, "[#%]")[1]) != links
-    ):
+    if len(_lines(data[sizes.end() :], "[#%]")[1]) != links:
         return None
     draft = _numbered_nodes(read(data[: sizes.start(1)] + data[sizes.end(1) :]), nodes)
-    if draft is None or nodes > 4 * links:
+    if draft is None:
         return None
     warning = (
         f"{line_at(data, sizes.start(1))} was read as the numbers of nodes and of links. "
