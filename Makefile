@@ -5,7 +5,7 @@ PYTEST := $(DEV)/python -m pytest -n 2 --dist loadgroup
 # What the tests need of the system. .ci/install knows the packages.
 NEEDS := postgresql pgbouncer mariadb mysql-libraries maven chromium compose
 
-.PHONY: test matrix soak lint demo bench servers environment
+.PHONY: test matrix soak inventories lint demo bench servers environment
 
 test: servers
 	$(PYTEST) $(ARGS)
@@ -15,6 +15,10 @@ matrix: servers
 
 soak: servers
 	$(DEV)/python -m tests.soak $(ARGS)
+
+inventories: servers
+	@.ci/install $(if $(NEEDS),redis)
+	TECC_TEST_INVENTORIES=1 NETBOX_DEMO=$(NETBOX_DEMO) RECORD=$(RECORD) $(DEV)/python -m pytest tests/inventory/live $(ARGS)
 
 lint: environment
 	$(DEV)/ruff check

@@ -1,6 +1,7 @@
 """Injects seeded faults beside concurrent writers and `watch`, and checks the promises."""
 
 import argparse
+import logging
 import sys
 import time
 from collections import Counter
@@ -35,6 +36,8 @@ def main():
     if set(arguments.kinds) - set(DEFAULT_FAULTS):
         parser.error(f"choose from: {', '.join(DEFAULT_FAULTS)}")
 
+    # Neo4j's driver reports each connection that a crash ends.
+    logging.getLogger("neo4j").setLevel(logging.CRITICAL)
     rows, failures = {}, 0
     for kind in arguments.kinds or DEFAULT_FAULTS:
         started = time.monotonic()
