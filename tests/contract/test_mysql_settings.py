@@ -127,6 +127,20 @@ def test_an_awkward_column_name_is_captured(backend, db, name):
     follows(backend, db, f"UPDATE cables SET {quoted} = 1, target = 1 WHERE id = 11")
 
 
+@on("mariadb", but=["mysql8"])  # whose binary log would ask for SUPER
+def test_a_log_without_tallies_is_made_anew_by_an_account_that_may_not_alter_it(backend, db):
+    install(backend, db)
+    backend.remove_link(6)
+    backend.run("ALTER TABLE tecc_changes DROP tally")
+    backend.set_format("0002")
+    backend.break_capture()
+    rights = "SELECT, INSERT, UPDATE, DELETE, CREATE, DROP, TRIGGER, CREATE TEMPORARY TABLES ON *"
+    with tecc_db.connect(account(backend, "tecc", rights).url) as weak:
+        assert (weak.init().capture, weak.status().pending_changes) == ("triggers", 1)
+        weak.refresh()
+        follows(backend, weak, "DELETE FROM cables WHERE id = 0")
+
+
 @on(*BOTH)
 def test_key_types_are_found_without_the_right_to_write(backend):
     types = [

@@ -120,16 +120,33 @@ def test_a_write_that_cannot_be_logged_succeeds_and_is_noticed(backend, db, harm
 
 
 @on("postgresql")
-def test_an_unlogged_write_that_commits_after_the_next_scan_is_noticed(backend, db):
+@pytest.mark.parametrize("seen_broken", [False, True])
+def test_an_unlogged_write_that_commits_after_the_next_scan_is_noticed(backend, db, seen_broken):
     owner = owner_of_the_links(backend)
     with backend.engine.begin() as slow:
         slow.exec_driver_sql("SET LOCAL lock_timeout = '5s'")
         backend.run(f"REVOKE ALL ON tecc_changes FROM {owner}")
         slow.exec_driver_sql(ADD.format(50))
+        if seen_broken:
+            db.refresh()
         backend.run(f"GRANT ALL ON tecc_changes TO {owner}")
         assert db.refresh().mode == db.refresh().mode == "scan"
     follows(backend, db, "SELECT 1", mode="scan")
     follows(backend, db, ADD.format(60))
+
+
+@on("postgresql")
+def test_rights_that_come_by_membership_and_go_for_a_while(backend, db):
+    owner, app = owner_of_the_links(backend), name_of(account(backend, "app"))
+    backend.run(
+        f"GRANT {app} TO {owner}",
+        f"ALTER TABLE tecc_changes OWNER TO {app}",
+        f"ALTER SEQUENCE IF EXISTS tecc_capture_gaps OWNER TO {app}",
+    )
+    db.refresh()
+    backend.run(f"REVOKE {app} FROM {owner}")
+    backend.run(ADD.format(50))
+    follows(backend, db, f"GRANT {app} TO {owner}", mode="scan")
 
 
 @on("postgresql")

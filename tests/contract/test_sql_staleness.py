@@ -7,7 +7,7 @@ from tests.contract.backends import account, open_backend
 from tests.contract.support import SAMPLE, SQL, install, on
 from tests.contract.test_sql_capture import COLUMNS, copy_into, follows
 from tests.servers.dumps import dump, restore
-from tests.servers.replication import ROW_LOG, replica, subscriber
+from tests.servers.replication import ROW_LOG, replica, standby, subscriber
 
 WITHOUT_UP = "id BIGINT PRIMARY KEY, source BIGINT, target BIGINT"
 MOVE = "UPDATE cables SET target = 1 WHERE id = 11"
@@ -106,6 +106,41 @@ def test_a_restore_with_triggers_disabled_is_repaired_by_init(backend, db):
     db.init()
     db.refresh()
     follows(backend, db, as_replica, "DELETE FROM cables WHERE id = 6")
+
+
+def test_a_standby_promoted_from_an_earlier_time(new_server):
+    server = new_server("postgresql")
+    primary = open_backend("postgresql", server.fresh_url())
+    with tecc_db.connect(primary.url) as db:
+        install(primary, db)
+        with standby(server) as following:
+            backend = open_backend("postgresql", following.url_of(primary.url))
+            primary.run(MOVE)
+            following.catch_up()
+            with tecc_db.connect(backend.url) as promoted:
+                status = promoted.status()
+                assert (status.capture_healthy, status.pending_changes) == (True, 1)
+                following.promote()
+                follows(primary, db, "DELETE FROM cables WHERE id = 6")
+                backend.remove_link(0)
+                assert (promoted.refresh().links, promoted.verify().ok) == (11, True)
+                follows(backend, promoted, "DELETE FROM cables WHERE id = 7")
+            backend.close()
+    primary.close()
+
+
+@on("postgresql")
+@pytest.mark.parametrize("events", ["INSERT OR DELETE", "INSERT OR DELETE OR UPDATE OF up"])
+def test_a_trigger_made_again_for_fewer_events(backend, db, events):
+    install(backend, db)
+    name = "tecc_capture_links"
+    backend.run(
+        f"DROP TRIGGER {name} ON cables",
+        f"CREATE TRIGGER {name} AFTER {events} ON cables FOR EACH ROW EXECUTE FUNCTION {name}()",
+        f"ALTER TABLE cables ENABLE ALWAYS TRIGGER {name}",
+    )
+    db.refresh()
+    follows(backend, db, MOVE, mode="scan")
 
 
 @on(*SQL)

@@ -126,7 +126,7 @@ class PostgreSQLTriggers(Triggers):
             )
         except (psycopg.errors.UndefinedTable, psycopg.errors.UndefinedColumn):
             return self.without_log()
-        schema, results, guarded, may_log, last_gap, *of_log = around
+        schema, results, definer, guarded, may_log, last_gap, *of_log = around
         self._entries = entries if len(entries) <= _FEW_ENTRIES else None
         self._has_noted_a_gap = last_gap is not None
         structure: list[object] = []
@@ -142,10 +142,10 @@ class PostgreSQLTriggers(Triggers):
                 sources = catalog.virtual_sources(db, relation)
                 labels = catalog.enum_labels(db, relation)
             parts = self._parts(what, relation, schema, sources)
-            found = {(member.always, member.body) for member in members}
-            if found == {(True, LOGGING_0002.format_map(parts))}:
+            found = {(member.sees_all, member.definer, member.body) for member in members}
+            if found == {(True, definer, LOGGING_0002.format_map(parts))}:
                 survey.outdated = True
-            elif found != {(True, LOGGING.format_map(parts))}:
+            elif found != {(True, definer, LOGGING.format_map(parts))}:
                 survey.lacks_triggers(relation.sql)
             survey.obstacle = survey.obstacle or _obstacle(members)
             structure.append([member.structure for member in members])
@@ -154,7 +154,8 @@ class PostgreSQLTriggers(Triggers):
             survey.fault = f"What guards {self.log} is missing, disabled or out of reach"
         if not (survey.fault or may_log):
             survey.fault = f"The role that owns the capture triggers may not write to {self.log}"
-        survey.facts = {"definition": definition, "log": (last_gap, of_log), "results": results}
+        log = last_gap, of_log, survey.fault or survey.obstacle
+        survey.facts = {"definition": definition, "log": log, "results": results}
         return survey
 
     def _around_the_log(self) -> str:
@@ -164,13 +165,14 @@ class PostgreSQLTriggers(Triggers):
             for name in ("nodes", "cut_links", "islands", "state")
         )
         guarding = db.literal(GUARDING.format(sequence=self._sequence))
+        # The definer must own the sequence, since a right that it inherits can come and go unseen.
         # Unlike the snapshot, pg_relation_filenode knows of a TRUNCATE that has just committed.
         return f"""
-            SELECT l.relnamespace::regnamespace::text, ARRAY[{results}],
+            SELECT l.relnamespace::regnamespace::text, ARRAY[{results}], f.proowner,
                    t.tgenabled = 'A' AND l.relpersistence = 'p' AND g.prosrc = {guarding}
                      AND has_sequence_privilege(s.oid, 'SELECT')
-                     AND has_sequence_privilege(g.proowner, s.oid, 'UPDATE')
-                     AND has_sequence_privilege(f.proowner, s.oid, 'UPDATE'),
+                     AND has_sequence_privilege(s.relowner, s.oid, 'UPDATE')
+                     AND s.relowner = f.proowner AND s.relowner = g.proowner,
                    has_table_privilege(f.proowner, l.oid, 'INSERT')
                      AND has_schema_privilege(f.proowner, l.relnamespace, 'USAGE'),
                    CASE WHEN has_sequence_privilege(s.oid, 'SELECT')

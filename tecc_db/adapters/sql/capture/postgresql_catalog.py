@@ -10,6 +10,8 @@ from typing import NamedTuple
 from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.selection import Relation
 
+_AFTER_EACH_ROW = 0b11101  # pg_trigger.tgtype: UPDATE, DELETE, INSERT, not BEFORE, ROW
+
 
 class Member(NamedTuple):
     """A table, partition or inheritance child, with our trigger on it."""
@@ -24,7 +26,8 @@ class Member(NamedTuple):
     columns: list[str]
     column_versions: str | None
     name: str
-    always: bool | None
+    sees_all: bool | None  # fires always, for every row and event, and as the definer
+    definer: int | None
     durable: bool
     has_children: bool
     has_unusual_columns: bool | None  # virtual, or of a type that users can alter
@@ -49,7 +52,10 @@ def members(db: Database, relation: Relation, trigger: str, with_children: bool)
     return f"""
         SELECT t.tgenabled IN ('A', 'O'), p.prosrc, c.oid, c.relfilenode, c.relrowsecurity,
                t.xmin::text, p.xmin::text, coalesce(a.columns, '{{}}'), a.versions,
-               c.oid::regclass::text, t.tgenabled = 'A',
+               c.oid::regclass::text,
+               t.tgenabled = 'A' AND t.tgtype = {_AFTER_EACH_ROW} AND t.tgqual IS NULL
+                 AND t.tgattr = '' AND p.prosecdef,
+               p.proowner,
                c.relkind <> 'f' AND c.relpersistence = 'p', c.relhassubclass, a.unusual
         FROM pg_class c
         LEFT JOIN pg_trigger t ON t.tgrelid = c.oid AND t.tgname = '{trigger}'

@@ -184,6 +184,10 @@ class PostgreSQL(Database):
     def activity(self) -> object:
         return self.value("SELECT pg_current_snapshot()::text")
 
+    def literal(self, value: str) -> str:
+        """As `text_literals` would give it, without the cost of an array."""
+        return "E'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
+
     def text_literals(self, values: pa.Array) -> pa.Array:
         # An E string means the same whatever standard_conforming_strings says.
         quoted = super().text_literals(pc.replace_substring(values, "\\", "\\\\"))
