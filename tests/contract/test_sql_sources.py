@@ -243,7 +243,7 @@ def test_a_query_cannot_write(backend, db):
     backend.create(SAMPLE)
     body = {
         "postgresql": "LANGUAGE sql AS 'DELETE FROM devices; SELECT 1'",
-        "mariadb": "MODIFIES SQL DATA BEGIN DELETE FROM devices; RETURN 1; END",
+        "mariadb": "DETERMINISTIC MODIFIES SQL DATA BEGIN DELETE FROM devices; RETURN 1; END",
     }
     backend.run(f"CREATE FUNCTION wipe() RETURNS INTEGER {body[backend.kind]}")
     with pytest.raises(InputError, match=r"(?i)read.only"):

@@ -85,7 +85,8 @@ class Store:
     ) -> None:
         """Writes a run and ends the transaction; a small one in one round trip, if possible."""
         statements: list[str] = []
-        if delta is not None and delta.size <= SMALL_DELTA and takes_scripts(self._db):
+        is_small = delta is not None and delta.size <= SMALL_DELTA and not delta.into_empty
+        if delta is not None and is_small and takes_scripts(self._db):
             progress.stage("Writing results")
             statements += self._as_statements(delta)
         elif delta is not None:
