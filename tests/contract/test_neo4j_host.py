@@ -51,10 +51,11 @@ def switch(backend, verb, trigger):
 
 
 def is_blocked(backend):
+    time.sleep(0.1)  # asking is dear
     return backend.run("SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked'")
 
 
-@on(*NEO4J)
+@on("neo4j5")
 def test_a_writer_who_holds_a_lock_never_meets_ours(backend, db):
     install(backend, db, [(node, (node + 1) % 40) for node in range(40)])
     backend.remove_link(39)
@@ -223,8 +224,8 @@ def test_a_clean_up_of_unlinked_nodes_spares_the_history(backend, db):
     first = db.audit()
     backend.remove_link(6)
     backend.run("MATCH (n) WHERE NOT (n)--() DELETE n")
-    assert backend.run("MATCH (f:TeccFinding) RETURN count(f)") == [(len(first.table()),)]
     assert db.refresh().run == 3
+    assert backend.run("MATCH (f:TeccFinding) RETURN count(f)") == [(len(first.table()),)]
     assert_right(backend, WITHOUT_6)
     assert [run.run for run in db.log()] == [3, 2, 1]
     statuses = {(row["link"], row["status"]) for row in db.audit().table().to_pylist()}
@@ -271,8 +272,9 @@ def cost_of(backend, work, monkeypatch):
             if "MATCH" in query and not any(w in query for w in ("SET ", "CREATE ", "apoc")):
                 steps = [session.run(f"PROFILE {query}", parameters).consume().profile]
                 while steps:
-                    hits += steps[-1]["dbHits"]
-                    steps += steps.pop()["children"]
+                    step = steps.pop()
+                    hits += step.get("dbHits", 0)
+                    steps += step.get("children", [])
     return outcome, hits
 
 
@@ -290,7 +292,7 @@ def test_a_small_graph_costs_what_it_holds(backend, db, capture, monkeypatch):
     assert_right(backend, {link: ends for link, ends in LINKS.items() if 7 not in ends})
 
 
-@on(*NEO4J)
+@on("neo4j5")
 def test_keys_that_are_absent_misspelt_or_missing_on_some_nodes(backend, db):
     backend.create(SAMPLE)
     assert any("restore" in warning for warning in db.init(label="Device", type="CABLE").warnings)

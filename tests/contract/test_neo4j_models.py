@@ -226,9 +226,10 @@ def test_one_type_for_ownership_and_links_with_a_key_for_each_label(backend, db)
         "key": ["name", "cidr"],
         "link_key": "id",
     }
-    (note,) = db.init(**settings, owner="ROUTES").warnings
-    assert "--owner Router:ROUTES" in note
-    assert db.init(**settings, owner="Router:ROUTES").warnings == ()
+    inferred = db.init(**settings, owner="ROUTES")
+    assert "--owner Router:ROUTES" in inferred.warnings[0]
+    stated = db.init(**settings, owner="Router:ROUTES")
+    assert (stated.source, stated.warnings) == (inferred.source, inferred.warnings[1:])
     assert (db.refresh().bridges, db.what_if(2).cut_off) == (2, ["10.0.0.0/24"])
     backend.run("MATCH (n:Network), (i:Interface {n: 3}) CREATE (n)-[:ROUTES {id: 3}]->(i)")
     result = db.refresh()

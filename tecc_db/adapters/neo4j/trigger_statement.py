@@ -73,7 +73,8 @@ def statement_for(source: Source, names: Names) -> str:
         for one in LISTS
     )
     return (
-        "WITH $metaData.tecc AS ours WHERE ours IS NULL "
+        # No statistic bears on the plan, and planning anew would hold up a user's commit.
+        "CYPHER replan=skip WITH $metaData.tecc AS ours WHERE ours IS NULL "
         f"WITH {' + '.join(links)} AS links, {' + '.join(nodes)} AS nodes, "
         f"{' + '.join(relabelled)} AS relabelled, CASE WHEN {lost} THEN true END AS lost "
         "WITH *, size(links) + size(nodes) + size(relabelled) AS size "
