@@ -11,6 +11,7 @@ from pathlib import Path
 
 from benchmarks.kernel import huge, kernel
 from benchmarks.measuring import HEADER
+from benchmarks.neo4j_costs import neo4j_costs
 from benchmarks.refreshes import database, growth
 from benchmarks.rings import rings
 from benchmarks.sites import TITLES
@@ -29,6 +30,7 @@ SCENARIOS: dict[str, Callable[[int], None]] = {
         arguments.family or UPDATED_FAMILIES, arguments.keys or KEY_TYPES, links
     ),
     "rings": lambda links: rings(arguments.against, links),
+    "neo4j-costs": neo4j_costs,
     "growth": growth,
     "startup": startup,
     "huge": huge,

@@ -113,7 +113,9 @@ def test_a_rival_gives_up_with_a_clear_error(backend, db, monkeypatch):
 KILLED_REFRESH = """
 import os, signal, sys, tecc_db
 from tecc_db.adapters.neo4j import results, session
+from tecc_db.adapters.sql import store
 results.BATCH = session.BATCH = 3
+store.SMALL_DELTA = 0  # or the write is one step
 steps = iter(range(int(sys.argv[2])))
 class Fuse(tecc_db.Progress):
     def stage(self, *_):
@@ -147,7 +149,8 @@ def test_kill_9_at_every_step(backend, db):
 
 
 @on(*SQL)
-def test_sql_readers_see_one_run_or_the_next(backend, db):
+def test_sql_readers_see_one_run_or_the_next(backend, db, monkeypatch):
+    monkeypatch.setattr("tecc_db.adapters.sql.store.SMALL_DELTA", 0)  # or the write is one step
     install(backend, db)
     before, seen = backend.stored(), []
     backend.remove_link(6)
