@@ -36,6 +36,7 @@ _BUSY = (1205, 1213, 1020, 1412)
 _FORBIDDEN = (1044, 1142, 1143, 1227, 1370, 1419)
 _WRONG_INPUT = ("42", "22", "23", "21", "25", "3D")
 _OUTGROWN = (1264, 1406)
+_WRITES_WHILE_PROBED = 1746
 _NO_TEMPORARY_TABLE = (1044, 1142, 1286, 1290, 1787, 1792, 1836)
 # Where a server's defaults would refuse our statements, or silently cut their results short.
 _SETTINGS = {
@@ -78,6 +79,8 @@ class MySQL(Database):
             return busy(said)
         if code in _FORBIDDEN:
             return DatabaseError(f"MySQL: {said}. docs/mysql.md lists the rights needed.")
+        if code == _WRITES_WHILE_PROBED:
+            return InputError("The query calls a function that writes. Queries are read-only.")
         if code in _OUTGROWN:
             return InputError(f"MySQL: {said}. {OUTGROWN}")
         state = getattr(error, "sqlstate", None) or ""
