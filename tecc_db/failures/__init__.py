@@ -1,0 +1,1 @@
+"""What any failure cuts off. Arrays in, arrays out; docs/evaluator.md explains the method."""
