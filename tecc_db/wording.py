@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 
@@ -16,3 +17,10 @@ def printable(text: str) -> str:
 
 def iso_time(time: datetime) -> str:
     return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def listed(some: Sequence[str], total: int | None = None) -> str:
+    """As in "a, b and c", or "a, b and 7 more" if there are more in all."""
+    more = (total or 0) - len(some)
+    *others, last = [*some, f"{more:,} more"] if more > 0 else some or [""]
+    return f"{', '.join(others)} and {last}" if others else last

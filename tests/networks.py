@@ -1,19 +1,35 @@
 """Networks for tests, made without a database."""
 
+import pyarrow as pa
+
+from tecc_db.api.questions import Questions
 from tecc_db.model import keys
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import build_network
 
 
 def make_network(
-    links, nodes=(), *, ids=None, names=None, link_names=None, places=None, groups=None, merge=False
+    links,
+    nodes=(),
+    *,
+    ids=None,
+    names=None,
+    link_names=None,
+    places=None,
+    groups=None,
+    merge=False,
+    attributes=None,
+    selection="",
 ):
     """`links` are (source, target) pairs, whose ids count from 0 unless `ids` gives them.
 
     `names` maps nodes to names and `places` to (longitude, latitude). `link_names` has an entry
-    per link. `groups` maps each risk group to the positions of its links.
+    per link. `groups` maps each risk group to the positions of its links, and `attributes`
+    each attribute to the nodes' values.
     """
     nodes = list(dict.fromkeys([*nodes, *(names or ()), *(places or ())]))
+    nodes += [n for values in (attributes or {}).values() for n in values if n not in nodes]
+    nodes = list(dict.fromkeys(nodes))
     node_details, link_details = {}, {}
     if names:
         node_details["name"] = keys.from_values([names.get(node) for node in nodes])
@@ -36,5 +52,26 @@ def make_network(
         node_handles=keys.from_values(nodes),
         link_details=link_details,
         node_details=node_details,
+        node_attributes={
+            name: pa.array([values.get(node) for node in nodes], keys.TEXT)
+            for name, values in (attributes or {}).items()
+        },
     )
-    return build_network(build_topology(rows, merge=merge), rows)
+    return build_network(build_topology(rows, merge=merge), rows, selection=selection)
+
+
+class Asked(Questions):
+    """The public questions, of a network at hand."""
+
+    def __init__(self, network):
+        self.network = network
+
+    def _network(self):
+        return self.network
+
+    def _open_like(self, other):
+        return other
+
+
+def ask(links, nodes=(), **details):
+    return Asked(make_network(links, nodes, **details))

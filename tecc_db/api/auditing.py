@@ -57,6 +57,7 @@ class Reports:
     html: FilePath | None = None
     csv: FilePath | None = None
     prometheus: FilePath | None = None
+    markdown: FilePath | None = None
 
     @contextmanager
     def replaced_on_failure(self) -> Iterator[None]:
@@ -64,7 +65,7 @@ class Reports:
         try:
             yield
         except Exception as error:
-            if self.html or self.prometheus:
+            if self.html or self.prometheus or self.markdown:
                 from tecc_db.report import write_failure
 
                 with suppress(TeccError):
@@ -74,6 +75,7 @@ class Reports:
                         now=datetime.now(UTC),
                         html=self.html,
                         prometheus=self.prometheus,
+                        markdown=self.markdown,
                     )
             raise
 

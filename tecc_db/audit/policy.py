@@ -5,16 +5,20 @@ from __future__ import annotations
 import os
 import tomllib
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
-from tecc_db.audit.result import KINDS, Kind
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model.keys import Key
+from tecc_db.queries.findings import KINDS, Kind
+from tecc_db.queries.selectors import Term
+from tecc_db.queries.view import Choices
 
 LIMITS = {"one_failure": 1, "two_failures": 2}
+PAIRED = ("link", "risk_group", "node", "site")
+Subject = Key | tuple[Key, ...]  # a link may be given by its two ends
 
 
 @dataclass(frozen=True)
@@ -23,32 +27,39 @@ class Requirement:
 
     name: str
     survive: int
-    nodes: tuple[Key, ...] = ()
+    nodes: tuple[Term, ...] = ()
     match: tuple[str, ...] = ()  # with no `nodes` either, every node is chosen
     max_nodes_cut_off: int = 0
+    add_up: bool = True
 
 
 @dataclass(frozen=True)
 class Acceptance:
     kind: Kind
-    subject: Key | tuple[Key, ...]  # a link may be given by its two ends
+    subject: Any  # a Subject; for a pair, two of (one of PAIRED, a Subject)
     reason: str
     expires: date  # the last day on which it counts, in UTC
     max_nodes_cut_off: int | None = None
 
     @property
     def title(self) -> str:
-        parts = self.subject if isinstance(self.subject, tuple) else [self.subject]
-        return f"{self.kind.replace('_', ' ')} {' - '.join(map(str, parts))}"
+        if self.kind == "pair":
+            return "pair of " + " and ".join(_spoken(*part) for part in self.subject)
+        return _spoken(self.kind, self.subject)
+
+
+def _spoken(kind: str, subject: Subject) -> str:
+    parts = subject if isinstance(subject, tuple | list) else [subject]
+    return f"{kind.replace('_', ' ')} {' - '.join(map(str, parts))}"
 
 
 @dataclass(frozen=True)
 class Policy:
     requirements: tuple[Requirement, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
-    anchors: tuple[Key, ...] = ()
+    choices: Choices = field(default_factory=Choices)
     fail_on: Literal["any", "beyond_baseline"] = "any"
-    node_failures: bool = False
+    fail_on_lost: bool = False
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:
@@ -62,12 +73,10 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
         raise InputError(f"The policy {path} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"The policy {path} is not valid TOML: {error}. Correct it.") from None
-    top = _Table(
-        document,
-        f"the policy {path}",
-        ["anchors", "fail_on", "node_failures", "max_nodes_cut_off", "require", "accept"],
-    )
-    requirements = [*_limits(top), *map(_requirement, top.tables("require", _REQUIRE_KEYS))]
+    top = _Table(document, f"the policy {path}", _TOP_KEYS)
+    add_up = top.switch("add_up", True)
+    stated = (_requirement(table, add_up) for table in top.tables("require", _REQUIRE_KEYS))
+    requirements = [*_limits(top, add_up), *stated]
     names = [requirement.name for requirement in requirements]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise top.error(f"two rules are named {repeated[0]!r}. Give each its own name.")
@@ -77,13 +86,19 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
     return Policy(
         requirements=tuple(requirements),
         acceptances=tuple(map(_acceptance, top.tables("accept", _ACCEPT_KEYS))),
-        anchors=top.items("anchors", (str, int)),
+        choices=_choices(top),
         fail_on=fail_on,
-        node_failures=top.get("node_failures", bool, "true or false", False),
+        fail_on_lost=top.switch("fail_on_lost", False),
     )
 
 
-_REQUIRE_KEYS = ["name", "survive", "nodes", "match", "max_nodes_cut_off"]
+_SELECTORS = ["anchors", "endpoints", "ignore", "scope"]
+_TOP_KEYS = [
+    *_SELECTORS,
+    *("node_failures", "fail_together", "add_up", "max_steps", "fail_on", "fail_on_lost"),
+    *("max_nodes_cut_off", "require", "accept"),
+]
+_REQUIRE_KEYS = ["name", "survive", "where", "nodes", "match", "max_nodes_cut_off", "add_up"]
 _ACCEPT_KEYS = [*KINDS, "reason", "expires", "max_nodes_cut_off"]
 _REQUIRED: Any = object()
 
@@ -116,6 +131,32 @@ class _Table:
             raise self.error(f"{key} is {value}. Give 0 or more.")
         return value
 
+    def switch(self, key: str, default: bool) -> bool:
+        return self.get(key, bool, "true or false", default)
+
+    def selector(self, key: str) -> tuple[Term, ...]:
+        wanted = 'a list such as ["a", "core-*"], or a table such as { role = "leaf" }'
+        given = self.get(key, (list, dict), wanted, [])
+        terms = [given] if isinstance(given, dict) else given
+        for term in terms:
+            patterns = [
+                pattern
+                for values in (term.values() if isinstance(term, dict) else ())
+                for pattern in (values if isinstance(values, list) and values else [values])
+            ]
+            fits = patterns and all(type(each) in (str, int, bool) for each in patterns)
+            if type(term) not in (str, int) and not fits:
+                raise self.error(f"{key} is {given!r}. Give {wanted}.")
+        return tuple(terms)
+
+    def subject(self, key: str) -> Subject:
+        if key not in ("bridge", "chain", "link") or not isinstance(self.values[key], list):
+            return self.get(key, (str, int), "a key or a name")
+        ends = self.items(key, (str, int))
+        if len(ends) != 2:
+            raise self.error(f"{key} is {list(ends)!r}. Give one link, or its two ends.")
+        return ends
+
     def items(self, key: str, kinds: tuple[type, ...]) -> tuple[Any, ...]:
         values = self.get(key, list, 'a list such as ["a", "b"]', [])
         if any(type(value) not in kinds for value in values):
@@ -133,26 +174,49 @@ class _Table:
         ]
 
 
-def _limits(top: _Table) -> list[Requirement]:
+def _choices(top: _Table) -> Choices:
+    steps = top.get("max_steps", int, "a number of steps", None)
+    if steps is not None and steps < 1:
+        raise top.error(f"max_steps is {steps}. Give 1 or more.")
+    return Choices.of(
+        **{key: top.selector(key) for key in _SELECTORS},
+        fail_together=top.items("fail_together", (str,)),
+        node_failures=top.switch("node_failures", False),
+        max_steps=steps,
+    )
+
+
+def _limits(top: _Table, add_up: bool) -> list[Requirement]:
     key = "max_nodes_cut_off"
     values = top.get(key, dict, f"a table [{key}] with one_failure or two_failures", {})
-    table = _Table(values, f"[{key}] of {top.place}", list(LIMITS))
+    table = _Table(values, f"[{key}] of {top.place}", [*LIMITS, "add_up"])
+    add_up = table.switch("add_up", add_up)
     return [
-        Requirement(f"{key}.{name}", survive, max_nodes_cut_off=table.count(name, None))
+        Requirement(f"{key}.{name}", survive, (), (), table.count(name, None), add_up)
         for name, survive in LIMITS.items()
         if name in values
     ]
 
 
-def _requirement(table: _Table) -> Requirement:
+def _requirement(table: _Table, add_up: bool) -> Requirement:
     survive = table.get("survive", int, "1 or 2")
     if survive not in (1, 2):
         raise table.error(f"survive is {survive}. Give 1 or 2.")
-    nodes, match = table.items("nodes", (str, int)), table.items("match", (str,))
+    nodes, match = table.selector("where") + table.selector("nodes"), table.items("match", (str,))
     if not nodes and not match:
-        raise table.error('no node is chosen. Give nodes = ["a", "b"] or match = ["core-*"].')
+        raise table.error('no node is chosen. Give where = ["a", "core-*"] or { role = "leaf" }.')
     name = table.get("name", str, "a name for reports and the baseline to know the rule by")
-    return Requirement(name, survive, nodes, match, table.count("max_nodes_cut_off", 0))
+    limit = table.count("max_nodes_cut_off", 0)
+    return Requirement(name, survive, nodes, match, limit, table.switch("add_up", add_up))
+
+
+def _pair(table: _Table) -> tuple[tuple[str, Subject], ...]:
+    wanted = 'two failures, such as [{ node = "r1" }, { risk_group = "duct 7" }]'
+    parts = table.get("pair", list, wanted)
+    if len(parts) != 2 or not all(isinstance(part, dict) and len(part) == 1 for part in parts):
+        raise table.error(f"pair is {parts!r}. Give {wanted}.")
+    tables = [_Table(part, table.place, list(PAIRED)) for part in parts]
+    return tuple((key, part.subject(key)) for part in tables for key in part.values)
 
 
 def _acceptance(table: _Table) -> Acceptance:
@@ -160,13 +224,7 @@ def _acceptance(table: _Table) -> Acceptance:
     if len(kinds) != 1:
         raise table.error(f"{len(kinds)} risks are named. Give one of: {', '.join(KINDS)}.")
     (kind,) = kinds
-    subject: Key | tuple[Key, ...]
-    if kind in ("bridge", "chain") and isinstance(table.values[kind], list):
-        subject = table.items(kind, (str, int))
-        if len(subject) != 2:
-            raise table.error(f"{kind} is {list(subject)!r}. Give one link, or its two ends.")
-    else:
-        subject = table.get(kind, (str, int), "a key or a name")
+    subject = _pair(table) if kind == "pair" else table.subject(kind)
     expires = table.get("expires", (date, str), "a date such as 2030-06-30")
     with suppress(ValueError, TypeError):
         expires = date.fromisoformat(expires)

@@ -9,16 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from tecc_db.audit.lineage import Lineage
-from tecc_db.audit.result import ALLOWED, CHAIN, LOST, NEW, RESOLVED, FindingColumns
-from tecc_db.audit.survey import Findings
+from tecc_db.audit.result import ALLOWED, LOST, NEW, RESOLVED, FindingColumns
 from tecc_db.core.graph import NONE, Ints
-from tecc_db.core.impact import Impact
 from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import distinct
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Catalog
-from tecc_db.queries.cut_list import stored_chain_ids
-from tecc_db.queries.network import Network
+from tecc_db.queries.findings import CHAIN, Findings
+from tecc_db.queries.network import stored_chain_ids
+from tecc_db.queries.view import View
 
 
 class Ranking(NamedTuple):
@@ -33,17 +32,17 @@ class Ranking(NamedTuple):
 
 
 def rank_findings(
-    network: Network,
-    impact: Impact,
+    view: View,
     findings: Findings,
-    group_names: pa.Array,
     ruling: Ints,
     first_seen: Ints,
     lineage: Lineage | None,
+    with_ended: bool,
 ) -> Ranking:
-    catalog, links = Catalog.of(network), findings.links
+    catalog, links, group_names = view.catalog, findings.links, view.names
     chain = np.full(len(ruling), NONE, np.int64)
-    chain[findings.kind == CHAIN] = stored_chain_ids(network, impact)
+    chains = np.flatnonzero(findings.kind == CHAIN)
+    chain[chains] = stored_chain_ids(view.network, findings.link_lists.take(chains))
     columns = _columns(findings, np.full(len(ruling), NEW), first_seen)
     columns = columns._replace(ruling=ruling, chain=chain)
     if lineage:
@@ -53,7 +52,7 @@ def rank_findings(
             previous_kind=lineage.previous_kind,
         )
         rows, status = lineage.ended()
-        if len(rows):
+        if len(rows) and with_ended:
             catalog, ended = _adopt(catalog, len(group_names), lineage, rows)
             past = _columns(ended, status, lineage.old.first_seen[rows])
             past = past._replace(first_link=past.first_link + len(links))
@@ -93,6 +92,8 @@ def _columns(findings: Findings, status: Ints, first_seen: Ints) -> FindingColum
         chain=nothing,
         node=findings.node,
         risk_group=findings.group,
+        other_node=findings.other_node,
+        other_risk_group=findings.other_group,
     )
 
 
@@ -101,8 +102,8 @@ def _adopt(catalog: Catalog, groups: int, lineage: Lineage, rows: Ints) -> tuple
     old = lineage.old
     ended = old.findings.take(rows)
     links, node = ended.links, lineage.node.copy()
-    named = np.concatenate([old.sources[links], old.targets[links], ended.node[ended.node != NONE]])
-    gone = distinct(named[node[named] == NONE])
+    named = np.concatenate([old.sources[links], old.targets[links], ended.node, ended.other_node])
+    gone = distinct(named[(node[named] == NONE) & (named != NONE)])
     node[gone] = catalog.live_nodes + np.arange(len(gone))
     link = np.full(len(old.sources) + 1, NONE)
     link[links] = catalog.live_links + np.arange(len(links))
@@ -120,6 +121,8 @@ def _adopt(catalog: Catalog, groups: int, lineage: Lineage, rows: Ints) -> tuple
         link_b=link[ended.link_b],
         node=node[ended.node],
         group=np.where(ended.group == NONE, NONE, ended.group + groups),
+        other_node=node[ended.other_node],
+        other_group=np.where(ended.other_group == NONE, NONE, ended.other_group + groups),
         links=link[links],
     )
 

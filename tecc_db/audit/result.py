@@ -7,36 +7,39 @@ off, then resolved ones. A finding's rank, counted from 0, is its row.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from tecc_db.audit import document, table
+from tecc_db.audit.applied import AppliedPolicy
 from tecc_db.core.cuts import Summary
 from tecc_db.core.graph import NONE, Ints
+from tecc_db.failures.budget import Budget, OutOfStepsError
+from tecc_db.failures.model import NOTHING, Scenario
 from tecc_db.model import keys
-from tecc_db.queries.catalog import Catalog, Link, Links, Node
+from tecc_db.model.keys import Key
+from tecc_db.queries.catalog import Catalog, Link, Links, Node, json_key
+from tecc_db.queries.findings import ISLAND, KINDS, Kind
 from tecc_db.queries.network import Network
+from tecc_db.queries.view import Failure, View
 
-# A risk pair is a risk group and one more link. Only a policy about two failures looks for them.
-Kind = Literal["island", "bridge", "risk_group", "cut_node", "chain", "risk_pair"]
 Status = Literal["lost", "new", "worse", "known", "resolved"]
 # What the policy makes of a finding. Only "violation" fails the audit.
 Ruling = Literal["allowed", "accepted", "baseline", "violation"]
-Verdict = Literal["passed", "failed", "no_policy"]
+Verdict = Literal["passed", "failed", "inconclusive", "no_policy"]
 
-KINDS: tuple[Kind, ...] = get_args(Kind)
 STATUSES: tuple[Status, ...] = get_args(Status)
 RULINGS: tuple[Ruling, ...] = get_args(Ruling)
-ISLAND, BRIDGE, RISK_GROUP, CUT_NODE, CHAIN, RISK_PAIR = range(len(KINDS))
 LOST, NEW, WORSE, KNOWN, RESOLVED = range(len(STATUSES))
 ALLOWED, ACCEPTED, BASELINE, VIOLATION = range(len(RULINGS))
 
-# A spreadsheet's cell holds 32,767 characters.
-MOST_LINKS_PER_CELL = 100
+# Naming who is cut off may cost this many steps for a list of findings, and a few passes more.
+_STEPS_FOR_NAMES = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,10 @@ class Finding:
     worst_pair: tuple[Link, Link] | None
     chain: int | None  # its id in the stored results, if it has one
     node: Node | None  # the cut node, or the island's node with the smallest key
-    risk_group: str | None
+    risk_group: str | None  # or a site, as `attribute=value`
     rules: tuple[str, ...]  # those of the policy that it breaks, whatever the ruling
+    other_node: Node | None  # a pair's second
+    other_risk_group: str | None
 
     @property
     def cut_pairs(self) -> int:
@@ -80,6 +85,30 @@ class FindingColumns(NamedTuple):
     chain: Ints
     node: Ints
     risk_group: Ints  # into `risk_group_names`
+    other_node: Ints
+    other_risk_group: Ints
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A scenario that breaks a rule, and the rule's victims in it."""
+
+    failure: Failure
+    nodes: Ints
+    cut_off: list[Key]
+    vanished: tuple[Node, ...] = ()  # connected in the baseline, and gone
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            **self.failure.to_dict(),
+            "cut_off": [json_key(key) for key in self.cut_off],
+            "vanished": [json_key(node.key) for node in self.vanished],
+        }
+
+
+class Unchecked(NamedTuple):
+    rule: str
+    message: str  # what was left, and how to go on
 
 
 @dataclass(frozen=True)
@@ -89,9 +118,10 @@ class Violation:
     rule: str
     message: str  # a whole sentence, with the counts
     fails: bool  # False when acceptances and the baseline cover every finding
-    failing: Ints  # empty, though `fails`, for an empty graph
-    in_baseline: Ints
-    accepted: Ints
+    witness: Witness | None = None
+    failing: Ints = field(default_factory=NOTHING.copy)  # empty if what is wrong is what is gone
+    in_baseline: Ints = field(default_factory=NOTHING.copy)
+    accepted: Ints = field(default_factory=NOTHING.copy)
 
 
 @dataclass(frozen=True)
@@ -117,23 +147,31 @@ class AuditResult:
     violations: tuple[Violation, ...]
     accepted_risks: tuple[AcceptedRisk, ...]
     anchors: tuple[Node, ...]
-    network: Network = field(repr=False)
+    unchecked: tuple[Unchecked, ...]
+    lost_nodes: tuple[Node, ...]  # a rule covered them last time, or they are anchors, and are gone
+    applied: AppliedPolicy = field(repr=False)
     catalog: Catalog = field(repr=False)
     columns: FindingColumns = field(repr=False)
     finding_links: Ints = field(repr=False)
     risk_group_names: pa.Array = field(repr=False)
-    _nodes_cut_off: Callable[[int], Ints] = field(repr=False)
+    scenario: Callable[[int], Scenario | None] = field(repr=False)  # by rank; None if it has ended
+
+    @property
+    def view(self) -> View:
+        return self.applied.view
+
+    @property
+    def network(self) -> Network:
+        return self.view.network
 
     @property
     def passed(self) -> bool:
         """True without a policy, too."""
-        return self.verdict != "failed"
+        return self.verdict in ("passed", "no_policy")
 
     def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
         """The `--json` document, with the first `limit` findings; None for all."""
-        from tecc_db.audit.document import to_dict
-
-        return to_dict(self, limit)
+        return document.to_dict(self, limit)
 
     @property
     def finding_count(self) -> int:
@@ -190,9 +228,14 @@ class AuditResult:
         pairs = zip(
             *map(self.catalog.links, (rows.link_a[paired], rows.link_b[paired])), strict=True
         )
-        nodes = iter(self.catalog.nodes(rows.node[rows.node != NONE]))
-        groups = keys.take_or_null(self.risk_group_names, rows.risk_group).to_pylist()
-        broken = [(rule, breaks[chosen]) for rule, breaks in self._broken_rules()]
+        nodes, other_nodes = (
+            iter(self.catalog.nodes(each[each != NONE])) for each in (rows.node, rows.other_node)
+        )
+        groups, other_groups = (
+            keys.take_or_null(self.risk_group_names, each).to_pylist()
+            for each in (rows.risk_group, rows.other_risk_group)
+        )
+        broken = [(rule, breaks[chosen]) for rule, breaks in self.broken_rules()]
         return [
             Finding(
                 rank=int(rank),
@@ -209,6 +252,8 @@ class AuditResult:
                 node=None if rows.node[row] == NONE else next(nodes),
                 risk_group=groups[row],
                 rules=tuple(rule for rule, breaks in broken if breaks[row]),
+                other_node=None if rows.other_node[row] == NONE else next(other_nodes),
+                other_risk_group=other_groups[row],
             )
             for row, rank in enumerate(chosen)
         ]
@@ -218,84 +263,47 @@ class AuditResult:
         first = self.columns.first_link[rank]
         return self.finding_links[first : first + self.columns.link_count[rank]]
 
+    def failure(self, rank: int) -> Failure | None:
+        """What fails in a current finding: a chain's worst pair, and nothing for an island."""
+        scenario = self.scenario(rank)
+        return None if scenario is None else self.view.failure(scenario)
+
+    def aliases(self, rank: int) -> list[str]:
+        """Every risk group that is this same finding, such as a bridge's cable and circuit."""
+        scenario = self.scenario(rank) or ()
+        return self.view.names_of(scenario[0]) if len(scenario) == 1 else []
+
     def cut_off(self, rank: int) -> Ints:
         """The network's nodes that a finding cuts off, in order; none if lost or resolved."""
-        return self._nodes_cut_off(range(self.finding_count)[rank])
+        evaluator, scenario = self.view.evaluator(), self.scenario(range(self.finding_count)[rank])
+        if scenario is None or self.columns.kind[rank] != ISLAND:
+            return evaluator.cut_off(scenario) if scenario else NOTHING
+        node, stranded = self.columns.node[rank], evaluator.stranded
+        evaluator.budget.spend(len(stranded))
+        return np.union1d(stranded[evaluator.island[stranded] == evaluator.island[node]], [node])
+
+    def cut_off_by_rank(self, ranks: Iterable[int]) -> dict[int, Ints]:
+        """For as many of these as can be had quickly, and always for the first few."""
+        found: dict[int, Ints] = {}
+        budget = Budget(_STEPS_FOR_NAMES + 10 * self.network.graph.size)
+        with suppress(OutOfStepsError), self.view.evaluator().within(budget):
+            for rank in ranks:
+                found[int(rank)] = self.cut_off(rank)
+        return found
 
     def table(self) -> pa.Table:
-        """All findings. Text is as the user wrote it, and null where a column does not apply.
+        """All findings, with the columns of the CSV report. Null where a column does not apply."""
+        words = {"kind": KINDS, "status": STATUSES, "ruling": RULINGS}
+        return table.findings_table(self, words)
 
-        `link`, `source` and `target` describe a bridge, a risk pair's link or one of a chain's
-        worst pair, and the columns with `other_` the other. `links` lists the first
-        MOST_LINKS_PER_CELL of `link_count`.
-        """
-        rows = self.columns
-        return pa.table(
-            {
-                "rank": np.arange(self.finding_count),
-                "kind": _words(KINDS, rows.kind),
-                "status": _words(STATUSES, rows.status),
-                "ruling": _words(RULINGS, rows.ruling),
-                "nodes_cut_off": rows.nodes_cut_off,
-                "previous_nodes_cut_off": keys.nullable(rows.previous_nodes_cut_off),
-                "previous_kind": _words(KINDS, rows.previous_kind),
-                "first_seen": pa.array(rows.first_seen, pa.timestamp("s", "UTC")),
-                **self._node_columns("node", rows.node),
-                "risk_group": keys.take_or_null(self.risk_group_names, rows.risk_group),
-                "chain": keys.nullable(rows.chain),
-                **self._link_columns("", rows.link_a),
-                **self._link_columns("other_", rows.link_b),
-                "link_count": rows.link_count,
-                "links": self._link_lists(),
-                "rules": self._rule_lists(),
-            }
-        )
-
-    def _broken_rules(self) -> Iterable[tuple[str, np.ndarray]]:
+    def broken_rules(self) -> Iterable[tuple[str, np.ndarray]]:
+        """Each broken rule, and per rank whether that finding breaks it."""
         for violation in self.violations:
             breaks = np.zeros(self.finding_count, np.bool_)
             for ranks in (violation.failing, violation.in_baseline, violation.accepted):
                 breaks[ranks] = True
             yield violation.rule, breaks
 
-    def _node_columns(self, title: str, nodes: Ints) -> dict[str, pa.Array]:
-        return _named(title, self.catalog.node_keys, self.catalog.node_names, nodes)
-
-    def _link_columns(self, prefix: str, links: Ints) -> dict[str, pa.Array]:
-        catalog = self.catalog
-        return {
-            **_named(f"{prefix}link", catalog.link_ids, catalog.link_names, links),
-            **self._node_columns(f"{prefix}source", np.append(catalog.sources, NONE)[links]),
-            **self._node_columns(f"{prefix}target", np.append(catalog.targets, NONE)[links]),
-        }
-
-    def _link_lists(self) -> pa.Array:
-        lengths = np.minimum(self.columns.link_count, MOST_LINKS_PER_CELL)
-        bounds = np.concatenate([[0], np.cumsum(lengths)])
-        places = np.arange(bounds[-1]) + np.repeat(self.columns.first_link - bounds[:-1], lengths)
-        labels = self.catalog.link_labels(self.finding_links[places])
-        return pc.binary_join(pa.LargeListArray.from_arrays(bounds, labels), keys.text("; "))
-
-    def _rule_lists(self) -> pa.Array:
-        listed = pa.nulls(self.finding_count, keys.TEXT)
-        for rule, breaks in self._broken_rules():
-            longer = pc.binary_join_element_wise(listed, keys.text(rule), keys.text("; "))
-            listed = pc.if_else(breaks, longer.fill_null(rule), listed)
-        return listed
-
 
 def _unless_none(value: int) -> int | None:
     return None if value == NONE else int(value)
-
-
-def _words(words: tuple[str, ...], codes: Ints) -> pa.Array:
-    return keys.take_or_null(pa.array(words, keys.TEXT), codes)
-
-
-def _named(
-    title: str, column: keys.Keys, names: pa.Array | None, indexes: Ints
-) -> dict[str, pa.Array]:
-    named = (
-        pa.nulls(len(indexes), keys.TEXT) if names is None else keys.take_or_null(names, indexes)
-    )
-    return {title: keys.to_text(keys.take_or_null(column, indexes)), f"{title}_name": named}

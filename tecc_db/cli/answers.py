@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from tecc_db.cli.printing import say, table
-from tecc_db.wording import counted
+from tecc_db.wording import counted, listed
 
 if TYPE_CHECKING:
+    from tecc_db.planning.plan import Plan
+    from tecc_db.planning.suggestion import Suggestion
     from tecc_db.queries.catalog import Link
     from tecc_db.queries.check import Check
-    from tecc_db.queries.cut_list import CutList
-    from tecc_db.queries.suggest import Suggestion
+    from tecc_db.queries.cut_list import Cut, CutList
     from tecc_db.queries.what_if import WhatIf
 
 MOST_LISTED = 50
@@ -27,24 +28,26 @@ def _some(links: Sequence[Link], most: int = 6) -> str:
     return f"{shown} and {len(links) - most:,} more" if len(links) > most else shown
 
 
+def _cut(cut: Cut) -> tuple[str, str]:
+    kind = cut.kind.replace("_", " ") + ("" if cut.chain is None else f" {cut.chain}")
+    if cut.failure:
+        size = f" ({counted(len(cut.links), 'link')})" if cut.kind == "risk_group" else ""
+        return kind, " + ".join(cut.failure.parts) + size
+    worst_of = f", the worst of {cut.cut_pairs:,} pairs" if cut.cut_pairs > 1 else ""
+    return kind, " + ".join(map(_link, cut.worst_pair or cut.links)) + worst_of
+
+
 def _cuts(result: CutList) -> None:
     if not result.cuts:
-        filtered = result.node or result.link
-        say("No cut matches." if filtered else "No one or two link failures split an island.")
+        if not result.complete:
+            say("No cut was found, but the search did not finish.")
+        elif result.node or result.link:
+            say("No cut matches.")
+        else:
+            say("No one or two link failures split an island, nor does any risk group.")
         return
     table(
-        ("Cuts off", "Kind", "Links"),
-        (
-            (cut.nodes_cut_off, "bridge", _some(cut.links))
-            if cut.worst_pair is None
-            else (
-                cut.nodes_cut_off,
-                "chain" if cut.chain is None else f"chain {cut.chain}",
-                " + ".join(map(_link, cut.worst_pair))
-                + (f", the worst of {cut.cut_pairs:,} pairs" if cut.cut_pairs > 1 else ""),
-            )
-            for cut in result.cuts
-        ),
+        ("Cuts off", "Kind", "What fails"), ((cut.nodes_cut_off, *_cut(cut)) for cut in result.cuts)
     )
     if result.partners:
         print()
@@ -63,11 +66,18 @@ def _check(result: Check) -> None:
         "survive any one link failure, but not every two",
         "survive any two link failures",
     )
-    say(f"{result.a.label} and {result.b.label} {verdicts[result.connectivity]}.")
+    both = f"{result.a.label} and {result.b.label}"
+    if result.witness and result.failures < result.connectivity:
+        failures = "one failure" if result.failures == 1 else "two failures"
+        say(f"{both} are separated by {failures}: {listed(result.witness.parts)}.")
+        say(f"Counting only links, they {verdicts[result.connectivity]}.")
+    else:
+        say(f"{both} {verdicts[result.connectivity]}.")
     if result.bridges:
         say(f"Any one of these: {_some(result.bridges, MOST_LISTED)}")
     for chain in result.chains[:MOST_LISTED]:
-        say(f"Chain {chain.chain}: any of {_some(chain.one_way)}")
+        title = "A chain" if chain.chain is None else f"Chain {chain.chain}"
+        say(f"{title}: any of {_some(chain.one_way)}")
         say(f"  together with any of {_some(chain.other_way)}")
     if len(result.chains) > MOST_LISTED:
         say(f"And {len(result.chains) - MOST_LISTED:,} more chains; --json lists all.")
@@ -79,28 +89,45 @@ def _what_if(result: WhatIf) -> None:
     failed = counted(len(result.failed_links), "link")
     if result.failed_nodes:
         failed += f" and {counted(len(result.failed_nodes), 'node')}"
-    say(f"Losing {failed} cuts off {counted(len(result.cut_off), 'node')}.")
+    where = f" (at {listed(result.sites[:5], len(result.sites))})" if result.sites else ""
+    say(f"Losing {failed} cuts off {counted(len(result.cut_off), 'node')}{where}.")
     for key, name in zip(result.cut_off[:MOST_LISTED], result.cut_off_names, strict=False):
         say(f"  {name or json_key(key)}")
     if len(result.cut_off) > MOST_LISTED:
         say(f"And {len(result.cut_off) - MOST_LISTED:,} more; --json lists all.")
+    if already := len(set(result.already_cut_off) & set(result.cut_off)):
+        say(f"{already:,} of them {'was' if already == 1 else 'were'} cut off already.")
+    for rule, victims, limit in result.rules:
+        if victims:
+            say(f"The rule {rule!r} counts {len(victims):,} of them, and allows {limit:,}.")
 
 
 def _suggest(result: Suggestion) -> None:
     if not result.links and result.complete:
         say("No new link is needed.")
         return
-    proof = (
-        "No fewer can do it." if result.smallest else f"At least {result.at_least:,} are needed."
-    )
-    say(f"Add {counted(len(result.links), 'link')}. {proof}")
+    priced = any(link.cost != 1 for link in result.links)
+    if not result.links:
+        say("No link on offer helps.")
+        return
+    if not result.complete:
+        proof = "That does not remove every violation."
+    elif result.smallest:
+        proof = f"No {'cheaper set' if priced else 'fewer'} can do it."
+    elif priced:
+        proof = f"No set can cost less than {_amount(result.cost_at_least)}."
+    else:
+        proof = f"No remedy has fewer than {result.at_least:,}."
+    price = f", at a cost of {_amount(result.cost)}" if priced else ""
+    say(f"Add {counted(len(result.links), 'link')}{price}. {proof}")
     table(
-        ("From", "To", "km", ""),
+        ("From", "To", "km", "Cost", ""),
         (
             (
                 link.source.label,
                 link.target.label,
                 "" if link.kilometres is None else round(link.kilometres),
+                _amount(link.cost) if priced else "",
                 "doubles a link" if link.doubles else "",
             )
             for link in result.links[:MOST_LISTED]
@@ -110,4 +137,26 @@ def _suggest(result: Suggestion) -> None:
         say(f"And {len(result.links) - MOST_LISTED:,} more; --json lists all.")
 
 
-SHOW: dict[str, Any] = {"cuts": _cuts, "check": _check, "what_if": _what_if, "suggest": _suggest}
+def _amount(cost: float) -> str:
+    return f"{cost:,.2f}".removesuffix(".00")
+
+
+def _plan(result: Plan) -> None:
+    from tecc_db.report import briefing
+
+    word, reason = briefing.verdict(result)
+    say(f"{word.upper()}: {reason}")
+    for title, lines in briefing.paragraphs(result):
+        print()
+        say(title)
+        for line in lines:
+            say(f"  {line}")
+
+
+SHOW: dict[str, Any] = {
+    "cuts": _cuts,
+    "check": _check,
+    "what_if": _what_if,
+    "suggest": _suggest,
+    "plan": _plan,
+}

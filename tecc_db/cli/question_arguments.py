@@ -16,58 +16,82 @@ def limit(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--limit", type=count, metavar="N", help=f"how many {what}; 0 for all")
 
 
-def _anchors(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--anchor",
-        dest="anchors",
-        action="append",
-        default=[],
-        metavar="NODE",
-        help="a node that the others must reach, such as a gateway (repeatable)",
+def _meaning(parser: ArgumentParser, policy: str) -> None:
+    group = parser.add_argument_group(
+        "what the network means",
+        "NODES is a key, a name, a pattern such as core-*, or attribute=pattern. These repeat, "
+        "and add to the policy's.",
     )
+    group.add_argument("--policy", metavar="FILE", help=policy)
+    for flag, dest, metavar, text in (
+        ("--anchor", "anchors", "NODES", "what the others must reach, such as a gateway"),
+        ("--endpoint", "endpoints", "NODES", "nodes that carry no transit, such as servers"),
+        ("--ignore", "ignore", "NODES", "nodes to take out of the graph"),
+        ("--scope", "scope", "NODES", "the nodes to judge; paths may run through the rest"),
+        ("--fail-together", "fail_together", "ATTRIBUTE", "nodes that share it fail as one"),
+    ):
+        group.add_argument(flag, dest=dest, action="append", default=[], metavar=metavar, help=text)
+    group.add_argument("--node-failures", action="store_true", help="a node can fail too")
+    group.add_argument("--max-steps", type=count, metavar="N", help="how far a search may go")
+
+
+def _repeating(parser: ArgumentParser, flag: str, dest: str, metavar: str, text: str) -> None:
+    """`A B` as the metavar takes two values."""
+    shape = {"nargs": 2, "metavar": ("A", "B")} if metavar == "A B" else {"metavar": metavar}
+    parser.add_argument(flag, dest=dest, action="append", default=[], help=text, **shape)
 
 
 def cuts(parser: ArgumentParser) -> None:
     parser.add_argument("--node", help="only the cuts that cut this node off")
     parser.add_argument("--link", help="only the cuts that this link is part of")
-    _anchors(parser)
     limit(parser, "cuts (default: 50, and all with --json)")
+    _meaning(parser, "take these settings from a policy")
 
 
 def check(parser: ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help="a node's key or name")
     parser.add_argument("b", metavar="B", help="another")
+    _meaning(parser, "take these settings from a policy")
 
 
 def what_if(parser: ArgumentParser) -> None:
-    add = parser.add_argument
-    add("links", nargs="*", metavar="LINK", help="a link's id or name")
-    add(
-        "--between",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("A", "B"),
-        help="every link between two nodes",
-    )
-    add("--group", dest="groups", action="append", default=[], metavar="G", help="a risk group")
-    add("--node", dest="nodes", action="append", default=[], metavar="NODE", help="a whole node")
-    _anchors(parser)
+    parser.add_argument("links", nargs="*", metavar="LINK", help="a link's id or name")
+    _repeating(parser, "--between", "between", "A B", "every link between two nodes")
+    _repeating(parser, "--group", "groups", "G", "a risk group")
+    _repeating(parser, "--node", "nodes", "NODES", "whole nodes")
+    _meaning(parser, "count victims as this policy does")
 
 
 def suggest(parser: ArgumentParser) -> None:
-    parser.add_argument("--survive", type=int, choices=(1, 2), help="how many link failures")
-    parser.add_argument("--policy", metavar="FILE", help="suggest only what this policy needs")
-    _anchors(parser)
+    add = parser.add_argument
+    add("--survive", type=int, choices=(1, 2), help="how many failures")
+    add("--candidates", metavar="FILE", help="CSV of source, target, perhaps cost and risk_groups")
+    add("--time-limit", type=float, metavar="S", help="seconds for the search (default: 60)")
+    add("--html", metavar="FILE", help="write a page that draws the links")
+    _meaning(parser, "suggest only what this policy needs")
+
+
+def plan(parser: ArgumentParser) -> None:
+    _repeating(parser, "--drain", "drain", "NODES", "take nodes out of service")
+    _repeating(parser, "--remove", "remove", "LINK", "remove a link")
+    _repeating(parser, "--between", "between", "A B", "remove every link between two nodes")
+    _repeating(parser, "--group", "groups", "G", "remove every link of a risk group")
+    _repeating(parser, "--add", "add", "A B", "add a link")
+    add = parser.add_argument
+    add("--to", metavar="OTHER", help="another source, which holds the network after the change")
+    add("--html", metavar="FILE", help="write a page that draws before and after")
+    add("--markdown", metavar="FILE", help="write a comment for a pull request")
+    _meaning(parser, "fail only if the change breaks this policy further")
 
 
 def audit(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--policy", metavar="FILE", help="TOML rules; without them the audit only reports")
-    add("--accept-baseline", action="store_true", help="take today's violations as the baseline")
-    _anchors(parser)
+    add("--accept-baseline", action="store_true", help="take today's network as the baseline")
+    add("--dry-run", action="store_true", help="judge against the history, and leave it as it is")
+    add("--state", metavar="FILE", help="where the history lives if no store holds it")
     add("--html", metavar="FILE", help="write a self-contained page")
     add("--csv", metavar="FILE", help="write every finding")
     add("--prometheus", metavar="FILE", help="write metrics for the textfile collector")
-    add("--state", metavar="FILE", help="where an audit of a file keeps its history")
+    add("--omitted", action="store_true", help="list all that was left out of the graph")
     limit(parser, "findings (default: 20, and 1000 with --json)")
+    _meaning(parser, "TOML rules; without them the audit only reports")

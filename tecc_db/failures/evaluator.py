@@ -55,7 +55,7 @@ class Seconds(NamedTuple):
 
 
 class Evaluator:
-    """`budget` may be replaced; what is worked out once and kept is never charged to it."""
+    """What is worked out once and kept is never charged to a budget."""
 
     def __init__(self, model: Model, counted: Mask) -> None:
         self.model, self.budget, self._free = model, Budget(inf), Budget(inf)
@@ -78,6 +78,18 @@ class Evaluator:
     @property
     def main_weight(self) -> int:
         return 0 if self.main == NONE else int(self._totals[self.main])
+
+    @property
+    def counted_total(self) -> int:
+        return self.main_weight + int(self.weight[self.stranded].sum())
+
+    @contextmanager
+    def within(self, budget: Budget) -> Iterator[None]:
+        outer, self.budget = self.budget, budget
+        try:
+            yield
+        finally:
+            self.budget = outer
 
     @contextmanager
     def sparing(self, nodes: Ints) -> Iterator[None]:
@@ -177,16 +189,18 @@ class Evaluator:
         """By element, for each compound that detaches, fails or frays a node."""
         model = self.model
         elements = range(model.first_compound, model.element_count)
-        losses = ((element, self.loss((element,))) for element in elements)
-        return {element: loss for element, loss in losses if any(map(len, loss))}
+        with self.within(self._free):
+            losses = ((element, self.loss((element,))) for element in elements)
+            return {element: loss for element, loss in losses if any(map(len, loss))}
 
     @cached_property
     def alone(self) -> Ints:
         """Per element, how many nodes it cuts off by itself."""
         cut_off = np.zeros(self.model.element_count, np.int32)
         cut_off[self.singles.element] = self.singles.cut_off
-        for element, loss in self.compound_losses.items():
-            cut_off[element] = len(self.cut_off((element,), loss))
+        with self.within(self._free):
+            for element, loss in self.compound_losses.items():
+                cut_off[element] = len(self.cut_off((element,), loss))
         return cut_off
 
     @cached_property

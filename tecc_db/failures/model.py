@@ -197,6 +197,6 @@ def only(count: int, chosen: Ints | list[int]) -> Mask:
     return mask
 
 
-def or_none(values: Ints, places: Ints) -> Ints:
+def or_none(values: Ints | Mask, places: Ints) -> Ints:
     """`values[places]`, with NONE for NONE."""
     return np.append(values, NONE)[places]

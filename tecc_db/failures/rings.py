@@ -115,6 +115,16 @@ class Rings:
             np.append(links[after], uplinks[dual[1::2]]),
         )
 
+    def chain_of(self, elements: Ints | int) -> Ints:
+        """NONE for an element that is in no chain."""
+        return self._chain_of[np.minimum(elements, self._model.first_node)]
+
+    @cached_property
+    def _chain_of(self) -> Ints:
+        chain = np.full(self._model.first_node + 1, NONE, np.int32)
+        chain[self.chains.links.values] = self.chains.links.owners
+        return chain
+
     @cached_property
     def _piece_rows(self) -> Ints:
         """Beside the transit chains' links: the row of the piece that follows each."""

@@ -161,16 +161,21 @@ class Scenarios:
             self._at(f"{stage} ({counted(len(firsts) - done, 'pass', 'passes')} to go)")
             yield int(first)
 
-    @cached_property
+    @property
     def _connected(self) -> Scenarios:
         """The same, counting only the nodes that are connected to begin with."""
-        evaluator, count = self.evaluator, self.model.graph.node_count
-        if not len(evaluator.stranded):
+        if not len(self.evaluator.stranded):
             return self
+        self._without_stranded.evaluator.budget = self.evaluator.budget
+        return self._without_stranded
+
+    @cached_property
+    def _without_stranded(self) -> Scenarios:
+        evaluator = self.evaluator
         connected = (evaluator.weight > 0) & (evaluator.island == evaluator.main)
-        inner = Evaluator(self.model, connected[:count])
-        inner.budget = evaluator.budget
-        return Scenarios(inner, self.excuses)
+        return Scenarios(
+            Evaluator(self.model, connected[: self.model.graph.node_count]), self.excuses
+        )
 
     @cached_property
     def _link_pairs(self) -> LinkPairs:
@@ -226,7 +231,7 @@ class Scenarios:
         is_link = seconds.element < self.model.first_node
         for cause, kind in ((by_link, chosen & is_link), (by_node, chosen & ~is_link)):
             cause[seconds.row[kind]] = seconds.element[kind]
-        cause = np.where(by_link[:-1] != NONE, by_link[:-1], by_node[rows.up])
+        cause = np.where(by_node[rows.up] != NONE, by_node[rows.up], by_link[:-1])
         top = tree.topmost(cause != NONE)
         nodes = rows.node[(top != NONE) & (self.evaluator.weight[rows.node] > 0)]
         nodes = np.setdiff1d(nodes, self.excuses.spared(first), assume_unique=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
@@ -51,6 +52,11 @@ class Link:
         ends = f"{shorten(self.source.label)} - {shorten(self.target.label)}"
         if self.label == f"{self.source.key!s}~{self.target.key!s}":
             return ends
+        # A name such as "sw1 xe-0/0/2 <-> core2 xe-0/0/2" says it all.
+        sides = re.split("( <-> | to )", self.name or "")
+        ports = (tuple(end.label + gap for gap in " :") for end in (self.source, self.target))
+        if len(sides) == 3 and all(map(str.startswith, sides[::2], ports)):
+            return shorten(sides[0]) + sides[1] + shorten(sides[2])
         return f"{ends} [{shorten(self.label)}]"
 
     def to_dict(self) -> dict[str, Any]:
@@ -118,6 +124,9 @@ class Catalog:
     def node_labels(self, indexes: Ints) -> pa.Array:
         """Names, or keys where there is none; null for a negative index."""
         return _labels(self.node_keys, self.node_names, indexes)
+
+    def labels(self, indexes: Ints) -> list[str]:
+        return self.node_labels(indexes).to_pylist()
 
     def link_labels(self, indexes: Ints) -> pa.Array:
         return _labels(self.link_ids, self.link_names, indexes)

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.core.cuts import Cuts, Summary, find_cuts
-from tecc_db.core.graph import Graph, Ints
+from tecc_db.core.graph import NONE, Graph, Ints
+from tecc_db.core.ragged import Ragged
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
 from tecc_db.model.listed import attribute_values, group_names
@@ -137,3 +138,12 @@ def _memberships(listed: pa.Array | None, link_of_row: Ints) -> tuple[Ints, pa.A
     pairs = pa.table({"link": links, "group": pc.list_flatten(per_row)})
     pairs = pairs.group_by(["link", "group"], use_threads=False).aggregate([])
     return pairs["link"].to_numpy(), pairs["group"].combine_chunks()
+
+
+def stored_chain_ids(network: Network, chains: Ragged) -> Ints:
+    """For each list of links, the stored chain that holds them all, or NONE."""
+    ids = np.full(network.graph.link_count, NONE, np.int64)
+    ids[network.cuts.chains.link] = np.repeat(network.chain_ids, network.cuts.chains.lengths)
+    of_link, first = ids[chains.values], chains.start[:-1]
+    lowest = np.minimum.reduceat(of_link, first)
+    return np.where(lowest == np.maximum.reduceat(of_link, first), lowest, NONE)

@@ -1,19 +1,17 @@
-"""Finds the nodes, links and risk groups that a user means, from typed text or Python values."""
+"""Finds the nodes and links that a user means, from typed text or Python values."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.core.graph import Ints
-from tecc_db.core.impact import Impact
 from tecc_db.core.placement import pair_codes
-from tecc_db.core.ragged import Ragged, distinct
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
 from tecc_db.model.keys import Key, Keys
@@ -23,24 +21,16 @@ from tecc_db.queries.network import Network
 _MOST_TO_COMPARE = 2_000
 
 
-class RiskGroups(NamedTuple):
-    names: pa.Array  # in order
-    links: Ragged
-
-
-def risk_groups(network: Network) -> RiskGroups:
-    names, (group,) = keys.encode(network.risk_groups.cast(keys.TEXT))
-    return RiskGroups(names.cast(keys.TEXT), Ragged.grouped(group, network.risk_links, len(names)))
-
-
-def impact_for(network: Network, anchors: Iterable[Key]) -> Impact:
-    return Impact(network.graph, network.cuts, distinct(find_nodes(network, anchors, "anchor")))
-
-
 def find_nodes(network: Network, wanted: Iterable[Key], role: str = "node") -> Ints:
     """By key, or else by a name that only one node has."""
     columns = [(network.node_keys, None), (network.node_names, None)]
     return _find(role, wanted, columns, "key")
+
+
+def known_nodes(network: Network, wanted: Iterable[Key], role: str) -> dict[Key, int]:
+    """Like `find_nodes`, for those that are there."""
+    columns = [(network.node_keys, None), (network.node_names, None)]
+    return _known(role, as_list(wanted), columns, "key")
 
 
 def find_links(network: Network, wanted: Iterable[Key]) -> Ints:
@@ -50,20 +40,14 @@ def find_links(network: Network, wanted: Iterable[Key]) -> Ints:
     return _find("link", wanted, columns, "id")
 
 
-def find_groups(groups: RiskGroups, wanted: Iterable[Key]) -> Ints:
-    wanted = as_list(wanted)
-    if wanted and not len(groups.names):
-        raise InputError(
-            f"The risk group {wanted[0]!r} was not found: no link has risk groups. "
-            "Name their column or property with `tecc init --risk-groups`."
-        )
-    return _find("risk group", wanted, [(groups.names, None)], "name")
+def find_ends(network: Network, ends: Sequence[Key]) -> Ints:
+    if len(as_list(ends)) != 2:
+        raise InputError(f"{ends!r} is not a pair of nodes. Give the two ends of a link.")
+    return find_nodes(network, ends)
 
 
 def links_between(network: Network, ends: Sequence[Key]) -> Ints:
-    if len(as_list(ends)) != 2:
-        raise InputError(f"{ends!r} is not a pair of nodes. Give the two ends of a link.")
-    nodes, graph = find_nodes(network, ends), network.graph
+    nodes, graph = find_ends(network, ends), network.graph
     links = np.flatnonzero(pair_codes(graph.sources, graph.targets) == pair_codes(*nodes))
     if not len(links):
         catalog, (a, b) = Catalog.of(network), nodes
@@ -80,14 +64,29 @@ def links_between(network: Network, ends: Sequence[Key]) -> Ints:
 
 def as_list(values: Any) -> list[Any]:
     """One key stands for a list of itself, so that text is never taken letter by letter."""
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         values = [values]
     return [value.item() if isinstance(value, np.generic) else value for value in values]
 
 
 def _find(role: str, wanted: Iterable[Key], columns: list[tuple[Any, Any]], remedy: str) -> Ints:
-    """Each column comes with what its rows mean, or with None if they mean themselves."""
     values = as_list(wanted)
+    found = _known(role, values, columns, remedy)
+    for value in values:
+        if value not in found:
+            raise not_found(role, value, [column for column, _ in columns], remedy)
+    return np.array([found[value] for value in values], np.int64)
+
+
+def not_found(role: str, value: Key, columns: list[Keys | None], remedy: str) -> InputError:
+    hint = _hint(_typed(value), [column for column in columns if column is not None])
+    return InputError(f"The {role} {value!r} was not found.{hint or f' Check its {remedy}.'}")
+
+
+def _known(
+    role: str, values: list[Key], columns: list[tuple[Any, Any]], remedy: str
+) -> dict[Key, int]:
+    """Each column comes with what its rows mean, or with None if they mean themselves."""
     for value in values:
         if isinstance(value, bool) or not isinstance(value, int | str | float | bytes):
             raise InputError(f"{value!r} cannot name a {role}. Give its {remedy}.")
@@ -103,13 +102,7 @@ def _find(role: str, wanted: Iterable[Key], columns: list[tuple[Any, Any]], reme
                     f"{', ...' if len(meant) > 5 else ''}). Give the {remedy} of one."
                 )
             found[value] = meant[0]
-    for value in values:
-        if value not in found:
-            hint = _hint(_typed(value), [column for column, _ in columns])
-            raise InputError(
-                f"The {role} {value!r} was not found.{hint or f' Check its {remedy}.'}"
-            )
-    return np.array([found[value] for value in values], np.int64)
+    return found
 
 
 def _typed(value: Key) -> str:

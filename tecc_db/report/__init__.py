@@ -1,25 +1,19 @@
-"""Every output of an audit. Each is imported on first use, so none pays for another."""
+"""Every output of an audit or a plan. Each is imported on first use, so none pays for another."""
 
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from tecc_db.report.failure import write_failure
-    from tecc_db.report.page.report import write_html
-    from tecc_db.report.prometheus import write_prometheus
-    from tecc_db.report.spreadsheet import write_csv
-    from tecc_db.report.terminal import print_audit
-
-__all__ = ["print_audit", "write_csv", "write_failure", "write_html", "write_prometheus"]
+from typing import Any
 
 _MODULES = {
     "print_audit": "terminal",
     "write_csv": "spreadsheet",
     "write_failure": "failure",
     "write_html": "page.report",
+    "write_markdown": "markdown",
+    "write_plan_html": "page.report",
     "write_prometheus": "prometheus",
+    "write_suggestion_html": "page.report",
 }
 
 

@@ -7,14 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.audit.document import require_limit
-from tecc_db.audit.result import VIOLATION, AuditResult, Finding, Kind, Status
-from tecc_db.core.graph import Ints
+from tecc_db.audit.result import VIOLATION, AuditResult, Finding, Status, Violation
+from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.ragged import totals as sums
+from tecc_db.failures.model import or_none
 from tecc_db.queries.catalog import Link
+from tecc_db.queries.findings import BRIDGE, CHAIN, CUT_NODE, KINDS, RISK_GROUP, Kind
+from tecc_db.queries.view import Failure
 from tecc_db.report.text import brief, moment
-from tecc_db.wording import counted
+from tecc_db.wording import counted, listed
 
 LONGEST_NAME = 60
 MOST_NOTICES = 30
+MOST_NAMES = 4
+# More harmless findings of one kind than this become one line.
+MOST_REPEATS = 5
+CURRENT: tuple[Status, ...] = ("new", "worse", "known")
 CHANGES: tuple[Status, ...] = ("lost", "new", "worse", "resolved")
 
 
@@ -22,6 +30,7 @@ class Section(NamedTuple):
     title: str
     ranks: Ints  # of the findings to show
     total: int
+    repeats: list[tuple[str, Ints]]  # a line, and the ranks that it stands for
 
 
 class Entry(NamedTuple):
@@ -29,10 +38,11 @@ class Entry(NamedTuple):
     kind: str
     places: list[str]  # the links or the node that fail
     notes: list[str]
+    victims: str  # who is cut off, by name and site; empty if no one is, or it has ended
 
 
 class Notice(NamedTuple):
-    tag: str  # violation, warning, covered or unused
+    tag: str  # gone, violation, unchecked, warning, covered or unused
     text: str
 
 
@@ -41,14 +51,16 @@ def verdict(result: AuditResult) -> tuple[str, str]:
     rulings = result.ruling_counts
     if result.verdict == "no_policy":
         return "No policy", "Weaknesses are listed, not judged."
+    if result.verdict == "inconclusive":
+        return "Inconclusive", "No violation was found, but not every failure was checked."
     if result.verdict == "failed":
         count = rulings["violation"]
         if not count:
             return "Failed", "The network does not meet the policy."
         return "Failed", f"{counted(count, 'finding')} break{'s' * (count == 1)} the policy."
     excused = {"accepted": rulings["accepted"], "in the baseline": rulings["baseline"]}
-    if listed := " and ".join(f"{count:,} {how}" for how, count in excused.items() if count):
-        return "Passed", f"No finding breaks the policy, apart from {listed}."
+    if some := " and ".join(f"{count:,} {how}" for how, count in excused.items() if count):
+        return "Passed", f"No finding breaks the policy, apart from {some}."
     return "Passed", "No finding breaks the policy."
 
 
@@ -63,22 +75,34 @@ def changes(result: AuditResult) -> tuple[str, dict[Status, int]]:
 
 
 def totals(result: AuditResult) -> list[tuple[int, str]]:
-    summary = result.summary
+    """Cuts are counted as the audit means the network, with its anchors and endpoints."""
+    summary, kinds = result.summary, result.kind_counts
+    lengths = result.columns.link_count[result.ranks(kinds=["chain"], statuses=CURRENT)]
     return [
         (summary.nodes, "node"),
         (summary.links, "link"),
         (summary.islands, "island"),
-        (summary.bridges, "bridge"),
-        (summary.chains, "chain"),
-        (summary.cut_pairs, "cut pair"),
-        (int(np.count_nonzero(result.network.cuts.groups.cut_off)), "cut node"),
+        (kinds["bridge"], "bridge"),
+        *[(kinds["risk_group"], "risk group")] * bool(kinds["risk_group"]),
+        (kinds["chain"], "chain"),
+        (int((lengths.astype(np.int64) * (lengths - 1) // 2).sum()), "cut pair"),
+        (kinds["cut_node"], "cut node"),
     ]
 
 
 def notices(result: AuditResult) -> list[Notice]:
-    """Broken rules, warnings, and acceptances that could be removed."""
+    """Nodes that are gone, broken rules, warnings, and acceptances that could be removed."""
+    lost = [name(node.label) for node in result.lost_nodes[: 3 * MOST_NAMES]]
+    are = "is" if len(result.lost_nodes) == 1 else "are"
     groups = {
-        "violation": [rule.message for rule in result.violations if rule.fails],
+        "gone": [f"{listed(lost, len(result.lost_nodes))} {are} no longer in the network."]
+        * bool(lost),
+        "violation": [
+            f"{brief(rule.message, 600)} {example(result, rule)}".strip()
+            for rule in result.violations
+            if rule.fails
+        ],
+        "unchecked": [each.message for each in result.unchecked],
         "warning": list(result.warnings),
         "covered": [rule.message for rule in result.violations if not rule.fails],
         "unused": [
@@ -87,12 +111,48 @@ def notices(result: AuditResult) -> list[Notice]:
             if risk.state == "unused"
         ],
     }
-    listed = []
+    found = []
     for tag, texts in groups.items():
-        listed += [Notice(tag, brief(text, 600)) for text in texts[:MOST_NOTICES]]
+        found += [Notice(tag, brief(text, 1200)) for text in texts[:MOST_NOTICES]]
         if len(texts) > MOST_NOTICES:
-            listed.append(Notice(tag, f"And {len(texts) - MOST_NOTICES:,} more; --json has all."))
-    return listed
+            found.append(Notice(tag, f"And {len(texts) - MOST_NOTICES:,} more; --json has all."))
+    return found
+
+
+def example(result: AuditResult, violation: Violation) -> str:
+    """The witness as a sentence."""
+    witness = violation.witness
+    if witness is None or not len(witness.nodes):
+        return ""
+    who, are = victims(result, witness.nodes), "is" if len(witness.nodes) == 1 else "are"
+    if not witness.failure.parts:
+        return f"{who} {are} cut off already."
+    return f"If {failing(witness.failure)}, {who} {are} cut off."
+
+
+def failing(failure: Failure) -> str:
+    """As in "core1 and duct 7 fail"."""
+    parts = [brief(part, 3 * LONGEST_NAME) for part in failure.parts]
+    return f"{listed(parts)} fail{'s' * (len(parts) == 1)}"
+
+
+def victims(result: AuditResult, nodes: Ints) -> str:
+    """Some names, and where they are. The best connected come first, since others hang on them."""
+    view = result.view
+    start = view.model.paths.adjacency.start
+    degree = (start[nodes + 1] - start[nodes]) * (len(nodes) > MOST_NAMES)
+    some = nodes[np.argsort(-degree, kind="stable")[:MOST_NAMES]]
+    names = listed([_with_label(result, node) for node in some.tolist()], len(nodes))
+    sites = view.values_of("site", nodes)
+    where = listed([name(site) for site in sites[:MOST_NAMES]], len(sites))
+    return f"{names} (at {where})" if sites else names
+
+
+def _with_label(result: AuditResult, node: int) -> str:
+    """With its Neo4j labels, as Cypher writes them."""
+    one = np.array([node])
+    labels = "".join(f":{name(each)}" for each in result.view.values_of("label", one)[:2])
+    return name(result.view.catalog.labels(one)[0]) + (f" ({labels})" if labels else "")
 
 
 def sections(result: AuditResult, limit: int | None) -> list[Section]:
@@ -105,19 +165,61 @@ def sections(result: AuditResult, limit: int | None) -> list[Section]:
         "Known": ("known",),
     }
     members = {title: result.ranks(statuses=statuses) for title, statuses in titles.items()}
+    sizes = {title: len(ranks) for title, ranks in members.items()}
+    repeats: dict[str, list[tuple[str, Ints]]] = {title: [] for title in titles}
+    harmless = _harmless(result) & (limit is not None)
+    for title in ("Findings", "Known"):
+        ranks = members.get(title, np.empty(0, np.int64))
+        for kind in (BRIDGE, CHAIN, CUT_NODE, RISK_GROUP):
+            alike = ranks[harmless[ranks] & (result.columns.kind[ranks] == kind)]
+            if len(alike) > MOST_REPEATS:
+                repeats[title].append((_repeat(result, alike), alike))
+                members[title] = np.setdiff1d(members[title], alike, assume_unique=True)
     # They take one finding each in turn, until the limit is reached.
     turns = [np.arange(len(ranks[:limit])) for ranks in members.values()]
     owners = np.repeat(np.arange(len(turns)), [len(each) for each in turns])
     taken = owners[np.argsort(np.concatenate(turns), kind="stable")[:limit]]
     shares = np.bincount(taken, minlength=len(turns))
     return [
-        Section(title, _violations_first(result, ranks)[:share], len(ranks))
+        Section(
+            title,
+            violations_first(result, ranks)[:share],
+            sizes[title],
+            repeats[title],
+        )
         for (title, ranks), share in zip(members.items(), shares, strict=True)
-        if len(ranks)
+        if sizes[title]
     ]
 
 
-def _violations_first(result: AuditResult, ranks: Ints) -> Ints:
+def _harmless(result: AuditResult) -> Mask:
+    """Per rank: no violation, and it cuts off at most one node, or only a switch's own leaves."""
+    rows, graph = result.columns, result.network.graph
+    ends = np.concatenate([graph.sources, graph.targets])
+    is_leaf = sums(ends, None, graph.node_count) == 1
+    leaves = sums(np.roll(ends, graph.link_count)[is_leaf[ends]], None, graph.node_count)
+    of_switch = or_none(leaves, np.where(rows.node < graph.node_count, rows.node, -1))
+    most = np.select([rows.kind == CUT_NODE, rows.kind == RISK_GROUP], [of_switch, 0], 1)
+    return (rows.ruling != VIOLATION) & (rows.nodes_cut_off <= most)
+
+
+def _repeat(result: AuditResult, ranks: Ints) -> str:
+    kind, rows = result.columns.kind[ranks[0]], result.columns
+    what = counted(len(ranks), _spoken(KINDS[kind]))
+    if kind == CUT_NODE:
+        nodes, how = rows.node[ranks], "cut off only nodes that hang on them alone"
+    else:
+        ranks = ranks[rows.nodes_cut_off[ranks] > 0]
+        found = result.cut_off_by_rank(ranks[:1000].tolist())
+        nodes, how = np.concatenate([ranks[:0], *found.values()]), "each cut off one node at most"
+    if not len(nodes):
+        return f"{what} lie in parts that are cut off already."
+    roles = [name(role) for role in result.view.values_of("role", nodes)]
+    some = listed([name(each) for each in result.view.catalog.labels(nodes[:3])], len(ranks))
+    return f"{what} {how}: {some}{f' ({listed(roles[:3], len(roles))})' if roles else ''}."
+
+
+def violations_first(result: AuditResult, ranks: Ints) -> Ints:
     violating = result.columns.ruling[ranks] == VIOLATION
     return np.concatenate([ranks[violating], ranks[~violating]])
 
@@ -132,12 +234,14 @@ def entries(result: AuditResult, ranks: Ints) -> list[Entry]:
         if risk.state == "active"
         for rank in risk.ranks
     }
+    cut_off = result.cut_off_by_rank(ranks.tolist())
     return [
         Entry(
             finding,
             _spoken(finding.kind),
-            _places(finding, only_link.get(finding.rank)),
-            _notes(finding, acceptances.get(finding.rank, "accepted")),
+            _places(result, finding, only_link.get(finding.rank)),
+            _notes(result, finding, acceptances.get(finding.rank, "accepted")),
+            victims(result, nodes) if len(nodes := cut_off.get(finding.rank, ranks[:0])) else "",
         )
         for finding in result.findings_at(ranks)
     ]
@@ -147,26 +251,32 @@ def _spoken(kind: Kind) -> str:
     return kind.replace("_", " ")
 
 
-def _name(text: str) -> str:
+def name(text: str) -> str:
     return brief(text, LONGEST_NAME)
 
 
-def _places(finding: Finding, only_link: Link | None) -> list[str]:
-    places = [] if finding.risk_group is None else [_name(finding.risk_group)]
-    if finding.node:
+def _places(result: AuditResult, finding: Finding, only_link: Link | None) -> list[str]:
+    places = [name(each) for each in (finding.risk_group, finding.other_risk_group) if each]
+    for node in filter(None, (finding.node, finding.other_node)):
         others = finding.nodes_cut_off - 1 if finding.kind == "island" else 0
         company = f" and {counted(others, 'other node')}" if others else ""
-        places.append(_name(finding.node.label) + company)
+        own = name(node.label) if node.index is None else _with_label(result, node.index)
+        places.append(own + company)
     links = finding.worst_pair or ([only_link] if only_link else [])
-    return places + [link.describe(_name) for link in links]
+    return places + [link.describe(name) for link in links]
 
 
-def _notes(finding: Finding, acceptance: str) -> list[str]:
+def _notes(result: AuditResult, finding: Finding, acceptance: str) -> list[str]:
     notes = []
+    if finding.kind == "island" and finding.node and finding.node.index in result.view.anchors:
+        notes.append("an anchor with no link")
     if finding.cut_pairs > 1:
         notes.append(f"worst pair of {counted(len(finding.links), 'link')}")
     if finding.kind == "risk_group":
         notes.append(counted(len(finding.links), "link"))
+    if others := [each for each in result.aliases(finding.rank) if each != finding.risk_group]:
+        others.sort(key=lambda each: each.startswith("cable #"))
+        notes.append(f"rests on {listed([name(each) for each in others[:2]], len(others))}")
     if finding.previous_kind not in (None, finding.kind):
         notes.append(f"was a {_spoken(finding.previous_kind or finding.kind)}")
     if finding.previous_nodes_cut_off not in (None, finding.nodes_cut_off):

@@ -13,7 +13,10 @@ from tecc_db.wording import counted
 STYLES = {
     "failed": "bold red",
     "passed": "bold green",
+    "inconclusive": "bold yellow",
     "no_policy": "bold",
+    "gone": "bold red",
+    "unchecked": "bold yellow",
     "lost": "bold red",
     "new": "yellow",
     "worse": "yellow",
@@ -23,8 +26,13 @@ STYLES = {
 }
 
 
-def print_audit(result: AuditResult, console: Console, limit: int | None = 20) -> None:
-    """Prints the verdict, what changed, and up to `limit` findings (None for all)."""
+def print_audit(
+    result: AuditResult, console: Console, limit: int | None = 20, omitted: bool = False
+) -> None:
+    """Prints the verdict, what changed, and up to `limit` findings (None for all).
+
+    With `omitted`, it also lists everything that the source holds and the graph does not.
+    """
     sections = outline.sections(result, limit)
     _print_heading(result, console)
     notices = outline.notices(result)
@@ -34,7 +42,7 @@ def print_audit(result: AuditResult, console: Console, limit: int | None = 20) -
         _print(console, Text(f"{tag:<11}", STYLES.get(tag, "")), Text(text))
 
     width = max(len("cut off"), len(f"{result.columns.nodes_cut_off.max(initial=0):,}"))
-    for title, ranks, total in sections:
+    for title, ranks, total, repeats in sections:
         console.print()
         _print(console, Text(), Text(f"{title} ({total:,})", "bold"))
         if len(ranks):
@@ -43,12 +51,19 @@ def print_audit(result: AuditResult, console: Console, limit: int | None = 20) -
             )
         for entry in outline.entries(result, ranks):
             _print_entry(console, entry, width)
-        if len(ranks) < total:
-            _print(
-                console, Text("  "), Text(f"{total - len(ranks):,} not shown; --limit 0 shows all.")
-            )
+        more = total - len(ranks) - sum(len(folded) for _, folded in repeats)
+        lines = [f"{more:,} not shown; --limit 0 shows all."] * bool(more)
+        for line in [*lines, *(text for text, _ in repeats)]:
+            _print(console, Text("  "), Text(line))
     if not sections:
         console.print("\nThere are no findings.")
+    for reason, subjects in result.network.omissions if omitted else ():
+        console.print()
+        _print(console, Text(), Text(f"Left out: {brief(reason)} ({len(subjects):,})", "bold"))
+        for subject in subjects:
+            _print(console, Text("  "), Text(brief(subject)))
+    if result.network.omissions and not omitted:
+        console.print("\n--omitted lists what was left out of the graph.", style="dim")
 
 
 def _print_heading(result: AuditResult, console: Console) -> None:
@@ -68,6 +83,8 @@ def _print_entry(console: Console, entry: outline.Entry, width: int) -> None:
     violates = finding.ruling == "violation"
     lead = f"{'!' if violates else ' '} {finding.nodes_cut_off:>{width},}  {entry.kind:<12}"
     body = Text("\nand ".join(entry.places))
+    if entry.victims and (finding.kind != "island" or entry.victims != entry.places[0]):
+        body.append(f"\n{'holds' if finding.kind == 'island' else 'cuts off'} {entry.victims}")
     if notes := ["worse"] * (finding.status == "worse") + entry.notes:
         body.append("\n" + "; ".join(notes), "dim")
     _print(console, Text(lead, STYLES["violation"] if violates else ""), body)

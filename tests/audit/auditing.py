@@ -1,12 +1,12 @@
-"""A run of nightly audits, and policies by definition."""
+"""A run of nightly audits, and the oracle's networks and rules in the product's terms."""
 
+import json
 from datetime import UTC, datetime, timedelta
 from itertools import combinations
 
 from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.queries.view import Choices
 from tests.networks import make_network
-from tests.queries.brute_force import after_failure, case
 
 FIRST_NIGHT = datetime(2030, 1, 1, 2, tzinfo=UTC)
 
@@ -18,10 +18,13 @@ class Nights:
         self.policy, self.history, self.now = policy, None, FIRST_NIGHT
 
     def __call__(self, links, nodes=(), *, anchors=(), accept=False, **details):
+        return self.audit(make_network(links, nodes, **details), anchors, accept)
+
+    def audit(self, network, anchors=(), accept=False):
         result, self.history = judge(
-            make_network(links, nodes, **details),
+            network,
             policy=self.policy,
-            anchors=anchors,
+            choices=Choices.of(anchors=anchors),
             history=self.history,
             accept_baseline=accept,
             now=self.now,
@@ -48,33 +51,28 @@ def random_groups(links, rng):
     return {f"g{n}": rng.sample(range(len(links)), size) for n, size in enumerate(sizes)}
 
 
-def policy_case(seed, most_nodes=8, most_links=16):
-    """(links, nodes, groups, policy) with one rule, on a graph with at least two nodes."""
-    links, nodes, anchors, rng = case(seed, most_nodes, most_links)
-    if len(nodes) < 2 or not links:
-        return policy_case(seed + 10_000, most_nodes, most_links)
-    chosen = (
-        () if rng.random() < 0.3 else tuple(rng.sample(nodes, rng.randint(2, min(len(nodes), 4))))
+def network_of(net):
+    places = {link: place for place, link in enumerate(net.links)}
+    return make_network(
+        list(net.links.values()),
+        net.nodes,
+        ids=list(net.links),
+        groups={name: [places[link] for link in links] for name, links in net.groups.items()},
+        attributes={"site": {n: site for site, nodes in net.sites.items() for n in nodes}},
     )
-    rule = Requirement("rule", rng.choice([1, 2]), chosen, (), 0 if chosen else rng.randint(0, 2))
-    policy = Policy((rule,), anchors=tuple(anchors), node_failures=rng.random() < 0.2)
-    return links, nodes, random_groups(links, rng), policy
 
 
-def holds(links, nodes, groups, policy):
-    """Whether chosen nodes stay together or anchored under every failure that the policy covers."""
-    (rule,) = policy.requirements
-    singles = [{link} for link in range(len(links))]
-    failures = [set(), *singles, *map(set, groups.values())]
-    if rule.survive == 2:
-        failures = [failure | single for failure in failures for single in [set(), *singles]]
-    cases = [(failure, ()) for failure in failures]
-    cases += [((), [node]) for node in nodes if policy.node_failures]
-    for failed, down in cases:
-        after = map(set, after_failure(nodes, links, failed, down))
-        holding = [piece for piece in after if piece & set(rule.nodes or nodes)]
-        if policy.anchors and not all(piece & set(policy.anchors) for piece in holding):
-            return False
-        if not policy.anchors and len(holding) > 1:
-            return False
-    return True
+def policy_text(net, chosen, survive, limit, *more):
+    """`chosen` is None for all nodes."""
+    keys = {
+        "anchors": net.anchors,
+        "endpoints": net.endpoints,
+        "ignore": net.ignored,
+        "node_failures": net.node_failures,
+        "fail_together": ["site"],
+    }
+    rule = f'[[require]]\nname = "rule"\nwhere = {chosen}\nsurvive = {survive}\nmax_nodes_cut_off'
+    if chosen is None:
+        rule = f"[max_nodes_cut_off]\n{['one_failure', 'two_failures'][survive - 1]}"
+    lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
+    return "\n".join([*lines, *more, f"{rule} = {limit}"])

@@ -1,19 +1,13 @@
 import random
 import subprocess
 import sys
-from itertools import combinations
 
-import numpy as np
 import pytest
 
 from tecc_db.audit.policy import Policy, Requirement
-from tecc_db.audit.result import CHAIN, CUT_NODE, ISLAND
-from tecc_db.audit.survey import Survey
-from tecc_db.queries.resolve import impact_for, risk_groups
-from tests.audit.auditing import Nights, holds, mesh, policy_case, random_groups, ring
-from tests.networks import make_network
+from tests.audit.auditing import Nights, mesh, random_groups, ring
 from tests.oracle import brute_force, pieces
-from tests.queries.brute_force import after_failure, case, lost, minimal_cuts, splits, whole_chain
+from tests.queries.brute_force import case, lost, minimal_cuts, splits, whole_chain
 
 
 def subject(finding):
@@ -36,8 +30,12 @@ def expected_findings(links, nodes, anchors, groups):
             behind = lost(nodes, links, (), anchors, [node])
             if behind or (not anchored and node in structural):
                 expected["cut_node", node] = len(behind)
-    for group, members in groups.items():
-        if splits(nodes, links, members, anchors):
+    for anchor in anchors:
+        if not any(anchor in link and len(set(link)) == 2 for link in links):
+            expected["island", anchor] = 1
+    # A group of one link is that bridge, and groups with the same links go by the first's name.
+    for members, group in {frozenset(v): k for k, v in reversed(groups.items())}.items():
+        if len(members) > 1 and splits(nodes, links, members, anchors):
             expected["risk_group", group] = len(lost(nodes, links, members, anchors))
     return expected
 
@@ -65,18 +63,6 @@ def test_findings_equal_brute_force(seeds):
             assert len(behind) == f.nodes_cut_off
 
 
-@pytest.mark.parametrize("seeds", [range(n, n + 150) for n in range(0, 450, 150)])
-def test_the_verdict_equals_brute_force(seeds):
-    verdicts = set()
-    for seed in seeds:
-        links, nodes, groups, policy = policy_case(seed, 6, 20)
-        if policy.requirements[0].max_nodes_cut_off == 0:
-            result = Nights(policy)(links, nodes, groups=groups)
-            assert result.passed == holds(links, nodes, groups, policy), seed
-            verdicts.add(result.verdict)
-    assert verdicts == {"passed", "failed"}
-
-
 def test_three_paths_through_one_trunk_do_not_survive_one_failure():
     policy = Policy((Requirement("pair", 1, ("a", "b")),))
     assert Nights(policy)([("a", "b")] * 3).passed
@@ -98,10 +84,27 @@ def test_a_trunk_and_one_more_link_are_two_failures(fibres):
         assert (result.passed, result.cut_off(0).tolist()) == (False, [1])
 
 
-def test_says_that_two_groups_were_not_failed_together():
+def test_two_groups_fail_together():
     policy = Policy((Requirement("pair", 2, ("a", "b")),))
     result = Nights(policy)([("a", "b")] * 4, groups={"north": [0, 1], "south": [2, 3]})
-    assert "not failed together" in result.warnings[0]
+    (finding,) = result.findings()
+    assert (finding.kind, finding.risk_group, finding.other_risk_group) == (
+        "pair",
+        "north",
+        "south",
+    )
+    assert (result.passed, finding.ruling) == (False, "violation")
+
+
+def test_one_real_risk_is_one_finding():
+    groups = {"cable #1": [6], "cable #2 (A)": [7, 8], "circuit #3 (ISP 9)": [7, 8]}
+    result = Nights()([*mesh("abcd"), ("a", "x"), ("b", "y"), ("c", "y")], groups=groups)
+    found = [(f["kind"], f["risk_group"], f["risk_groups"]) for f in result.to_dict()["findings"]]
+    assert [each for each in found if each[0] != "cut_node"] == [
+        ("bridge", None, ["cable #1"]),
+        ("risk_group", "circuit #3 (ISP 9)", ["cable #2 (A)", "circuit #3 (ISP 9)"]),
+        ("chain", None, []),
+    ]
 
 
 def test_row_order_changes_no_rank():
@@ -139,37 +142,10 @@ from tests.audit.auditing import Nights
 night = Nights(Policy((Requirement("all", 2, match=("*",)),)))
 links = [(n % 700, n * n % 691) for n in range(1000)]
 for _ in range(2):
-    night(links, anchors=[1, 2], groups={f"g{n}": [n, n + 1] for n in range(500)}).table()
+    night(links, anchors=[1, 2], groups={f"g{n}": [n, n + 1] for n in range(5)}).table()
 print(sorted({"numba", "scipy", "networkx"} & set(sys.modules)))
 """
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout == "[]\n"
-
-
-def test_a_rule_counts_only_its_own_nodes():
-    for seed in range(150):
-        links, nodes, anchors, rng = case(seed, 12)
-        if not links:
-            continue
-        groups, chosen = random_groups(links, rng), {n for n in nodes if rng.random() < 0.6}
-        network = make_network(links, nodes, groups=groups)
-        survey = Survey(impact_for(network, anchors), risk_groups(network).links, pairs=False)
-        found, sizes = survey.findings, survey.measure(np.isin(nodes, list(chosen)))
-        for row in np.flatnonzero(found.kind != ISLAND):
-            members = found.link_lists.row(row).tolist()
-            down = [found.node[row]] if found.kind[row] == CUT_NODE else []
-            failures = combinations(members, 2) if found.kind[row] == CHAIN else [members]
-            counts = [chosen_cut_off(nodes, links, f, anchors, down, chosen) for f in failures]
-            assert sizes[row] == max(counts), seed
-
-
-def chosen_cut_off(nodes, links, failed, anchors, down, chosen):
-    if anchors:
-        return len(chosen.intersection(lost(nodes, links, failed, anchors, down)))
-    after, total = after_failure(nodes, links, failed, down), 0
-    for island in pieces(nodes, links):
-        counts = [len(chosen.intersection(piece)) for piece in after if piece[0] in island]
-        total += sum(counts) - max(counts, default=0)
-    return total

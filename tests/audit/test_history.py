@@ -167,7 +167,7 @@ def test_damage_never_turns_into_a_pass():
 
 @pytest.mark.parametrize(
     ("history", "message"),
-    [(MAGIC + b"\0\2" + bytes(20), "Upgrade tecc_db"), (b"source,target\n", "left alone")],
+    [(MAGIC + b"\0\3" + bytes(20), "Upgrade tecc_db"), (b"source,target\n", "left alone")],
 )
 def test_refuses_a_history_that_it_must_not_overwrite(history, message):
     night = Nights()

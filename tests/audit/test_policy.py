@@ -153,7 +153,8 @@ def test_only_accepting_moves_the_baseline(nights):
     [
         ("Ax By CpqD", True),
         ("AxyB CpqD", True),  # two bridges closed into a ring
-        ("Ax By CpD", True),
+        ("Ax By CpD", False),  # q has vanished
+        ("Ax By CpD qA qB", True),
         ("Ax By Cpq", False),
         ("Ax By CpmqD", False),
         ("Axz xz xz By CpqD", False),

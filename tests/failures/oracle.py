@@ -1,4 +1,4 @@
-"""What a pass means, by trying every failure. It shares no code and no shortcut with the product."""
+"""What a pass means, by trying every failure. It shares nothing with the product."""
 
 import random
 from dataclasses import dataclass, field, replace
@@ -56,6 +56,12 @@ class Net:
         kept = [sorted(piece & working) for piece in pieces]
         return working - set(min(kept, key=lambda piece: (-len(piece), piece), default=()))
 
+    def renumbered(self, rng):
+        """As a new import would leave it."""
+        order = rng.sample(sorted(self.links), len(self.links))
+        groups = {name: [*map(order.index, links)] for name, links in self.groups.items()}
+        return replace(self, links=dict(enumerate(map(self.links.get, order))), groups=groups)
+
     def worst(self, chosen, survive):
         return max(len(self.victims(each, chosen)) for each in self.scenarios(survive))
 
@@ -111,11 +117,13 @@ def random_net(seed, most_nodes=8):
 
 
 def edited(net, rng, only_additions=False):
-    """After one to three edits. A link keeps its id, and no two nodes lose and gain one."""
+    """After one to three edits. A link keeps its id."""
     links, nodes = dict(net.links), list(net.nodes)
     groups = {name: list(members) for name, members in net.groups.items()}
     for _ in range(rng.randint(1, 3)):
-        edit = "add" if only_additions else rng.choice(["add", "cut", "cut", "grow", "drop", "duct"])
+        edit = (
+            "add" if only_additions else rng.choice(["add", "cut", "cut", "grow", "drop", "duct"])
+        )
         if edit in ("add", "grow"):
             ends = rng.choice(nodes), max(nodes) + 1 if edit == "grow" else rng.choice(nodes)
             nodes = sorted({*nodes, *ends})

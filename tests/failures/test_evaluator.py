@@ -75,7 +75,9 @@ def test_the_scenarios_that_cut_one_node_off_equal_the_oracles():
         (model, names), node = model_of(net), chosen[0]
         cutting = [frozenset(each) for each in net.scenarios(2) if net.victims(each, [node])]
         smallest = {each for each in cutting if not any(part < each for part in cutting)}
-        found = [frozenset(names[e] for e in each) for each in cutting_off(model, node, 2, Budget())]
+        found = [
+            frozenset(names[e] for e in each) for each in cutting_off(model, node, 2, Budget())
+        ]
         assert sorted(map(sorted, found)) == sorted(map(sorted, smallest)), seed
         fewest = fewest_cutting_off(model, node, Budget())
         assert (3 if fewest is None else len(fewest)) == net.exposure([node])[node], seed

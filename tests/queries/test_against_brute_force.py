@@ -1,19 +1,11 @@
 import json
 from itertools import combinations, product
 
-import numpy as np
 import pytest
 
-from tecc_db.core.failures import fail_each
-from tecc_db.core.ragged import Ragged, starts
-from tecc_db.core.shared_risk import last_links
-from tecc_db.queries.check import check
-from tecc_db.queries.cut_list import list_cuts
-from tecc_db.queries.resolve import impact_for
-from tecc_db.queries.what_if import what_if
-from tests.networks import make_network
+from tests.networks import ask
 from tests.oracle import pieces
-from tests.queries.brute_force import case, lost, minimal_cuts, splits, whole_chain
+from tests.queries.brute_force import case, lost, minimal_cuts, whole_chain
 
 BATCHES = pytest.mark.parametrize("seeds", [range(n, n + 60) for n in range(0, 240, 60)])
 
@@ -36,15 +28,15 @@ def assert_lists(result, wanted, cuts):
 def test_cuts_with_every_filter(seeds):
     for seed in seeds:
         links, nodes, anchors, rng = case(seed)
-        network, cuts = make_network(links, nodes), minimal_cuts(nodes, links, anchors)
-        assert_lists(list_cuts(network, anchors=anchors), cuts, cuts)
+        network, cuts = ask(links, nodes), minimal_cuts(nodes, links, anchors)
+        assert_lists(network.cuts(anchors=anchors), cuts, cuts)
         for node in nodes:
             wanted = {cut: behind for cut, behind in cuts.items() if node in behind}
-            assert_lists(list_cuts(network, node=node, anchors=anchors), wanted, cuts)
+            assert_lists(network.cuts(node=node, anchors=anchors), wanted, cuts)
         for link in range(len(links)):
             node = rng.choice([None, rng.choice(nodes)])
             wanted = {c: v for c, v in cuts.items() if link in c and node in (None, *v)}
-            result = list_cuts(network, node=node, link=link, anchors=anchors)
+            result = network.cuts(node=node, link=link, anchors=anchors)
             assert_lists(result, wanted, cuts)
             assert {p["id"]: p["nodes_cut_off"] for p in result.to_dict()["partners"]} == {
                 other: len(behind) for cut, behind in wanted.items() for other in cut - {link}
@@ -55,12 +47,12 @@ def test_cuts_with_every_filter(seeds):
 def test_check(seeds):
     for seed in seeds:
         links, nodes, _, rng = case(seed)
-        network, cuts = make_network(links, nodes), minimal_cuts(nodes, links)
+        network, cuts = ask(links, nodes), minimal_cuts(nodes, links)
         for _ in range(5):
             a, b = rng.choice(nodes), rng.choice(nodes)
             together = any({a, b} <= set(piece) for piece in pieces(nodes, links))
             apart = {c for c, behind in cuts.items() if together and (a in behind) != (b in behind)}
-            result = check(network, a, b)
+            result = network.check(a, b)
             assert result.connectivity == (min(map(len, apart), default=3) if together else 0)
             found = [{link} for link in result.bridges.ids]
             for chain in result.chains:
@@ -73,51 +65,17 @@ def test_check(seeds):
 def test_what_if(seeds):
     for seed in seeds:
         links, nodes, anchors, rng = case(seed)
-        network = make_network(links, nodes)
+        network = ask(links, nodes)
         for _ in range(6):
             failed = rng.sample(range(len(links)), rng.randint(0, min(len(links), 5)))
             down = rng.sample(nodes, min(len(nodes), rng.choice([0, 0, 1, 2]) if failed else 1))
-            result = what_if(network, failed, nodes=down, anchors=anchors)
+            result = network.what_if(failed, nodes=down, anchors=anchors)
             assert result.to_dict()["cut_off"] == lost(nodes, links, failed, anchors, down)
 
 
-def random_sets(links, rng):
-    sizes = [rng.choice([1, 2, 2, 3, 4, 13]) for _ in range(rng.randint(0, 9) if links else 0)]
-    sets = [rng.sample(range(len(links)), min(size, len(links))) for size in sizes]
-    values = np.array([link for each in sets for link in each], np.int64)
-    return sets, Ragged(starts(np.array([len(each) for each in sets], np.int64)), values)
-
-
-@BATCHES
-def test_many_sets_fail_each_on_its_own(seeds):
-    for seed in seeds:
-        links, nodes, anchors, rng = case(seed)
-        sets, ragged = random_sets(links, rng)
-        outcomes = fail_each(impact_for(make_network(links, nodes), anchors), ragged)
-        assert outcomes.cut_off.tolist() == [len(lost(nodes, links, s, anchors)) for s in sets]
-        assert outcomes.splits.tolist() == [splits(nodes, links, s, anchors) for s in sets]
-
-
-@BATCHES
-def test_links_that_split_only_together_with_a_set(seeds):
-    for seed in seeds:
-        links, nodes, anchors, rng = case(seed, 7, 20)
-        sets, ragged = random_sets(links, rng)
-        cuts, wanted = minimal_cuts(nodes, links, anchors), []
-        joined = [*links, *((anchors[0], anchor) for anchor in anchors)]
-        for index, members in enumerate(sets):
-            before = len(pieces(nodes, joined, members))
-            for link in range(len(links)):
-                known = any(frozenset({link, other}) in cuts for other in [link, *members])
-                if not known and len(pieces(nodes, joined, {link, *members})) > before:
-                    wanted.append((index, link))
-        found = last_links(impact_for(make_network(links, nodes), anchors), ragged)
-        assert list(zip(*(column.tolist() for column in found), strict=True)) == wanted
-
-
 def test_two_bridges_to_two_anchors_are_a_cut_pair():
-    network = make_network([("gw1", "a"), *combinations("abcd", 2), ("d", "gw2")])
-    (cut,) = list_cuts(network, anchors=["gw1", "gw2"]).cuts
+    network = ask([("gw1", "a"), *combinations("abcd", 2), ("d", "gw2")])
+    (cut,) = network.cuts(anchors=["gw1", "gw2"]).cuts
     assert (cut.kind, cut.nodes_cut_off, sorted(cut.links.ids), cut.chain) == (
         "chain",
         4,

@@ -4,13 +4,9 @@ import numpy as np
 import pytest
 
 from tecc_db import InputError
-from tecc_db.queries.check import check
-from tecc_db.queries.cut_list import list_cuts
-from tecc_db.queries.suggest import suggest
-from tecc_db.queries.what_if import what_if
-from tests.networks import make_network
+from tests.networks import ask
 
-PATH = make_network(
+PATH = ask(
     [(7, 8), (8, 9), (9, 10), (9, 10)],
     ids=["a", "b", "c", "d"],
     names={7: "Oslo", 8: "7", 9: "twin", 10: "twin"},
@@ -21,28 +17,28 @@ PATH = make_network(
 
 @pytest.mark.parametrize("given", [7, "7", "Oslo", np.int64(7), 7.0])
 def test_a_key_comes_before_a_name(given):
-    assert check(PATH, given, 9).a.to_dict() == {"key": 7, "name": "Oslo"}
+    assert PATH.check(given, 9).a.to_dict() == {"key": 7, "name": "Oslo"}
 
 
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda: check(PATH, "olso", 9), "node 'olso' was not found. Did you mean 'Oslo'"),
-        (lambda: check(PATH, "007", 9), "'007' was not found"),
-        (lambda: check(PATH, 2**70, 9), "was not found"),
-        (lambda: check(PATH, "\udcff", 9), "was not found"),
-        (lambda: check(PATH, None, 9), "None cannot name a node"),
-        (lambda: check(PATH, "twin", 9), r"ambiguous: it fits 2 \(9, 10\)"),
-        (lambda: what_if(PATH, ["lag"]), r"ambiguous: it fits 2 \('c', 'd'\)"),
-        (lambda: what_if(PATH, ["uplnk"]), "Did you mean 'uplink'"),
-        (lambda: what_if(PATH, groups=["dcut"]), "Did you mean 'duct'"),
-        (lambda: what_if(make_network([(1, 2)]), groups=["duct"]), "--risk-groups"),
-        (lambda: what_if(PATH, between=[(7, 9)]), "No link joins 'Oslo' and 'twin'"),
-        (lambda: what_if(PATH, between=(7, 8)), "not a pair of nodes"),
-        (lambda: what_if(PATH), "Nothing fails"),
-        (lambda: list_cuts(PATH, anchors=["gw"]), "anchor 'gw' was not found"),
-        (lambda: list_cuts(PATH, limit=-1), "0 or more"),
-        (lambda: check(make_network([]), "a", "b"), "'a' was not found"),
+        (lambda: PATH.check("olso", 9), "node 'olso' was not found. Did you mean 'Oslo'"),
+        (lambda: PATH.check("007", 9), "'007' was not found"),
+        (lambda: PATH.check(2**70, 9), "was not found"),
+        (lambda: PATH.check("\udcff", 9), "was not found"),
+        (lambda: PATH.check(None, 9), "None cannot name a node"),
+        (lambda: PATH.check("twin", 9), r"ambiguous: it fits 2 \(9, 10\)"),
+        (lambda: PATH.what_if(["lag"]), r"ambiguous: it fits 2 \('c', 'd'\)"),
+        (lambda: PATH.what_if(["uplnk"]), "Did you mean 'uplink'"),
+        (lambda: PATH.what_if(groups=["dcut"]), "Did you mean 'duct'"),
+        (lambda: ask([(1, 2)]).what_if(groups=["duct"]), "--risk-groups"),
+        (lambda: PATH.what_if(between=[(7, 9)]), "No link joins 'Oslo' and 'twin'"),
+        (lambda: PATH.what_if(between=(7, 8)), "not a pair of nodes"),
+        (lambda: PATH.what_if(), "Nothing fails"),
+        (lambda: PATH.cuts(anchors=["gw"]), "anchor 'gw' was not found"),
+        (lambda: PATH.cuts(limit=-1), "0 or more"),
+        (lambda: ask([]).check("a", "b"), "'a' was not found"),
     ],
 )
 def test_refusals_name_the_cause(ask, message):
@@ -51,50 +47,50 @@ def test_refusals_name_the_cause(ask, message):
 
 
 def test_near_matches_among_many_nodes():
-    network = make_network([("hub", f"switch-{n}.example") for n in range(6000)])
+    network = ask([("hub", f"switch-{n}.example") for n in range(6000)])
     with pytest.raises(InputError, match=r"Did you mean 'switch-5432\.example'"):
-        check(network, "hub", "swtich-5432.example")
+        network.check("hub", "swtich-5432.example")
 
 
 @pytest.mark.parametrize(
     "failure", [{"links": ["c", "d"]}, {"between": [("10", "9")]}, {"groups": "duct"}]
 )
 def test_ways_to_name_a_failure(failure):
-    result = what_if(PATH, **failure)
+    result = PATH.what_if(*failure.pop("links", ()), **failure)
     assert (result.cut_off, result.cut_off_names) == ([10], ["twin"])
     assert result.failed_links.ids == ["c", "d"]
 
 
 def test_either_row_names_a_link_that_is_stored_twice():
-    network = make_network([(1, 2), (2, 1), (2, 3)], ids=[10, 11, 12], merge=True)
-    assert what_if(network, ["10"]).cut_off == what_if(network, ["11"]).cut_off == [1]
+    network = ask([(1, 2), (2, 1), (2, 3)], ids=[10, 11, 12], merge=True)
+    assert network.what_if(["10"]).cut_off == network.what_if(["11"]).cut_off == [1]
 
 
 def test_keys_of_mixed_types_stay_apart_and_become_json():
-    network = make_network([(7, "7"), ("7", b"\x01\xff"), (7, 8)])
-    assert [check(network, key, 8).a.key for key in (7, "7", "01ff", "8")] == [
+    network = ask([(7, "7"), ("7", b"\x01\xff"), (7, 8)])
+    assert [network.check(key, 8).a.key for key in (7, "7", "01ff", "8")] == [
         7,
         "7",
         b"\x01\xff",
         8,
     ]
-    assert json.loads(json.dumps(what_if(network, [1]).to_dict()))["cut_off"] == ["01ff"]
+    assert json.loads(json.dumps(network.what_if([1]).to_dict()))["cut_off"] == ["01ff"]
 
 
 def test_limit_says_what_it_left_out():
-    result = list_cuts(PATH, limit=1)
-    assert ([cut.links.ids for cut in result.cuts], result.left_out) == ([["b"]], 2)
-    ring = make_network([(n, (n + 1) % 10) for n in range(10)])
-    result = list_cuts(ring, link=0, limit=1)
+    result = PATH.cuts(limit=1)
+    assert ([cut.links.ids for cut in result.cuts], result.left_out) == ([["b"]], 3)
+    ring = ask([(n, (n + 1) % 10) for n in range(10)])
+    result = ring.cuts(link=0, limit=1)
     assert (result.partners.ids, result.partners_left_out) == ([5], 8)
     assert (result.cuts[0].chain, result.cuts[0].cut_pairs) == (1, 45)
 
 
 def test_warns_of_nodes_that_never_reach_an_anchor():
-    result = what_if(make_network([(1, 2), (3, 4)]), [0, 1], anchors=[1])
+    result = ask([(1, 2), (3, 4)]).what_if([0, 1], anchors=[1])
     assert result.cut_off == [2]
     assert "2 nodes have no path to an anchor" in result.warnings[0]
 
 
 def test_an_empty_network_has_no_cuts_and_needs_no_links():
-    assert list_cuts(make_network([])).cuts == suggest(make_network([]), 2).links == ()
+    assert ask([]).cuts().cuts == ask([]).suggest(2).links == ()

@@ -10,6 +10,7 @@ from tecc_db.audit.judge import judge
 from tecc_db.audit.policy import Acceptance, Policy, Requirement
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import build_network
+from tecc_db.queries.view import Choices
 from tests.networks import make_network
 
 NOW = datetime(2026, 1, 31, 2, 0, tzinfo=UTC)
@@ -30,8 +31,8 @@ AWKWARD_NAMES = [
 ]
 
 
-def audit(network, **options):
-    return judge(network, now=NOW, **options)[0]
+def audit(network, anchors=(), **options):
+    return judge(network, now=NOW, choices=Choices.of(anchors=anchors), **options)[0]
 
 
 def night_after():

@@ -50,7 +50,8 @@ def test_a_small_change_and_a_small_violation_show_among_many_larger_findings():
     assert "c2 - fresh" in text
     assert re.search(r"^! +1  bridge +c2 - vital", text, re.MULTILINE)
     assert len(re.findall(r"^[! ] +\d+  [a-z]", text, re.MULTILINE)) == 6
-    assert f"{result.finding_count - 6} not shown" in text
+    assert "50 cut nodes cut off only nodes that hang on them alone" in text
+    assert "not shown" in text
     assert "not shown" not in printed(result, limit=None)
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.cuts import Cuts
-from tecc_db.core.failures import pieces_without
 from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.failures.pieces import label_pieces
 
 # A cut node is one bit of an int64, and one more bit is for anchors.
 MOST_CUT_NODES = 62
@@ -67,9 +67,9 @@ def contracted(
     kept = np.zeros(graph.link_count, np.bool_)
     kept[links] = True
 
-    piece = pieces_without(graph, np.flatnonzero(kept | spoke))
+    piece = label_pieces(graph, ~(kept | spoke))
     kept[_inside_simplest_pieces(graph, cuts, piece, shown, extra_links)] = True
-    piece = pieces_without(graph, np.flatnonzero(kept | spoke))
+    piece = label_pieces(graph, ~(kept | spoke))
 
     links, spokes = np.flatnonzero(kept), np.flatnonzero(spoke & ~kept)
     signature = np.zeros(graph.node_count, np.int64)

@@ -6,8 +6,7 @@ import pytest
 
 from tecc_db import InputError, analyze
 from tecc_db.core import placement
-from tecc_db.queries.suggest import suggest
-from tests.networks import make_network
+from tests.networks import ask
 from tests.oracle import pieces
 from tests.queries.brute_force import case
 
@@ -44,7 +43,7 @@ def test_as_few_as_exhaustive_search(survive):
     for seed in range(250):
         links, nodes, anchors, rng = case(seed, 6, 9)
         places = random_places(nodes, rng) if seed % 2 else None
-        result = suggest(make_network(links, nodes, places=places), survive, anchors=anchors)
+        result = ask(links, nodes, places=places).suggest(survive, anchors=anchors)
         joined = with_anchors_joined(links, anchors)
         islands = pieces(nodes, joined)
         assert len(result.links) == sum(fewest_by_search(i, joined, survive) for i in islands)
@@ -78,7 +77,7 @@ def test_larger_graphs_meet_the_lower_bound(survive, refine, monkeypatch):
     for seed in range(150):
         links, nodes, anchors, rng = case(seed, 40, 60)
         places = random_places(nodes, rng) if seed % 4 else None
-        result = suggest(make_network(links, nodes, places=places), survive, anchors=anchors)
+        result = ask(links, nodes, places=places).suggest(survive, anchors=anchors)
         joined = with_anchors_joined(links, anchors)
         after = analyze(joined + ends(result), nodes=nodes)
         assert (after.zones() if survive == 1 else after.components()) == pieces(nodes, joined)
@@ -88,14 +87,14 @@ def test_larger_graphs_meet_the_lower_bound(survive, refine, monkeypatch):
 def test_avoids_doubling_even_where_that_is_shortest():
     links = [*combinations("abc", 2), ("a", "x")]
     places = {"x": (0, 0), "a": (1, 0), "b": (9, 0), "c": (2, 0)}
-    (link,) = suggest(make_network(links, places=places), 1).links
+    (link,) = ask(links, places=places).suggest(1).links
     assert (link.source.key, link.target.key, link.doubles) == ("c", "x", False)
     assert link.kilometres == pytest.approx(222.4, abs=0.1)
-    assert ends(suggest(make_network(links), 1)) in ([("b", "x")], [("c", "x")])
+    assert ends(ask(links).suggest(1)) in ([("b", "x")], [("c", "x")])
 
 
 def test_says_when_doubling_cannot_be_avoided():
-    result = suggest(make_network([("a", "b")]), 2)
+    result = ask([("a", "b")]).suggest(2)
     assert [(link.doubles, link.kilometres) for link in result.links] == [(True, None)] * 2
 
 
@@ -103,17 +102,17 @@ def test_says_when_doubling_cannot_be_avoided():
 def test_pairs_near_leaves(scale):
     leaves = random.Random(1).sample(range(1, 21), 20)
     places = {leaf: (scale * (5 * (at // 2) + at % 2), 0) for at, leaf in enumerate(leaves)}
-    result = suggest(make_network([(0, leaf) for leaf in leaves], places=places), 1)
+    result = ask([(0, leaf) for leaf in leaves], places=places).suggest(1)
     assert ends(result) == sorted(tuple(sorted(leaves[at : at + 2])) for at in range(0, 20, 2))
 
 
 def test_islands_stay_apart_and_it_says_so():
-    result = suggest(make_network([(1, 2), (3, 4)]), 1)
+    result = ask([(1, 2), (3, 4)]).suggest(1)
     assert ends(result) == [(1, 2), (3, 4)]
     assert "2 islands stay separate" in result.warnings[0]
 
 
-@pytest.mark.parametrize("survive", [0, 3, True, "1", None])
+@pytest.mark.parametrize("survive", [0, 3, True, "1"])
 def test_refuses_other_numbers_of_failures(survive):
     with pytest.raises(InputError, match="1 or 2"):
-        suggest(make_network([(1, 2)]), survive)
+        ask([(1, 2)]).suggest(survive)

@@ -1,0 +1,1 @@
+"""Answers before the change: what a plan would do, and which links to build."""

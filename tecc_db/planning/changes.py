@@ -1,0 +1,77 @@
+"""A network as it would be with links added, or with links and nodes taken away."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tecc_db.core.cuts import find_cuts
+from tecc_db.core.extend import with_links
+from tecc_db.core.graph import Graph, Ints
+from tecc_db.failures.model import NOTHING, only
+from tecc_db.model import keys
+from tecc_db.queries.network import Network
+
+NEW_LINK = "new link"
+
+
+def with_new_links(
+    network: Network, sources: Ints, targets: Ints, groups: Sequence[Sequence[str]] = ()
+) -> Network:
+    """They come last, and `groups` has the risk groups of each. Nodes keep their numbers."""
+    count, old = len(sources), network.graph.link_count
+    if not count:
+        return network
+    if network.link_ids.type == keys.INTEGER:
+        ids = pa.array((pc.max(network.link_ids).as_py() or 0) + 1 + np.arange(count), keys.INTEGER)
+    else:
+        ids = pa.array([f"{NEW_LINK} {number + 1}" for number in range(count)], keys.TEXT)
+    names = pa.nulls(old, keys.TEXT) if network.link_names is None else network.link_names
+    members = [old + link for link, own in enumerate(groups) for _ in own]
+    return _on(
+        with_links(network.graph, sources, targets),
+        network,
+        link_ids=keys.concat([network.link_ids, ids]),
+        link_names=keys.concat([names, pa.array([NEW_LINK] * count, keys.TEXT)]),
+        risk_links=np.append(network.risk_links, np.array(members, np.int64)),
+        risk_groups=keys.concat(
+            [network.risk_groups, pa.array([name for own in groups for name in own], keys.TEXT)]
+        ).cast(keys.TEXT),
+    )
+
+
+def without(network: Network, links: Ints = NOTHING, nodes: Ints = NOTHING) -> Network:
+    """A node takes its links with it. A node that only loses links stays."""
+    if not len(links) and not len(nodes):
+        return network
+    graph, stays = network.graph, ~only(network.graph.node_count, nodes)
+    works = ~only(graph.link_count, links) & stays[graph.sources] & stays[graph.targets]
+    node, link = (np.cumsum(kept, dtype=np.int32) - 1 for kept in (stays, works))
+    aliased, grouped = works[network.aliased_links], works[network.risk_links]
+    per_node = ("node_keys", "node_names", "node_urls", "longitudes", "latitudes")
+    columns = dict.fromkeys(per_node, stays) | {"link_ids": works, "link_names": works}
+    columns |= {"link_aliases": aliased, "risk_groups": grouped}
+    return _on(
+        Graph(int(stays.sum()), node[graph.sources[works]], node[graph.targets[works]]),
+        network,
+        aliased_links=link[network.aliased_links[aliased]],
+        risk_links=link[network.risk_links[grouped]],
+        node_attributes={
+            name: each.filter(stays) for name, each in network.node_attributes.items()
+        },
+        **{
+            name: column.filter(kept)
+            for name, kept in columns.items()
+            if (column := getattr(network, name)) is not None
+        },
+    )
+
+
+def _on(graph: Graph, network: Network, **columns: object) -> Network:
+    cuts = find_cuts(graph)
+    unstored = np.full(len(cuts.chains.lengths), -1)
+    return replace(network, graph=graph, cuts=cuts, chain_ids=unstored, **columns)  # type: ignore[arg-type]

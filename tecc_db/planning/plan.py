@@ -1,0 +1,243 @@
+"""`plan`: the network after a change, beside the network now."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tecc_db.audit import document
+from tecc_db.audit.correspondence import same_links
+from tecc_db.audit.judge import judge
+from tecc_db.audit.memory import locate_nodes
+from tecc_db.audit.policy import Policy
+from tecc_db.audit.result import AuditResult, Finding
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.ragged import distinct
+from tecc_db.errors import InputError
+from tecc_db.failures.budget import OutOfStepsError
+from tecc_db.failures.model import Scenario, only, or_none
+from tecc_db.failures.scenarios import SAFE, Scenarios
+from tecc_db.model.keys import Key
+from tecc_db.planning.changes import with_new_links, without
+from tecc_db.queries import resolve
+from tecc_db.queries.catalog import Link, Node, json_key
+from tecc_db.queries.network import Network
+from tecc_db.queries.selectors import Selector
+from tecc_db.queries.view import Choices, Failure, View
+from tecc_db.wording import counted
+
+_MOST_EXPLAINED = 5_000
+
+
+class Change(NamedTuple):
+    drain: Selector = ()
+    remove: Iterable[Key] = ()
+    between: Iterable[Sequence[Key]] = ()
+    groups: Iterable[Key] = ()
+    add: Iterable[Sequence[Key]] = ()
+    to: Network | None = None
+
+
+class Shift(NamedTuple):
+    """A node's exposure: the fewest failures that cut it off, or 3 for more than two."""
+
+    node: Node
+    before: int
+    after: int
+    by: Failure | None = None  # such failures after the change, if it is worse off
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "node": json_key(self.node.key),
+            "name": self.node.name,
+            "before": self.before,
+            "after": self.after,
+            "by": self.by and self.by.to_dict(),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    passed: bool
+    cut_off_nodes: tuple[Node, ...]
+    exposed: tuple[Shift, ...]  # worst first
+    improved: tuple[Shift, ...]
+    drained: tuple[Node, ...]
+    removed_links: tuple[Link, ...]
+    added_links: tuple[Link, ...]
+    unchecked: tuple[str, ...]
+    warnings: tuple[str, ...]
+    before: AuditResult = field(repr=False)
+    after: AuditResult = field(repr=False)  # its statuses and verdict are relative to `before`
+
+    @property
+    def cut_off(self) -> list[Key]:
+        return [node.key for node in self.cut_off_nodes]
+
+    @property
+    def finding_ranks(self) -> Ints:
+        return self.after.ranks(statuses=["new", "worse", "resolved"])
+
+    @property
+    def findings(self) -> list[Finding]:
+        return self.after.findings_at(self.finding_ranks)
+
+    @property
+    def policy_holds(self) -> bool | None:
+        """After the change, even where it was broken before. None if there is no telling."""
+        if self.after.verdict == "no_policy":
+            return None
+        broken = any(each.fails or each.witness for each in self.after.violations)
+        return None if self.after.unchecked and not broken else not broken
+
+    @property
+    def headline(self) -> str:
+        levels = [shift.after for shift in self.exposed]
+        counts = {
+            "cuts off {}": len(self.cut_off_nodes),
+            "leaves {} one failure from being cut off": levels.count(1),
+            "leaves {} two failures from being cut off": levels.count(2),
+            "protects {} better": len(self.improved),
+        }
+        parts = [text.format(counted(count, "node")) for text, count in counts.items() if count]
+        if not parts and self.unchecked:
+            return "The change was not checked in full."
+        return f"The change {', and '.join(parts) or 'leaves every node as exposed as it was'}."
+
+    def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
+        ranks = self.finding_ranks
+        return {
+            "passed": self.passed,
+            "headline": self.headline,
+            "cut_off": [json_key(key) for key in self.cut_off],
+            "cut_off_names": [node.name for node in self.cut_off_nodes],
+            "exposed": [shift.to_dict() for shift in self.exposed],
+            "improved": [shift.to_dict() for shift in self.improved],
+            "policy_holds": self.policy_holds,
+            "violations": document.violations(self.after),
+            "findings": document.findings(self.after, ranks[:limit], limit is None),
+            "findings_left_out": len(ranks) - len(ranks[:limit]),
+            "drained": [node.to_dict() for node in self.drained],
+            "removed_links": [link.to_dict() for link in self.removed_links],
+            "added_links": [link.to_dict() for link in self.added_links],
+            "unchecked": list(self.unchecked),
+            "warnings": list(self.warnings),
+        }
+
+
+def plan(
+    network: Network,
+    change: Change,
+    *,
+    policy: Policy | None,
+    choices: Choices,
+    now: datetime,
+    graph_name: str | None = None,
+) -> Plan:
+    """The network now is the baseline against which the network after the change is audited."""
+    policy = policy and replace(policy, fail_on="beyond_baseline")
+    options: dict[str, Any] = {"policy": policy, "choices": choices, "now": now}
+    before, history = judge(network, accept_baseline=bool(policy), graph_name=graph_name, **options)
+    drained = np.flatnonzero(
+        View(network, Choices()).select(resolve.as_list(change.drain), "node")[0]
+    )
+    changed = _changed(before.view, change, drained)
+    gone = network.node_keys.take(drained)
+    after, _ = judge(changed, history=history, drained=gone, graph_name=graph_name, **options)
+
+    unchecked = [each.message for each in after.unchecked]
+    was = locate_nodes(changed.node_keys, network.node_keys)
+    try:
+        cut_off, exposed, improved = _shifts(before.view, after.view, was, drained)
+    except OutOfStepsError as stage:
+        cut_off, exposed, improved = _shifts(before.view, after.view, was, drained, survive=1)
+        unchecked.append(
+            f"Exposure was compared for single failures only: the search reached its limit in "
+            f"{stage}. Raise --max-steps, or narrow it with --scope."
+        )
+    worse = bool(cut_off) or any(shift.after < 2 for shift in exposed)
+    removed, added = _links_apart(before.view, after.view, was)
+    return Plan(
+        passed=after.passed if policy else not worse,
+        cut_off_nodes=tuple(cut_off),
+        exposed=tuple(exposed),
+        improved=tuple(improved),
+        drained=tuple(before.view.catalog.nodes(drained)),
+        removed_links=tuple(before.view.catalog.links(removed)),
+        added_links=tuple(after.view.catalog.links(added)),
+        unchecked=tuple(unchecked),
+        warnings=tuple(
+            dict.fromkeys([*network.warnings, *changed.warnings, *before.view.warnings])
+        ),
+        before=before,
+        after=after,
+    )
+
+
+def _changed(view: View, change: Change, drained: Ints) -> Network:
+    network = view.network
+    links = [
+        resolve.find_links(network, change.remove),
+        *(resolve.links_between(network, ends) for ends in resolve.as_list(change.between)),
+        view.groups.links.take(view.groups.find(change.groups)).values,
+    ]
+    removed = distinct(np.concatenate(links))
+    added = np.array([resolve.find_ends(network, ends) for ends in resolve.as_list(change.add)])
+    if change.to is not None:
+        if len(removed) or len(added):
+            raise InputError("--to is the whole change. It goes with --drain and nothing else.")
+        absent = locate_nodes(network.node_keys.take(drained), change.to.node_keys)
+        return replace(
+            without(change.to, nodes=absent[absent != NONE]), selection=network.selection
+        )
+    if not len(removed) and not len(added) and not len(drained):
+        raise InputError(
+            "Nothing changes. Give --drain, --remove, --between, --group, --add or --to."
+        )
+    return without(with_new_links(network, *added.reshape(-1, 2).T), removed, drained)
+
+
+def _shifts(
+    before: View, after: View, was: Ints, drained: Ints, survive: int = 2
+) -> tuple[list[Node], list[Shift], list[Shift]]:
+    """A node that is absent afterwards, and was not drained, counts as cut off."""
+    with before.evaluator().within(before.budget() if survive == 2 else before.evaluator().budget):
+        old = Scenarios(before.evaluator()).exposure(survive)
+    judged = after.scope & (was != NONE)
+    earlier, levels = or_none(old, was), np.full(len(was), SAFE, np.int8)
+    causes: dict[int, Scenario] = {}
+    with after.evaluator().within(after.budget() if survive == 2 else after.evaluator().budget):
+        for failures, nodes, scenario_of in Scenarios(after.evaluator()).exposed(survive):
+            fresh = nodes[levels[nodes] == SAFE]
+            levels[fresh] = failures
+            worse = fresh[earlier[fresh] > failures][: _MOST_EXPLAINED - len(causes)]
+            causes |= {node: scenario_of(node) for node in worse.tolist()}
+            if (levels[after.scope] < SAFE).all():
+                break
+    failures_by = {scenario: after.failure(scenario) for scenario in set(causes.values())}
+
+    def shifts(chosen: Ints) -> list[Shift]:
+        chosen = chosen[np.argsort(levels[chosen], kind="stable")]
+        by = (failures_by[causes[node]] if node in causes else None for node in chosen.tolist())
+        columns = after.catalog.nodes(chosen), earlier[chosen].tolist(), levels[chosen].tolist()
+        return list(map(Shift, *columns, by))
+
+    absent = before.scope & (old > 0) & ~only(len(old) + 1, np.append(was, drained))[:-1]
+    fallen = judged & (levels < earlier)
+    cut_off = np.append(was[fallen & (levels == 0)], np.flatnonzero(absent))
+    return (
+        before.catalog.nodes(np.sort(cut_off)),
+        shifts(np.flatnonzero(fallen & (levels > 0))),
+        shifts(np.flatnonzero(judged & (levels > earlier))),
+    )
+
+
+def _links_apart(before: View, after: View, was: Ints) -> tuple[Ints, Ints]:
+    """The links that only one of the two has, by their ends and then their ids."""
+    same = same_links(after, before, was)
+    removed = np.flatnonzero(~only(before.model.first_node + 1, same)[:-1])
+    return removed, np.flatnonzero(same == NONE)

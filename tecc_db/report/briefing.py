@@ -1,0 +1,114 @@
+"""What the terminal and a pull request's comment say about a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tecc_db.planning.plan import Plan, Shift
+from tecc_db.queries.catalog import Link, Node
+from tecc_db.report import outline
+from tecc_db.report.text import brief
+from tecc_db.wording import counted, listed
+
+MOST_LINES = 12
+_MOST_NAMES = 8
+_LEVELS = ("cut off", "1 failure", "2 failures", "more than 2")
+
+
+class Paragraph(NamedTuple):
+    title: str
+    lines: list[str]  # printable
+
+
+def verdict(plan: Plan) -> tuple[str, str]:
+    """A word, and the reason."""
+    unsure = plan.after.verdict == "inconclusive"
+    return "Inconclusive" if unsure else "Passed" if plan.passed else "Worse", plan.headline
+
+
+def paragraphs(plan: Plan) -> list[Paragraph]:
+    change = [f"drains {_names(plan.drained)}"] * bool(plan.drained)
+    drained = {node.index for node in plan.drained}
+    removed = [x for x in plan.removed_links if not drained & {x.source.index, x.target.index}]
+    change += [*_links("removes", removed), *_links("adds", plan.added_links)]
+    found = {
+        "The change": change,
+        "Cut off": [_names(plan.cut_off_nodes, 4 * _MOST_NAMES)] * bool(plan.cut_off_nodes),
+        "Newly one failure from being cut off": _by_cause(plan.exposed, 1),
+        "Newly two failures from being cut off": _by_cause(plan.exposed, 2),
+        "Better": _improvements(plan.improved),
+        "Policy": _policy(plan),
+        "Findings": _findings(plan),
+        "Not checked": [brief(text) for text in plan.unchecked],
+    }
+    return [Paragraph(title, _shortened(lines)) for title, lines in found.items() if lines]
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    more = len(lines) - MOST_LINES
+    return [*lines[:MOST_LINES], f"And {more:,} more; --json lists all."] if more > 1 else lines
+
+
+def _names(nodes: Sequence[Node], most: int = _MOST_NAMES) -> str:
+    return listed([outline.name(node.label) for node in nodes[:most]], len(nodes))
+
+
+def _links(verb: str, links: Sequence[Link]) -> list[str]:
+    shown = listed([link.describe(outline.name) for link in links[:_MOST_NAMES]], len(links))
+    return [f"{verb} {shown}"] * bool(links)
+
+
+def _by_cause(shifts: Sequence[Shift], level: int) -> list[str]:
+    """Nodes with the same cause share a line, the largest group first."""
+    groups: dict[int, list[Shift]] = {}
+    for shift in shifts:
+        if shift.after == level:
+            groups.setdefault(id(shift.by), []).append(shift)
+    return [
+        f"{counted(len(group), 'node')}"
+        + (f", if {outline.failing(by)}" if (by := group[0].by) else "")
+        + f": {_names([shift.node for shift in group])}"
+        for group in sorted(groups.values(), key=len, reverse=True)
+    ]
+
+
+def _improvements(shifts: Sequence[Shift]) -> list[str]:
+    groups: dict[tuple[int, int], list[Node]] = {}
+    for shift in shifts:
+        groups.setdefault((shift.before, shift.after), []).append(shift.node)
+    return [
+        f"{counted(len(nodes), 'node')}, from {_LEVELS[before]} to {_LEVELS[after]}: "
+        + _names(nodes)
+        for (before, after), nodes in sorted(groups.items())
+    ]
+
+
+def _policy(plan: Plan) -> list[str]:
+    after = plan.after
+    if after.verdict == "no_policy" or (plan.policy_holds is None and not plan.passed):
+        return []
+    if after.verdict != "failed":
+        held = plan.policy_holds
+        return ["It holds." if held else "It is broken now, and the change breaks it no further."]
+    lines = []
+    for violation in after.violations:
+        if violation.fails:
+            message = violation.message.replace("in the baseline", "already there")
+            message = message.replace("since the baseline", "with the change")
+            lines.append(f"{brief(message, 600)} {outline.example(after, violation)}".strip())
+    return lines
+
+
+def _findings(plan: Plan) -> list[str]:
+    after, ranks = plan.after, plan.finding_ranks
+    hidden = [] if after.view.choices.node_failures else after.ranks(kinds=["cut_node"]).tolist()
+    ranks = outline.violations_first(after, ranks[~np.isin(ranks, hidden)])
+    lines = [
+        f"{entry.finding.status} {entry.kind} {' and '.join(entry.places)}: "
+        f"{counted(entry.finding.nodes_cut_off, 'node')}"
+        for entry in outline.entries(after, ranks[: MOST_LINES + 1])
+    ]
+    return lines + [""] * (len(ranks) - len(lines))
