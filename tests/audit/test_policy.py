@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import tecc_db
 from tecc_db import InputError
 from tecc_db.audit.policy import load_policy
 from tests.audit.auditing import Nights, mesh, path, ring
@@ -174,10 +175,10 @@ def test_the_baseline_needs_a_policy_that_asks_for_it(nights):
     assert "counts only with" in result.warnings[0]
 
 
-def test_the_example_policy_works():
-    policy = load_policy(Path(__file__).parents[2] / "examples" / "policy.toml")
-    links = [
-        *mesh(["gateway-1", "gateway-2", "core-1", "core-2"]),
-        *ring(["core-1", "datacentre", "core-2"]),
-    ]
-    assert Nights(policy)([*links, ("core-1", "island-site")], accept=True).passed
+def test_the_example_policy_is_at_work_on_the_example_network():
+    examples = Path(__file__).parents[2] / "examples"
+    network = tecc_db.read(examples / "backbone.json")
+    result = network.audit(policy=examples / "policy.toml")
+    assert [violation.fails for violation in result.violations] == [True, True]
+    assert (result.accepted_risks[0].state, result.warnings) == ("active", ())
+    assert network.suggest(policy=examples / "policy.toml").complete
