@@ -130,16 +130,6 @@ def _asking(question: Callable[[Parser], None]) -> Callable[[Parser], None]:
     return add_arguments
 
 
-def _audit(parser: Parser) -> None:
-    questions.audit(parser)
-    if parser.get_default("dry_run") is None:
-        parser.add_argument(
-            "--dry-run",
-            action="store_true",
-            help="judge against the history, and leave it as it is",
-        )
-
-
 def _uninstall(parser: Parser) -> None:
     _url(parser)
     parser.add_argument("--yes", action="store_true", help="do not ask, even on a terminal")
@@ -159,7 +149,7 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "log": ("list runs and what each changed", _log, "net.db --limit 5"),
     "verify": ("compare them with a fresh computation", _url, "net.db"),
     "cuts": (
-        "list bridges and chains, worst first",
+        "list what would split the network, worst first",
         _asking(questions.cuts),
         "net.db --node edge1",
     ),
@@ -174,23 +164,22 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
         "net.db 17 --between core1 core2",
     ),
     "suggest": (
-        "find the fewest new links that remove the cuts",
+        "find the fewest or cheapest new links that remove the cuts",
         _asking(questions.suggest),
         "net.db --survive 1",
     ),
+    "plan": (
+        "compare the network after a change with the network now",
+        _asking(questions.plan),
+        "net.db --drain core1",
+    ),
     "audit": (
         "judge the network against a policy, and report",
-        _asking(_audit),
+        _asking(questions.audit),
         "net.db --policy policy.toml --html audit.html",
     ),
     "uninstall": ("remove everything that tecc_db added", _uninstall, "net.db"),
 }
-if hasattr(questions, "plan"):
-    COMMANDS["plan"] = (
-        "compare the network after a change with the network now",
-        _asking(questions.plan),
-        "net.db --drain core1",
-    )
 
 
 def command_parser(command: str) -> Parser:

@@ -68,8 +68,8 @@ def _asked(
     from tecc_db.api.auditing import Reports
     from tecc_db.api.reading import Place, Reading, given_or_default, take_settings
 
-    pages = options if arguments.command == "audit" else {}
-    reports = Reports(arguments.name, html=pages.get("html"), prometheus=pages.get("prometheus"))
+    files = ("html", "prometheus", "markdown") if arguments.command in ("audit", "plan") else ()
+    reports = Reports(arguments.name, **{name: options.get(name) for name in files})
     with reports.replaced_on_failure():
         address, settings = given_or_default(arguments.url), take_settings(options)
         place = Place(address, settings, arguments.name, arguments.database, arguments.schema)

@@ -56,6 +56,7 @@ def test_every_question_is_answered_and_nothing_is_written(backend, tecc):
     assert tecc("check", *source, 1, 6)["connectivity"] == 2
     assert tecc("what-if", *source, 6, 8)["cut_off"] == [5, 6]
     assert len(tecc("suggest", *source, "--survive", 1)["links"]) == 1
+    assert tecc("plan", *source, "--remove", 10, exit_code=1)["cut_off"] == [8, 9]
     network = tecc_db.read(backend.url, **backend.settings)
     assert backend.everything() == before
     backend.remove_link(10)
@@ -225,6 +226,8 @@ def test_an_audit_stores_its_current_findings(backend, db):
         "SELECT node_name, nodes_cut_off FROM tecc_findings"
     )
     assert stored("cut_node", "node")[:3] == [("4", 3), ("7", 6), ("8", 7)]
+    columns, _ = backend.everything()[0]["tecc_findings"]
+    assert set(columns) == {*result.table().column_names, "audited_at"}
     ((moment,),) = backend.run("SELECT DISTINCT audited_at FROM tecc_findings")
     assert str(moment).startswith(f"{result.time:%Y-%m-%d %H:%M:%S}")
     backend.add_link(50, 9, 7)
@@ -252,16 +255,38 @@ def test_a_store_without_findings_works_and_spares_a_table_of_that_name(backend,
 
 
 @on("sqlite")
-def test_the_other_side_of_a_comparison_is_opened_like_the_first(backend, db, tmp_path):
-    backend.create(SAMPLE)
-    db.init(**backend.settings, reciprocal="parallel")
-    (tmp_path / "new.csv").write_text("source,target\na,b\nb,a\n")
-    with closing(open_backend("sqlite", f"sqlite:///{tmp_path}/staging.db")) as staging:
-        staging.create(SAMPLE[:6])
-    for first in (db, tecc_db.read(backend.url, **backend.settings, reciprocal="parallel")):
-        assert first._open_like(tmp_path / "new.csv").summary.links == 2
-        assert first._open_like(staging.url).summary.links == 6
-    assert tecc_db.read(LINKS, delimiter=",")._open_like(backend.url).summary.links == len(SAMPLE)
+def test_the_other_side_of_a_plan_is_opened_like_the_first(backend, db, tecc, tmp_path):
+    def fallen(plan):
+        return {entry["node"]: entry["after"] for entry in plan["exposed"]}
+
+    backend.run(
+        "CREATE TABLE t (x TEXT, y TEXT)", "INSERT INTO t VALUES ('a', 'b'), ('b', 'a'), ('a', 'b')"
+    )
+    staging, same, usual = (tmp_path / name for name in ("staging.db", "same.csv", "usual.csv"))
+    with closing(open_backend("sqlite", f"sqlite:///{staging}")) as other:
+        other.run("CREATE TABLE t (x TEXT, y TEXT)", "INSERT INTO t VALUES ('a', 'b'), ('b', 'a')")
+    same.write_text("n,x,y\n1,a,b\n2,b,a\n")
+    usual.write_text("source,target\na,b\nb,a\n")
+    settings = {"table": "t", "source": "x", "target": "y", "reciprocal": "parallel"}
+    read = tecc_db.read(backend.url, **settings)
+    db.init(**settings)
+    for first, options, other in (
+        (read, flags(settings), staging),
+        (read, flags(settings), same),
+        (db, [], staging),
+        (db, [], usual),
+    ):
+        assert fallen(first.plan(to=other, anchors=["a"]).to_dict()) == {"b": 2}
+        assert fallen(tecc("plan", backend.url, *options, "--to", other, "--anchor=a")) == {"b": 2}
+    # An option that only one side can take goes to that side.
+    assert fallen(tecc("plan", backend.url, "--to", same, *flags(settings)[1:], "--anchor=a")) == {
+        "b": 2
+    }
+    better = tecc("plan", same, "--to", backend.url, *flags(settings), "--anchor=a")["improved"]
+    assert better == [better[0] | {"node": "b", "before": 2, "after": 3}]
+    comment = tmp_path / "comment.md"
+    tecc("plan", backend.url, "--to", usual, "--key", "k", "--markdown", comment, exit_code=2)
+    assert "--key" in comment.read_text().replace("\\", "")
 
 
 @pytest.mark.parametrize(
