@@ -31,7 +31,9 @@ demo: .venv-demo/installed
 	mkdir .demo
 	$(DEMO)/tecc import examples/backbone.json .demo/network.db
 	$(DEMO)/tecc refresh .demo/network.db
-	$(DEMO)/tecc audit .demo/network.db --html .demo/audit.html
+	@# The example breaks its policy on purpose, so exit code 1 is the expected verdict.
+	$(DEMO)/tecc audit .demo/network.db --policy examples/policy.toml --html .demo/audit.html || [ $$? -eq 1 ]
+	$(DEMO)/tecc suggest .demo/network.db --policy examples/policy.toml
 
 bench: servers
 	$(DEV)/python -m benchmarks $(ARGS)

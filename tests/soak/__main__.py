@@ -49,11 +49,15 @@ def main():
         seconds = time.monotonic() - started
         slowest = "{1} was slowest, with {0:.0f} s".format(*tally.slowest)
         print_now(f"{kind}: {tally.counts['faults']} faults in {seconds:.0f} s; {slowest}")
+        if tally.interrupted:
+            break
     rows["all"] = sum(rows.values(), Counter())
     columns = [*CATEGORIES, "faults", "writes", "fresh", "failures"]
     print(f"{'seed ' + str(arguments.seed):14}", *(f"{column:>8}" for column in columns))
     for kind, counts in rows.items():
         print(f"{kind:14}", *(f"{counts[column]:8}" for column in columns))
+    if tally.interrupted:
+        sys.exit("Interrupted. These are the counts so far.")
     if not rows["all"]["faults"]:
         sys.exit("None of those faults applies to these backends.")
     sys.exit(bool(failures))

@@ -22,6 +22,7 @@ from .sites import open_site
 class Tally:
     counts: Counter = field(default_factory=Counter)
     failures: list = field(default_factory=list)
+    interrupted: bool = False
     slowest: tuple[float, str] = (0.0, "")
 
 
@@ -54,7 +55,6 @@ def endure(site, plan, seed, on_failure=lambda _: None):
         try:
             for number, fault in enumerate(plan):
                 scene = scene or Scene(site, cache, f"{seed} {number}", tally.counts)
-                tally.counts.update(["faults", fault.category])
                 started = time.monotonic()
                 try:
                     scene.suffer(fault, random.Random(f"{seed} {site.kind} {number}"))
@@ -65,7 +65,10 @@ def endure(site, plan, seed, on_failure=lambda _: None):
                     # The rest go on in a new database, so that one run finds them all.
                     broken, scene = scene, None
                     broken.close()
+                tally.counts.update(["faults", fault.category])
                 tally.slowest = max(tally.slowest, (time.monotonic() - started, fault.name))
+        except KeyboardInterrupt:
+            tally.interrupted = True
         finally:
             if scene:
                 scene.close()

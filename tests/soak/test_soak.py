@@ -47,6 +47,8 @@ def test_each_quick_fault_once(kind, servers, tmp_path):
     # The SQL servers are its own, since it crashes them and adds accounts.
     with open_site(kind, tmp_path, servers(kind) if kind == "neo4j5" else None) as site:
         tally = endure(site, plan, seed=1)
+    if tally.interrupted:
+        raise KeyboardInterrupt
     assert not tally.failures, "\n".join(tally.failures)
     assert tally.counts["faults"] == len(plan) > 15
     assert tally.counts["fresh"] >= len(plan)

@@ -19,7 +19,13 @@ POLICY = 'fail_on = "beyond_baseline"\n[max_nodes_cut_off]\none_failure = 0\n'
 
 
 def as_json(result):
-    return json.loads(json.dumps(result, default=lambda value: value.to_dict()))
+    def with_pair_in_order(fields):
+        if fields.get("worst_pair"):  # Neither of its links is promised to come first.
+            fields["worst_pair"].sort(key=lambda link: link["id"])
+        return fields
+
+    text = json.dumps(result, default=lambda value: value.to_dict())
+    return json.loads(text, object_hook=with_pair_in_order)
 
 
 def restricted(new, old):
@@ -32,6 +38,7 @@ def restricted(new, old):
 
 
 def assert_same(new, old, but=()):
+    old = as_json(old)
     if but:
         old = {key: value for key, value in old.items() if key not in but}
     assert restricted(as_json(new), old) == old
