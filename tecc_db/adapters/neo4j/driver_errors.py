@@ -62,6 +62,8 @@ def translate(error: Failure, database: str | None, password: str | None) -> Tec
         )
     if has_code(error, "LockAcquisitionTimeout"):
         return busy("db.lock.acquisition.timeout passed")
+    if has_code(error, "DeadlockDetected"):
+        return busy("we kept giving way to writers")
     if has_code(error, "LockClientStopped", "Transaction.Terminated"):
         return DatabaseError(
             "Neo4j ended our transaction: an administrator did, or the server's timeout, "

@@ -13,6 +13,7 @@ from neo4j.graph import Entity, Node, Relationship
 from neo4j.spatial import Point, WGS84Point
 
 from tecc_db.adapters.neo4j.client import Columns, Connection, Transaction, as_columns, joined
+from tecc_db.adapters.neo4j.cypher import KEEP
 from tecc_db.adapters.neo4j.entities import ATTRIBUTE, TYPE, VALUE, to_rows, value_of
 from tecc_db.cabling import apply_rules, recognise
 from tecc_db.errors import InputError, near_matches
@@ -166,6 +167,8 @@ def _as_cell(value: Any) -> Any:
 
 
 def _is_bookkeeping(value: Any) -> bool:
+    if isinstance(value, Relationship):
+        return value.type == KEEP
     return isinstance(value, Node) and any(label.startswith("Tecc") for label in value.labels)
 
 

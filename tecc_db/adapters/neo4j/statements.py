@@ -95,7 +95,8 @@ class Statements:
 
         Committing a relationship's change locks both of its nodes. Removing a property that is not
         there takes each lock beforehand and no other, so we wait with two locks at most. Any writer
-        who holds one that we want has as many, since writing also locks a label or type.
+        who holds one that we want has as many, since writing also locks a label or type. Of
+        two with as many, Neo4j aborts the one that began later.
         """
         lock = self._names.lock_property
         fence = "EXISTS { MATCH (g) WHERE elementId(g) = $graph AND g.token = $fence } AND "

@@ -61,7 +61,7 @@ class WriteBack:
         self._progress = Progress()
 
     def take_over(self) -> None:
-        """Stops a write-back that goes on without its lock, as the server's part of one can."""
+        """Stops the unfinished write-back, in case its process lives on without the lock."""
         self._together({}, {"token": new_token()})
 
     def commit(
