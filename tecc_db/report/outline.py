@@ -137,15 +137,19 @@ def failing(failure: Failure) -> str:
 
 
 def victims(result: AuditResult, nodes: Ints) -> str:
-    """Some names, and where they are. The best connected come first, since others hang on them."""
-    view = result.view
-    start = view.model.paths.adjacency.start
-    degree = (start[nodes + 1] - start[nodes]) * (len(nodes) > MOST_NAMES)
-    some = nodes[np.argsort(-degree, kind="stable")[:MOST_NAMES]]
+    """Some names, and where they are."""
+    view, some = result.view, foremost(result, nodes)
     names = listed([_with_label(result, node) for node in some.tolist()], len(nodes))
     sites = view.values_of("site", nodes)
     where = listed([name(site) for site in sites[:MOST_NAMES]], len(sites))
     return f"{names} (at {where})" if sites else names
+
+
+def foremost(result: AuditResult, nodes: Ints) -> Ints:
+    """Those to name. Of many, the best connected, since others hang on them."""
+    start = result.view.model.paths.adjacency.start
+    degree = (start[nodes + 1] - start[nodes]) * (len(nodes) > MOST_NAMES)
+    return nodes[np.argsort(-degree, kind="stable")[:MOST_NAMES]]
 
 
 def _with_label(result: AuditResult, node: int) -> str:

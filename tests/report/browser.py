@@ -1,5 +1,6 @@
 """Headless Chromium, and a report opened in it."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -43,3 +44,31 @@ def opened(browser, path, width=1280, height=800, **options):
         page.close()
     assert complaints == []
     assert set(requests) == {path.as_uri()}
+
+
+def shapes(page, layer):
+    return page.get_attribute(f"#{layer}", "d")
+
+
+def centres(page, layer):
+    """Of the round dots in one layer."""
+    circles = re.findall(r"M(\S+) (\S+?)a(\S+) ", shapes(page, layer))
+    return [(float(x) + float(radius), float(y)) for x, y, radius in circles]
+
+
+def labels(page, style=""):
+    return page.locator(f"#labels text{style}").all_text_contents()
+
+
+def place_of(page, name):
+    """Where the dot, or the middle of the line, with this title is in the drawing."""
+    x, y = page.evaluate(
+        """(name) => {
+            const find = (all) => all.findIndex((each) => each.title === name);
+            const [dot, line] = [find(page.dots), find(page.lines)];
+            const { x, y, courses } = page.drawing;
+            return dot < 0 ? [courses.get(line).x, courses.get(line).y] : [x[dot], y[dot]];
+        }""",
+        name,
+    )
+    return {"x": x, "y": y}

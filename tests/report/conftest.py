@@ -17,9 +17,9 @@ def report(browser, tmp_path):
     """`with report(result) as page` opens its page, which must stay quiet and under 5 MB."""
 
     @contextmanager
-    def open_report(result, **options):
+    def open_report(*subject, write=write_html, **options):
         path = tmp_path / "audit.html"
-        write_html(result, path)
+        write(*subject, path)
         assert path.stat().st_size < 5_000_000
         with opened(browser, path, **options) as page:
             yield page

@@ -1,61 +1,77 @@
 // Draws dots and lines into an SVG. It works in screen units, so zooming never thickens a line.
 
-const point = (x, y) => `${x.toFixed(1)} ${y.toFixed(1)}`;
-const SHAPES = {
-  circle: (x, y, r) => `M${point(x - r, y)}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`,
-  diamond: (x, y, r) => `M${point(x - r, y)}l${r} ${r}l${r} ${-r}l${-r} ${-r}z`,
-  square: (x, y, r) => `M${point(x - r, y - r)}v${2 * r}h${2 * r}v${-2 * r}z`,
-  cross: (x, y, r) => `M${point(x - r, y - r)}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`,
-};
+const FAN_RADIUS = 0.4; // of a layout's spacing
+const MOST_UNFOLDED = 24;
+const CROWD = 500; // among more dots than this, the quiet ones are paler
+
+// What stands out. `tone` is "bad" for a violation, and "lit" for anything else.
+class Focus {
+  constructor({ tone = "lit", dim = false, crossed = true, ...members }) {
+    Object.assign(this, { tone, dim, crossed });
+    for (const name of ["cutOff", "failedLines", "failedDots", "lines", "named", "found"]) this[name] = new Set(members[name]);
+  }
+}
 
 class Drawing {
-  constructor(svg, dots, lines, around) {
-    Object.assign(this, { svg, dots, lines, selection: null });
+  constructor(svg, dots, lines, siteNames) {
+    Object.assign(this, { svg, dots, lines, siteNames, framed: [] });
     this.viewport = new Viewport(svg, () => this.drawSoon());
     this.largest = Math.max(...dots.map((dot) => dot.size));
-    const weight = (dot) => 5 * dots[dot].size + 1000 * dots[dot].anchor + 10 * dots[dot].cut + around[dot].length;
-    this.byImportance = [...dots.keys()].sort((a, b) => weight(b) - weight(a));
+    this.layers = [...svg.querySelectorAll("#marks path")];
     bendParallelLines(lines);
-    new ResizeObserver(() => this.frame()).observe(svg);
+    new ResizeObserver(() => this.resize()).observe(svg);
   }
 
-  // `map` is null for a diagram. A map's core is not drawn: lines to it end at their ports.
-  arrange(places, map) {
-    Object.assign(this, { places, map });
-    const corners = map?.backdrop ? [[0, 0], [map.backdrop.width, map.backdrop.height]] : [];
-    this.whole = this.boxAround([...this.dots.keys()], corners);
+  arrange(layout, side) {
+    Object.assign(this, { layout, side });
+    const { dots } = this;
+    this.guests = new Map();
+    layout.host.forEach((host, dot) => {
+      if (host >= 0) (this.guests.get(host) ?? this.guests.set(host, []).get(host)).push(dot);
+    });
+    const weight = (dot) =>
+      5 * dots[dot].size + 10 * dots[dot].cut + side.around[dot].length / 2 - 1000 * (layout.tier?.[dot] ?? 0) - 1e6 * (layout.host[dot] >= 0);
+    this.byImportance = [...dots.keys()].filter((dot) => dot !== layout.core).sort((a, b) => weight(b) - weight(a));
+    const corners = layout.backdrop ? [[0, 0], [layout.backdrop.width, layout.backdrop.height]] : [];
+    for (const [, left, top, width, height] of layout.boxes) corners.push([left, top], [left + width, top + height]);
+    this.whole = boundsOf([...dots.keys()].map(this.placeOf).concat(corners));
     this.svg.querySelectorAll("#backdrop path").forEach((path, density) => {
-      const cells = map?.backdrop?.cells[density] ?? [];
+      const cells = layout.backdrop?.cells[density] ?? [];
       path.setAttribute("d", cells.map(([column, row]) => `M${column} ${row}h0`).join(""));
       path.setAttribute("stroke-width", 0.45 + 0.25 * density);
     });
-    this.frame();
   }
 
-  boxAround(dots, points) {
-    const all = [...dots.map((dot) => [this.places.x[dot], this.places.y[dot]]), ...points];
-    return boundsOf(all.keys(), { x: all.map(([x]) => x), y: all.map(([, y]) => y) });
+  placeOf = (dot) => [this.layout.x[dot], this.layout.y[dot]];
+
+  // A map's core is not drawn: lines to it end at their ports.
+  endsOf(line) {
+    const { a, b } = this.lines[line];
+    const { core, ports } = this.layout;
+    return [[a, b], [b, a]].map(([dot, other]) => (dot === core ? (ports[line] ?? this.placeOf(other)) : this.placeOf(dot)));
   }
 
-  select(selection) {
-    this.selection = selection;
-    this.frame();
+  resize() {
+    const { viewport, svg } = this;
+    if (viewport.width !== svg.clientWidth || viewport.height !== svg.clientHeight) this.frame(...this.framed);
   }
 
-  // Shows a selection with its surroundings, or everything.
-  frame(selection = this.selection) {
-    const { viewport, map } = this;
+  // Shows these with their surroundings, or everything.
+  frame(dots = [], lines = []) {
+    const { viewport, layout } = this;
+    this.framed = [dots, lines];
     viewport.measure();
-    viewport.margin = 32 + this.bulk(this.largest) / 2;
-    viewport.overview = Math.min(viewport.scaleFor(this.whole), 160);
+    viewport.margin = Math.min(32, viewport.width / 18) + this.bulk(this.largest) / 2;
+    viewport.stretch = 1;
+    if (layout.kind === "tiers") viewport.stretchToFill(this.whole);
+    viewport.overview = Math.min(viewport.scaleFor(this.whole), layout.kind === "map" ? Infinity : 130);
     viewport.show(this.whole, viewport.overview);
-    if (selection) {
-      const dots = [...selection.cutOff, ...selection.ends].filter((dot) => dot !== map?.core);
-      const ends = [...selection.failed].flatMap((line) => this.endsOf(line));
-      const near = this.boxAround(dots, ends);
-      const closest = viewport.overview * (map?.backdrop ? 400 : Math.sqrt(this.dots.length) / 4);
-      const scale = Math.min(0.75 * viewport.scaleFor(near), closest);
-      if (dots.length && scale > 1.3 * viewport.overview) viewport.show(near, scale);
+    const points = dots.filter((dot) => dot !== layout.core).map(this.placeOf).concat(lines.flatMap((line) => this.endsOf(line)));
+    if (points.length) {
+      const near = boundsOf(points);
+      const closest = layout.backdrop ? 400 * viewport.overview : (layout.kind === "tiers" ? 70 : 40) / layout.spacing;
+      const scale = Math.min(0.8 * viewport.scaleFor(near), closest);
+      if (scale > 1.3 * viewport.overview) viewport.show(near, scale);
     }
     this.draw();
   }
@@ -67,134 +83,194 @@ class Drawing {
     });
   }
 
-  endsOf({ a, b, port }) {
-    const place = (dot) => [this.places.x[dot], this.places.y[dot]];
-    return [[a, b], [b, a]].map(([dot, other]) => (dot === this.map?.core ? (port ?? place(other)) : place(dot)));
-  }
-
-  // On screen: a line's ends, its normal, and the point halfway along it.
-  course(line) {
-    const { screenX, screenY } = this.viewport;
-    const [ax, ay, bx, by] = this.endsOf(line).flatMap(([x, y]) => [screenX(x), screenY(y)]);
-    const length = Math.hypot(bx - ax, by - ay) || 1;
-    const [nx, ny] = [(ay - by) / length, (bx - ax) / length];
-    return { ax, ay, bx, by, nx, ny, length, x: (ax + bx) / 2 + line.bend * nx, y: (ay + by) / 2 + line.bend * ny };
-  }
-
-  linePath(line) {
-    const { ax, ay, bx, by, x, y, nx, ny, length } = this.course(line);
-    const outside = (one, other, limit) => Math.max(one, other) < -20 || Math.min(one, other) > limit + 20;
-    if (outside(ax, bx, this.viewport.width) || outside(ay, by, this.viewport.height)) return "";
-    const curve = line.bend ? `Q${point(x + line.bend * nx, y + line.bend * ny)} ` : "L";
-    const path = `M${point(ax, ay)}${curve}${point(bx, by)}`;
-    if (line.kind !== "bridge" || length < 5 * this.unit) return path;
-    const tick = 1.5 + this.unit;
-    return `${path}M${point(x - tick * nx, y - tick * ny)}L${point(x + tick * nx, y + tick * ny)}`;
-  }
-
   radius(dot) {
-    const { size, cut, anchor } = this.dots[dot];
-    if (size === 1) return this.unit * (anchor ? 1.4 : cut ? 1.6 : 1);
-    return this.unit * (1 + 0.2 * Math.log10(size)) + this.bulk(size);
+    const { size, cut } = this.dots[dot];
+    if (size > 1) return this.unit * (1 + 0.2 * Math.log10(size)) + this.bulk(size);
+    if (this.side.isAnchor[dot]) return Math.max(4, 1.4 * this.unit);
+    return this.unit * (this.layout.host[dot] >= 0 ? 0.7 : cut ? 1.35 : 1);
   }
 
-  // In a diagram, the largest dots grow until their number fits inside.
+  // Off the map, the largest dots grow until their number fits inside.
   bulk(size) {
-    return this.map ? 0 : Math.sqrt(size / this.largest) * Math.max(0, 9 * Math.log10(size) - 22);
+    return this.layout.kind === "map" ? 0 : Math.sqrt(size / this.largest) * Math.max(0, 9 * Math.log10(size) - 22);
   }
 
   draw() {
-    const { svg, viewport, selection } = this;
-    const { width, height } = viewport;
-    this.x = this.places.x.map(viewport.screenX);
-    this.y = this.places.y.map(viewport.screenY);
-    const within = (place, limit) => place > -30 && place < limit + 30;
-    this.visible = this.byImportance.filter(
-      (dot) => dot !== this.map?.core && within(this.x[dot], width) && within(this.y[dot], height),
-    );
+    const { svg, viewport, layout, focus } = this;
+    this.x = layout.x.map(viewport.screenX);
+    this.y = layout.y.map(viewport.screenY);
+    this.chooseDots();
     // The more dots share a patch of the screen, the smaller they are drawn.
     const patches = new Set(this.visible.map((dot) => `${this.x[dot] >> 5} ${this.y[dot] >> 5}`));
-    this.unit = Math.round(Math.max(15, 45 * ((patches.size + 1) / (this.visible.length + 1)) ** 0.7)) / 10;
-    svg.style.setProperty("--weight", Math.max(0.55, this.unit / 4.5));
-    svg.classList.toggle("selecting", Boolean(selection));
+    this.unit = Math.round(Math.max(13, 45 * ((patches.size + 1) / (this.visible.length + 1)) ** 0.7)) / 10;
+    svg.style.setProperty("--weight", Math.max(0.5, this.unit / 4.5));
+    svg.setAttribute("class", `${focus.tone} ${focus.dim || this.visible.length > CROWD ? "dim" : ""} ${viewport.scale > viewport.overview ? "zoomed" : ""}`);
 
-    const paths = new Map([...svg.querySelectorAll("#marks path")].map((path) => [path.id, []]));
+    const paths = new Map(this.layers.map(({ id }) => [id, []]));
     const add = (id, path) => paths.get(id).push(path);
+    this.drawBoxes(add);
     this.drawLines(add);
     this.drawDots(add);
-    const crosses = [...(selection?.failed ?? [])].map((line) => this.course(line));
-    if (selection?.node !== undefined) crosses.push({ x: this.x[selection.node], y: this.y[selection.node] });
-    for (const { x, y } of crosses) for (const id of ["cross-edge", "cross"]) add(id, SHAPES.cross(x, y, 6));
-    for (const [id, parts] of paths) svg.getElementById(id).setAttribute("d", parts.join(""));
+    this.drawPills(add);
+    const crosses = focus.crossed ? [...focus.failedLines].flatMap((line) => this.courses.get(line) ?? []) : [];
+    if (focus.crossed) for (const dot of focus.failedDots) crosses.push({ x: this.x[dot], y: this.y[dot] });
+    for (const { x, y } of crosses) for (const id of ["cross-edge", "cross"]) add(id, SHAPES.cross(x, y, 5));
+    for (const layer of this.layers) layer.setAttribute("d", paths.get(layer.id).join(""));
     this.placeBackdrop();
-    drawLabels(this, crosses);
+    this.trimLegend(paths);
+    svg.getElementById("labels").replaceChildren(...new Labels(this, crosses).texts);
+  }
+
+  // The scale from which a host's endpoints have room to be drawn one by one.
+  unfoldingScale(host) {
+    return Math.max(48, 4 * this.guests.get(host).length) / (FAN_RADIUS * this.layout.spacing);
+  }
+
+  chooseDots() {
+    const { viewport, layout, focus, side } = this;
+    const singled = [...focus.named, ...focus.failedDots].filter((dot) => layout.host[dot] >= 0);
+    const unfolded = new Set(singled.length <= MOST_UNFOLDED ? singled : []);
+    this.hidden = this.dots.map((_, dot) => {
+      const host = layout.host[dot];
+      if (side.lacksDot[dot] && !side.showsPast) return true;
+      return host >= 0 && !unfolded.has(dot) && viewport.scale < this.unfoldingScale(host);
+    });
+    const within = (place, limit) => place > -30 && place < limit + 30;
+    this.inView = (dot) => within(this.x[dot], viewport.width) && within(this.y[dot], viewport.height);
+    this.visible = this.byImportance.filter((dot) => !this.hidden[dot] && this.inView(dot));
+  }
+
+  drawBoxes(add) {
+    const { viewport, focus, dots } = this;
+    const hit = new Set([...focus.cutOff].map((dot) => dots[dot].site[0]));
+    this.boxes = this.layout.boxes.map(([site, x, y, across, down]) => {
+      const [left, top] = [viewport.screenX(x), viewport.screenY(y)];
+      const [width, height] = [viewport.screenX(x + across) - left, viewport.screenY(y + down) - top];
+      add(hit.has(site) ? "sites-hit" : "sites", SHAPES.box(left, top, width, height));
+      return { site, name: shortened(this.siteNames[site]), left, top, width, height, tone: hit.has(site) ? "hit" : "" };
+    });
+  }
+
+  course(line) {
+    const { screenX, screenY, scale } = this.viewport;
+    const [ax, ay, bx, by] = this.endsOf(line).flatMap(([x, y]) => [screenX(x), screenY(y)]);
+    // Within a tier, a straight line would run through the dots between its ends.
+    const isLevel = this.layout.kind === "tiers" && Math.abs(ay - by) < 1 && Math.abs(ax - bx) > 1.2 * scale;
+    const arch = isLevel ? Math.sign(ax - bx) * Math.min(24, Math.abs(ax - bx) / 8) : 0;
+    return new Course(ax, ay, bx, by, arch + this.lines[line].bend * Math.min(1, Math.hypot(bx - ax, by - ay) / 60));
   }
 
   drawLines(add) {
-    const { selection, viewport } = this;
-    for (const line of this.lines) {
-      const path = this.linePath(line);
-      const inside = selection?.cutOff.has(line.a) && selection.cutOff.has(line.b) && !selection.failed.has(line);
-      if (inside) add("halo-lines", path);
-      add(`${inside || selection?.lines.has(line) ? "lit" : "all"}-${line.kind}`, path);
-      if (path && line.port && [line.a, line.b].includes(this.map?.core)) {
-        add("nodes", SHAPES.circle(viewport.screenX(line.port[0]), viewport.screenY(line.port[1]), this.unit));
+    const { focus, viewport, side, layout } = this;
+    this.courses = new Map();
+    this.lines.forEach(({ a, b, kind, change }, line) => {
+      const isGhost = side.lacksLine[line];
+      if (this.hidden[a] || this.hidden[b]) return;
+      if (isGhost && !focus.lines.has(line) && !(side.showsPast && change !== "past")) return;
+      const course = this.course(line);
+      if (!course.isWithin(viewport)) return;
+      this.courses.set(line, course);
+      const { path } = course;
+      if (isGhost || (change === "added" && !focus.failedLines.has(line))) {
+        if (change === "suggested" || change === "added") add("new-edge", path);
+        add(change === "past" ? "removed" : change, path);
+      } else if (focus.failedLines.has(line)) add("failed", path);
+      else {
+        const inside = focus.cutOff.has(a) && focus.cutOff.has(b);
+        const tick = kind === "bridge" && course.length > 8 * this.unit ? course.tick(this.unit) : "";
+        if (inside) add("halo-lines", path);
+        add(`${inside || focus.lines.has(line) ? "lit" : "all"}-${kind}`, path + tick);
       }
-    }
-    for (const line of selection?.gone ?? []) add("gone", this.linePath(line));
+      if (layout.ports?.[line] && [a, b].includes(layout.core)) {
+        add("nodes", SHAPES.circle(viewport.screenX(layout.ports[line][0]), viewport.screenY(layout.ports[line][1]), this.unit));
+      }
+    });
   }
 
   drawDots(add) {
-    const { selection } = this;
+    const { focus, side, layout } = this;
+    const exposed = new Set(side.exposed);
+    const improved = new Set(side.improved);
+    // A few dots among thousands need more than their own size to be noticed.
+    const glow = Math.max(1.6 * this.unit, focus.cutOff.size < 200 && layout.kind !== "tiers" ? 8 : 0);
     for (const dot of this.visible) {
-      const { anchor, cut, size, x } = this.dots[dot];
-      const at = [this.x[dot], this.y[dot]];
-      const path = SHAPES[anchor ? "square" : cut ? "diamond" : "circle"](...at, this.radius(dot));
-      if (selection?.cutOff.has(dot)) {
-        add("halo-dots", SHAPES.circle(...at, this.radius(dot) + 2 * this.unit));
+      const { cut, size, placed } = this.dots[dot];
+      const [at, radius] = [[this.x[dot], this.y[dot]], this.radius(dot)];
+      const shape = SHAPES[side.isAnchor[dot] ? "square" : cut ? "diamond" : "circle"];
+      const path = shape(...at, radius);
+      if (focus.found.has(dot)) add("found", SHAPES.circle(...at, radius + 4));
+      else if (exposed.has(dot) && !focus.cutOff.has(dot)) add("exposed", SHAPES.circle(...at, radius + 3));
+      else if (improved.has(dot)) add("improved", SHAPES.circle(...at, radius + 3));
+      if (side.lacksDot[dot]) add("drained", shape(...at, radius + 2));
+      else if (focus.failedDots.has(dot)) add("failed-dots", shape(...at, Math.max(radius, 4)));
+      else if (focus.cutOff.has(dot)) {
+        add("halo-dots", SHAPES.circle(...at, radius + glow));
         add("cut-off", path);
       } else if (size > 1) add("groups", path);
-      else if (selection?.ends.has(dot)) add("ends", path);
-      else if (this.map && x === null) add("unplaced", path);
-      else add(anchor || cut ? "marked" : "nodes", path);
+      else if (focus.named.has(dot) || side.isAnchor[dot]) add("ends", path);
+      else if (layout.kind === "map" && !placed) add("unplaced", path);
+      else add(!side.weight[dot] ? "unjudged" : cut ? "marked" : "nodes", path);
     }
   }
 
+  // Under each host, how many endpoints are folded into it, and how many of them are cut off.
+  drawPills(add) {
+    const { focus, layout, viewport, side } = this;
+    const room = layout.spacing * viewport.scale;
+    const exposed = new Set(side.exposed);
+    this.pills = [];
+    for (const [host, guests] of this.guests) {
+      const present = guests.filter((dot) => !side.lacksDot[dot]);
+      if (!this.inView(host) || !present.some((dot) => this.hidden[dot])) continue;
+      const [all, lost] = [present, present.filter((dot) => focus.cutOff.has(dot))].map((dots) =>
+        dots.reduce((sum, dot) => sum + this.dots[dot].size, 0));
+      const full = lost && lost < all ? `${lost}/${all}` : `${all}`;
+      const text = room >= 6 * full.length + 8 || (lost && lost < all) ? full : "";
+      const [width, height] = text ? [6 * text.length + 6, 12] : [Math.max(3, Math.min(10, 0.6 * room)), 3];
+      const pill = { host, x: this.x[host], y: this.y[host] + this.radius(host) + 2 + height / 2, width, height, text, tone: lost ? "hit" : "" };
+      const found = present.some((dot) => focus.found.has(dot));
+      const layer = lost ? "pills-hit" : found ? "pills-found" : present.some((dot) => exposed.has(dot)) ? "pills-exposed" : "pills";
+      add(layer, SHAPES.box(pill.x - width / 2, pill.y - height / 2, width, height));
+      this.pills.push(pill);
+    }
+  }
+
+  unfold(host) {
+    const [left, top] = this.placeOf(host);
+    this.viewport.show({ left, top, width: 0, height: 0 }, 1.01 * this.unfoldingScale(host));
+    this.draw();
+  }
+
+  trimLegend(paths) {
+    const { focus, side } = this;
+    const stands = focus.cutOff.size + (focus.tone === "bad") * (focus.failedLines.size + focus.failedDots.size);
+    const isDrawn = (layer) => (layer === "anchor" ? side.anchors.length : layer === focus.tone ? stands : paths.get(layer)?.length);
+    for (const key of element("legend").children) key.hidden = !key.dataset.layers.split(" ").some(isDrawn);
+  }
+
   placeBackdrop() {
-    if (!this.map?.backdrop) return;
+    const { backdrop } = this.layout;
+    if (!backdrop) return;
     const { screenX, screenY, scale, overview } = this.viewport;
     const layer = this.svg.getElementById("backdrop");
     // Up close its cells would be meaningless blots.
     layer.style.opacity = Math.min(1, (2 * overview) / scale) ** 2;
-    layer.setAttribute("transform", `translate(${point(screenX(0), screenY(0))}) scale(${scale * this.map.backdrop.cell})`);
+    layer.setAttribute("transform", `translate(${point(screenX(0), screenY(0))}) scale(${scale * backdrop.cell})`);
   }
 
-  dotAt(x, y) {
-    const gap = (dot) => Math.hypot(this.x[dot] - x, this.y[dot] - y) - this.radius(dot);
-    return this.visible.filter((dot) => gap(dot) < 4).sort((a, b) => gap(a) - gap(b))[0];
-  }
-
-  // The index of the nearest line, if any is near.
-  lineAt(x, y) {
-    const gaps = this.lines.map((line) => {
-      const course = this.course(line);
-      const [dx, dy] = [x - course.x, y - course.y];
-      const beyond = Math.abs(dx * course.ny - dy * course.nx) - course.length / 2;
-      return Math.hypot(dx * course.nx + dy * course.ny, Math.max(beyond, 0));
-    });
-    return gaps.indexOf(Math.min(7, ...gaps));
-  }
-}
-
-function bendParallelLines(lines) {
-  const bundles = new Map();
-  for (const line of lines) {
-    const ends = `${line.a} ${line.b}`;
-    if (!bundles.has(ends)) bundles.set(ends, []);
-    bundles.get(ends).push(line);
-  }
-  for (const bundle of bundles.values()) {
-    const gap = Math.min(12, 28 / bundle.length);
-    bundle.forEach((line, i) => (line.bend = gap * (i - (bundle.length - 1) / 2)));
+  // The nearest dot, pill or line within `reach`, as {dot}, {host} or {line}.
+  thingAt(x, y, reach) {
+    const nearest = (things, gap, limit) => {
+      let best;
+      for (const thing of things) if (gap(thing) < limit) [best, limit] = [thing, gap(thing)];
+      return best;
+    };
+    const toDot = (dot) => Math.hypot(this.x[dot] - x, this.y[dot] - y) - this.radius(dot);
+    const pill = this.pills.find((each) => Math.abs(each.x - x) <= each.width / 2 && Math.abs(each.y - y) <= each.height / 2);
+    const dot = nearest(this.visible, toDot, pill ? 0 : reach / 2);
+    if (dot !== undefined) return { dot };
+    if (pill) return { host: pill.host };
+    const line = nearest(this.courses.keys(), (each) => this.courses.get(each).distanceTo(x, y), reach);
+    return line === undefined ? {} : { line };
   }
 }

@@ -19,6 +19,7 @@ def asset(name: str) -> str:
 
 def framed(
     *,
+    noun: str = "Audit",
     verdict: str,
     headline: tuple[str, str],
     graph_name: str | None,
@@ -30,7 +31,11 @@ def framed(
     """`lead` and `body` are markup; the rest is text."""
     style = asset("page.css")
     script = "\n".join(['"use strict";', *map(asset, ("age.js", *scripts))])
-    subject = f"Audit of {brief(graph_name, 200)}" if graph_name else "Network audit"
+    subject = (
+        f"{noun} {'of' if noun == 'Audit' else 'for'} {brief(graph_name, 200)}"
+        if graph_name
+        else f"Network {noun.lower()}"
+    )
     return Template(asset("frame.html")).substitute(
         style=style,
         style_hash=_hash(style),

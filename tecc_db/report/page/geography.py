@@ -22,6 +22,7 @@ class Places(NamedTuple):
 
     x: Floats
     y: Floats
+    degrees: float  # that the longer side spans; 0 for a floor plan
 
     def at(self, indexes: Ints) -> list[list[float] | None]:
         pairs = np.column_stack([self.x[indexes], self.y[indexes]]).round(5)
@@ -42,11 +43,14 @@ def project(network: Network) -> Places | None:
     x[~known] = y[~known] = np.nan
     south, north = np.nanmin(y), np.nanmax(y)
     # Anything beyond these bounds is a floor plan, not degrees.
-    if max(-south, north) <= 90 and np.nanmax(np.abs(x)) <= 180:
+    on_earth = max(-south, north) <= 90 and np.nanmax(np.abs(x)) <= 180
+    if on_earth:
         x = _unwrapped(x, x[known]) * np.cos(np.radians((south + north) / 2))
     x -= np.nanmin(x)
     extent = max(np.nanmax(x), north - south)
-    return Places(x / extent * SIDE, (north - y) / extent * SIDE) if extent else None
+    if not extent:
+        return None
+    return Places(x / extent * SIDE, (north - y) / extent * SIDE, float(extent * on_earth))
 
 
 def _unwrapped(longitudes: Floats, known: Floats) -> Floats:
@@ -61,14 +65,15 @@ def centres(places: Places, dot_of_node: Ints, dot_count: int) -> Places:
     dots = dot_of_node[placed]
     counts = np.bincount(dots, minlength=dot_count)
     divisors = np.where(counts, counts, np.nan)
-    return Places(*(np.bincount(dots, axis[placed], dot_count) / divisors for axis in places))
+    x, y = (np.bincount(dots, axis[placed], dot_count) / divisors for axis in places[:2])
+    return Places(x, y, places.degrees)
 
 
 def backdrop(places: Places) -> dict[str, Any]:
     """Where all nodes lie: the occupied cells of a grid, as sparse, middling and dense ones."""
     known = ~np.isnan(places.x)
     cell = SIDE / BACKDROP_CELLS
-    column, row = (np.rint(axis[known] / cell).astype(np.int64) for axis in places)
+    column, row = (np.rint(axis[known] / cell).astype(np.int64) for axis in places[:2])
     counts = np.bincount(row * (BACKDROP_CELLS + 1) + column)
     occupied = np.flatnonzero(counts)
     density = np.digitize(counts[occupied] / counts[occupied].mean(), [0.5, 2])

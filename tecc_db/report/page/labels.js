@@ -64,7 +64,7 @@ class Room {
       .filter(({ cost }) => cost < tolerance)
       .sort((a, b) => a.cost - b.cost)
       .find(({ choice }) => isClear(...choice))?.choice;
-    if (corner) this.take(...corner, width, LABEL_HEIGHT);
+    if (corner) this.take(corner[0] - CELL, corner[1], width + 2 * CELL, LABEL_HEIGHT);
     return corner;
   }
 }
@@ -85,50 +85,89 @@ function textAt(x, y, content, className) {
   return text;
 }
 
-function drawLabels(drawing, crosses) {
-  const { svg, viewport, selection, visible, x, y } = drawing;
-  const room = new Room(viewport.width, viewport.height);
-  const tools = document.getElementById("tools").getBoundingClientRect();
-  room.take(...viewport.pointer({ clientX: tools.x, clientY: tools.y }), tools.width, tools.height);
-  for (const cross of crosses) room.take(cross.x - 7, cross.y - 7, 14, 14);
-  if (drawing.lines.length < MOST_LINES_AVOIDED) for (const line of drawing.lines) room.cross(drawing.course(line));
-
-  const isStrong = (dot) => selection?.ends.has(dot) || selection?.cutOff.has(dot);
-  const strong = visible.filter(isStrong).sort((a, b) => selection.ends.has(b) - selection.ends.has(a));
-  // In a crowd, labels would hide the links.
-  const crowded = visible.length > MOST_LABELS;
-  const most = crowded ? MOST_LABELS / 2 : MOST_LABELS;
-  const labels = [];
-  // The selection goes first, and its labels may cover small dots that are dimmed.
-  for (const group of [strong, visible.filter((dot) => !isStrong(dot))]) {
-    ruler.font = `${group === strong ? 600 : 400} 11px ${FONT}`;
-    for (const dot of visible) {
+// Names are given in this order: what is in focus, the sites, and then the rest from the core down.
+class Labels {
+  constructor(drawing, crosses) {
+    const { viewport, visible, x, y, focus } = drawing;
+    Object.assign(this, { drawing, texts: [], named: new Set(), room: new Room(viewport.width, viewport.height) });
+    for (const cross of crosses) this.room.take(cross.x - 7, cross.y - 7, 14, 14);
+    if (drawing.courses.size < MOST_LINES_AVOIDED) for (const course of drawing.courses.values()) this.room.cross(course);
+    const takeDot = (dot) => {
       const radius = drawing.radius(dot);
-      if (group === strong && !isStrong(dot) && radius < 12) continue;
-      room.take(x[dot] - radius, y[dot] - radius, 2 * radius, 2 * radius);
-    }
-    for (const dot of group) {
-      if (labels.length >= most) break;
-      const { label, size } = drawing.dots[dot];
+      this.room.take(x[dot] - radius, y[dot] - radius, 2 * radius, 2 * radius);
+    };
+    const inView = new Set(visible);
+    const strong = [...focus.named].filter((dot) => inView.has(dot)).slice(0, MOST_LABELS / 4);
+    const core = visible.filter((dot) => drawing.side.isAnchor[dot]).slice(0, MOST_LABELS / 4);
+    const boxes = [...drawing.boxes].sort((a, b) => Boolean(b.tone) - Boolean(a.tone));
+    this.boxOfSite = new Map(boxes.map((box) => [box.site, box]));
+
+    // The first labels may cover small dots that are of no concern.
+    [...strong, ...core].forEach(takeDot);
+    for (const pill of drawing.pills) this.count(pill);
+    for (const box of boxes) if (box.tone) this.title(box);
+    for (const dot of strong) this.name(dot, "strong", Infinity, strong);
+    for (const dot of core) this.name(dot, "core", Infinity, core);
+    for (const box of boxes) if (!box.tone) this.title(box);
+    visible.forEach(takeDot);
+    // In a crowd, labels would hide the links.
+    const crowded = visible.length > MOST_LABELS;
+    const most = this.named.size + (crowded ? Math.min(MOST_LABELS / 2, (viewport.width * viewport.height) / 12000) : MOST_LABELS);
+    for (const dot of visible) {
+      if (this.named.size >= most) break;
       // From afar a whole ring is one blot, and one dot's count would pass for the ring's.
-      if (size > 1 && drawing.map && crowded && group !== strong) continue;
-      const radius = drawing.radius(dot) + (dot === selection?.node ? 4 : 0);
-      const number = size.toLocaleString("en");
-      if (size > 1 && ruler.measureText(number).width < 2 * radius - 4) {
-        labels.push(textAt(x[dot], y[dot] + 4, number, selection?.cutOff.has(dot) ? "inside lit" : "inside"));
-        continue;
-      }
-      const tolerance = crowded && group !== strong ? 12 : Infinity;
-      const { width } = ruler.measureText(label);
-      // A label must not seem to name a neighbour.
-      const isClear = (left, top) => {
-        const gap = (other) => gapToLabel(x[other] - left - width / 2, y[other] - top - LABEL_HEIGHT / 2, width);
-        const own = gap(dot) - radius + drawing.unit;
-        return group.every((other) => other === dot || gap(other) > own - 1);
-      };
-      const corner = room.claim(x[dot], y[dot], radius, width, tolerance, isClear);
-      if (corner) labels.push(textAt(corner[0], corner[1] + 11, label, group === strong ? "strong" : ""));
+      if (drawing.dots[dot].size > 1 && drawing.layout.kind === "map" && crowded) continue;
+      this.name(dot, "", crowded && (boxes.length || drawing.layout.kind !== "tiers") ? 12 : Infinity, visible);
     }
   }
-  svg.getElementById("labels").replaceChildren(...labels);
+
+  widthOf(text, bold) {
+    ruler.font = `${bold ? 600 : 400} 11px ${FONT}`;
+    return ruler.measureText(text).width;
+  }
+
+  count({ x, y, width, height, text, tone }) {
+    if (!text) return;
+    this.room.take(x - width / 2, y - height / 2, width, height);
+    this.texts.push(textAt(x, y + 3.3, text, `count ${tone}`));
+  }
+
+  title({ name, left, top, width, height, tone }) {
+    const [length, { viewport }] = [this.widthOf(name, true), this.drawing];
+    const centre = (Math.max(left, 0) + Math.min(left + width, viewport.width)) / 2;
+    const x = Math.max(1, Math.min(centre - length / 2, viewport.width - length - 2 * CELL));
+    if (left > viewport.width || left + width < 0 || (!tone && length > 2.2 * width)) return;
+    const choices = [top - LABEL_HEIGHT - 1, top + height + 2];
+    const y = choices.find((each) => this.room.cost(x, each, length, LABEL_HEIGHT) < Infinity);
+    if (y === undefined) return;
+    this.room.take(x - CELL, y, length + 2 * CELL, LABEL_HEIGHT);
+    this.texts.push(textAt(x, y + 11, name, `site ${tone}`));
+  }
+
+  name(dot, style, tolerance, others) {
+    if (this.named.has(dot)) return;
+    const { drawing } = this;
+    const { x, y } = drawing;
+    const { label, size } = drawing.dots[dot];
+    const radius = drawing.radius(dot) + (drawing.focus.failedDots.has(dot) ? 4 : 0);
+    const number = size.toLocaleString("en");
+    if (size > 1 && this.widthOf(number) < 2 * radius - 4) {
+      this.named.add(dot);
+      this.texts.push(textAt(x[dot], y[dot] + 4, number, "inside"));
+      return;
+    }
+    const width = this.widthOf(label, style);
+    const box = !style && drawing.visible.length > MOST_LABELS / 2 && this.boxOfSite.get(drawing.dots[dot].site[0]);
+    // A label must not seem to name a neighbour, or something in the next site.
+    const isClear = (left, top) => {
+      if (box && (left < box.left - CELL || left + width > box.left + box.width + CELL)) return false;
+      const gap = (other) => gapToLabel(x[other] - left - width / 2, y[other] - top - LABEL_HEIGHT / 2, width);
+      const own = gap(dot) - radius + drawing.unit;
+      return others.every((other) => other === dot || gap(other) > own - 1);
+    };
+    const corner = this.room.claim(x[dot], y[dot], radius, width, tolerance, isClear);
+    if (!corner) return;
+    this.named.add(dot);
+    this.texts.push(textAt(corner[0], corner[1] + 11, label, style));
+  }
 }

@@ -1,121 +1,173 @@
-// Joins the list of findings to the drawing.
+// Holds what the reader has chosen to fail, and joins the list, the drawing and the caption.
 
-const MOST_NAMED = 40;
-const element = (id) => document.getElementById(id);
-const nodesText = (count) => `${count.toLocaleString("en")} node${count === 1 ? "" : "s"}`;
-
-function readDots({ dots: columns, map }) {
-  const dots = columns.name.map((name, dot) => {
+function readDots(columns) {
+  const dots = columns.name.map((title, dot) => {
     const size = columns.size[dot];
-    const [x, y] = map?.places[dot] ?? [null, null];
-    const brief = [...name].length > 26 ? `${[...name].slice(0, 16).join("")}…${[...name].slice(-9).join("")}` : name;
-    return {
-      size, x, y,
-      label: size > 1 ? nodesText(size) : brief,
-      title: size > 1 ? `${name} (and ${(size - 1).toLocaleString("en")} more)` : name,
-      cut: false, loose: false, anchor: false,
-    };
+    const [site, role, url, key] = ["site", "role", "url", "key"].map((name) => columns[name]?.[dot]);
+    const label = size > 1 ? counted(size, "node") : shortened(title);
+    return { size, title, label, url, key, site: site ?? [], role: role ?? [], cut: false, loose: false, fixed: false, placed: false };
   });
-  for (const flag of ["cut", "loose", "anchor"]) for (const dot of columns[flag]) dots[dot][flag] = true;
+  for (const flag of ["cut", "loose", "fixed", "placed"]) for (const dot of columns[flag]) dots[dot][flag] = true;
   return dots;
 }
 
-function readLines({ lines: { a, b, kind }, map }) {
-  const kinds = ["plain", "chain", "bridge"];
-  return a.map((_, i) => ({ a: a[i], b: b[i], kind: kinds[kind[i]], port: map?.ports?.[i] }));
+function readLines({ a, b, kind, name, change }, dots) {
+  return a.map((_, i) => ({
+    a: a[i],
+    b: b[i],
+    kind: ["plain", "chain", "bridge"][kind[i]],
+    change: change[i],
+    fixed: name[i] === null,
+    title: `${dots[a[i]].title} - ${dots[b[i]].title}${name[i] ? ` [${name[i]}]` : ""}`,
+  }));
 }
 
 class Page {
   constructor(scene) {
     this.scene = scene;
-    this.dots = readDots(scene);
-    this.lines = readLines(scene);
-    this.around = neighbourLists(this.dots.length, this.lines);
-    this.buttons = [...document.querySelectorAll(".finding")];
-    this.drawing = new Drawing(element("drawing"), this.dots, this.lines, this.around);
-    this.layouts = new Map();
-    element("key-anchor").hidden = !this.dots.some((dot) => dot.anchor);
-    element("key-group").hidden = !this.dots.some((dot) => dot.size > 1);
-    element("switch").hidden = !scene.map;
-    this.arrange(this.mapIsReadable());
+    this.dots = readDots(scene.dots);
+    this.lines = readLines(scene.lines, this.dots);
+    this.sides = scene.sides.map((side) => new Side(side, this.dots, this.lines));
+    this.caption = new Caption(this);
+    this.filters = new Filters(this);
+    this.drawing = new Drawing(element("drawing"), this.dots, this.lines, scene.values.site);
+    [this.side, this.layout] = [this.sides.at(-1), scene.layouts[0]];
+    element("figure").hidden = false;
+    this.arrange();
     this.select(null);
     this.listenToList();
+    this.listenToTools();
     this.listenToDrawing();
   }
 
-  // Not if most places would be guesses, nor if the few lines of a large network span the map.
-  mapIsReadable() {
-    const { dots, lines, scene: { map } } = this;
-    if (!map || 3 * dots.filter((dot) => dot.x !== null).length < dots.length) return false;
-    if (!map.backdrop) return true;
-    const far = Math.max(map.backdrop.width, map.backdrop.height) / 5;
-    const inner = lines.filter(({ a, b }) => a !== map.core && b !== map.core);
-    const long = inner.filter(({ a, b }) => Math.hypot(dots[a].x - dots[b].x, dots[a].y - dots[b].y) > far);
-    return long.length < Math.max(20, inner.length / 2);
+  get otherLayout() {
+    return this.scene.layouts.find((layout) => layout !== this.layout);
   }
 
-  arrange(onMap) {
-    this.onMap = onMap;
-    const layout = onMap ? mapLayout : diagramLayout;
-    if (!this.layouts.has(layout)) this.layouts.set(layout, layout(this.dots, this.around));
-    element("switch").textContent = onMap ? "Show diagram" : "Show map";
-    element("key-unplaced").hidden = !onMap || this.dots.every((dot) => dot.x !== null);
-    this.drawing.arrange(this.layouts.get(layout), onMap ? this.scene.map : null);
+  arrange() {
+    this.drawing.arrange(this.layout, this.side);
+    element("switch").hidden = !this.otherLayout;
+    element("switch").textContent = `Show ${this.otherLayout?.kind}`;
+    element("sides").hidden = this.sides.length < 2;
+    element("before").ariaPressed = this.side !== this.sides.at(-1);
+    element("after").ariaPressed = this.side === this.sides.at(-1);
   }
 
   markOf = (button) => this.scene.findings[button.dataset.rank];
 
-  select(button) {
+  endsOf({ dots, lines, chain = [] }) {
+    return [...dots, ...[...lines, ...chain].flatMap((line) => [this.lines[line].a, this.lines[line].b])];
+  }
+
+  canFail({ dot, line }) {
+    if (dot !== undefined) return !this.dots[dot].fixed && !this.side.lacksDot[dot];
+    return line !== undefined && !this.lines[line].fixed && !this.side.lacksLine[line];
+  }
+
+  press(button) {
     this.chosen?.setAttribute("aria-pressed", "false");
     this.chosen = button;
     button?.setAttribute("aria-pressed", "true");
-    button?.scrollIntoView({ block: "nearest" });
-    const { headline, detail, selection } = button ? this.explain(this.markOf(button)) : {
-      detail: `${this.buttons.length ? "Select a finding to see what it cuts off. " : ""}Drag to pan, scroll to zoom.`,
-    };
-    const strong = document.createElement("b");
-    strong.textContent = headline ?? "";
-    element("caption").replaceChildren(strong, ` ${detail}`);
-    this.drawing.select(selection ?? null);
   }
 
-  explain(mark) {
-    if (mark?.past) return this.explainPast(mark);
-    const cutOff = mark ? cutOffDots(mark, this.dots, this.lines, this.around, this.scene.anchored) : [];
-    // A picture that disagreed with the audit would be worse than none.
-    if (cutOff.reduce((sum, dot) => sum + this.dots[dot].size, 0) !== mark?.count) {
-      return { headline: "Not in the drawing.", detail: "The command tecc what-if lists the nodes that links cut off." };
+  select(button) {
+    if (button && this.side !== this.sides.at(-1)) this.turnTo(this.sides.at(-1));
+    this.press(button);
+    const mark = button && this.markOf(button);
+    this.failure = { dots: new Set(), lines: new Set() };
+    if (!button) this.showOverview();
+    else if (mark?.past) this.showPast(mark, button.dataset.status.startsWith("lost"));
+    else if (!mark || !this.showFinding(mark, button.dataset.status.endsWith("violation"))) {
+      this.showOverview();
+      this.caption.say("Not in the drawing.", "The command tecc what-if lists the nodes that it cuts off.");
     }
-    const failed = mark.failed.map((line) => this.lines[line]);
-    const names = cutOff.slice(0, MOST_NAMED).map((dot) => this.dots[dot].title);
-    const unnamed = cutOff.slice(MOST_NAMED).reduce((sum, dot) => sum + this.dots[dot].size, 0);
-    const subject = "node" in mark ? "this node fails" : failed.length > 1 ? `these ${failed.length} links fail` : "this link fails";
-    return {
-      headline: "island" in mark
-        ? `An island of ${nodesText(mark.count)}:`
-        : `If ${subject}, ${nodesText(mark.count)} ${mark.count === 1 ? "is" : "are"} cut off:`,
-      detail: (names.join(", ") || "its island reaches no anchor as it is.") + (unnamed ? `, and ${unnamed.toLocaleString("en")} more` : ""),
-      selection: {
-        cutOff: new Set(cutOff),
-        failed: new Set(failed),
-        lines: new Set([...failed, ...(mark.chain ?? []).map((line) => this.lines[line])]),
-        ends: new Set("node" in mark ? [mark.node] : failed.flatMap((line) => [line.a, line.b])),
-        node: mark.node,
-        gone: [],
-      },
-    };
+    this.frame();
+    button?.scrollIntoView({ block: "nearest" });
   }
 
-  explainPast({ past, lost }) {
-    const ends = new Set(past.flat());
-    const joined = ([a, b]) => this.around[a].some((end) => end.dot === b);
-    const gone = past.filter((span) => span.length === 2 && !joined(span)).map(([a, b]) => ({ a, b, bend: 0 }));
-    const none = new Set();
-    return {
-      headline: lost ? "Lost: it went away with a link or a node, not by a fix." : "Resolved: its nodes are better connected now.",
-      detail: gone.length ? "A dotted line shows where a link was." : ends.size ? "The drawing shows where it was." : "",
-      selection: ends.size ? { cutOff: none, failed: none, lines: none, ends, gone } : null,
-    };
+  showFinding(mark, isViolation) {
+    const cutOff = this.side.cutOffBy(mark);
+    // A picture that disagreed with the audit would be worse than none.
+    if (this.side.nodesIn(cutOff) !== mark.count && !("island" in mark)) return false;
+    this.failure = { dots: new Set(mark.dots), lines: new Set(mark.lines) };
+    this.showFailure(cutOff, { tone: isViolation ? "bad" : "lit", lines: mark.chain }, "island" in mark);
+    return true;
+  }
+
+  showFailure(cutOff, style, island = false) {
+    const { dots, lines } = this.failure;
+    this.caption.tell(this.failure, cutOff, island);
+    const unfolded = cutOff.filter((dot) => this.layout.host[dot] < 0);
+    const isCrowd = this.layout.boxes.length && unfolded.length > 8;
+    const named = [...this.endsOf(this.failure), ...(isCrowd ? [] : unfolded)];
+    this.setFocus({ ...style, dim: true, cutOff, named, failedDots: dots, failedLines: lines });
+  }
+
+  showPast(mark, isLost) {
+    const ends = this.endsOf(mark);
+    const headline = isLost ? "Lost: it went away with a link or a node, not by a fix." : "Resolved: its nodes are better connected now.";
+    const isGone = mark.lines.some((line) => this.side.lacksLine[line]);
+    this.caption.say(headline, isGone ? "A dotted line shows where a link was." : ends.length ? "The drawing shows where it was." : "");
+    this.setFocus({ dim: true, named: ends, lines: mark.lines });
+  }
+
+  // With nothing selected, the drawing shows every violation at once.
+  showOverview() {
+    // A plan is judged against the network before it, which therefore breaks nothing.
+    const { dots = [], lines = [], cutOff = [] } = this.side.violations ?? {};
+    const changed = [...this.lines.keys()].filter((line) => ["suggested", "added"].includes(this.lines[line].change));
+    const drained = this.side.showsPast ? this.side.absentDots : [];
+    const named = [...drained, ...this.endsOf({ dots, lines: [...lines.slice(0, 12), ...changed.slice(0, 6)] })];
+    this.caption.say("", "Select a finding, or click links and nodes to fail them and see who is cut off.");
+    this.setFocus({ tone: "bad", crossed: false, cutOff, named, failedDots: dots, failedLines: lines });
+  }
+
+  setFocus(members) {
+    const focus = new Focus({ ...members, found: this.filters.found });
+    if (focus.found.size <= MOST_UNFOLDED) focus.named = new Set([...focus.found, ...focus.named]);
+    this.members = members;
+    this.drawing.focus = focus;
+    element("clear").hidden = !focus.dim;
+    element("figure").classList.toggle("pinned", focus.dim);
+  }
+
+  frame() {
+    const { focus } = this.drawing;
+    if (focus.dim) this.drawing.frame([...focus.cutOff, ...this.members.named], [...focus.failedLines]);
+    else this.drawing.frame(this.filters.found);
+  }
+
+  showFound() {
+    this.setFocus(this.members);
+    this.drawing.frame(this.filters.found);
+  }
+
+  toggle(thing, { frame = false } = {}) {
+    const [failed, member] = "dot" in thing ? [this.failure.dots, thing.dot] : [this.failure.lines, thing.line];
+    if (!failed.delete(member)) failed.add(member);
+    this.tryFailure();
+    if (frame) this.frame();
+  }
+
+  failAll(lines) {
+    for (const line of lines) this.failure.lines.add(line);
+    this.tryFailure();
+  }
+
+  tryFailure() {
+    this.press(null);
+    if (this.failure.dots.size + this.failure.lines.size) this.showFailure(this.side.cutOff(this.failure), {});
+    else this.showOverview();
+    this.drawing.draw();
+  }
+
+  // The same failure is then tried on the other side of a plan, as far as that has its parts.
+  turnTo(side) {
+    this.side = side;
+    this.arrange();
+    for (const dot of side.absentDots) this.failure.dots.delete(dot);
+    for (const line of side.absentLines) this.failure.lines.delete(line);
+    this.tryFailure();
   }
 
   listenToList() {
@@ -125,48 +177,64 @@ class Page {
     });
     element("findings").addEventListener("keydown", (event) => {
       const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-      const next = this.buttons[this.buttons.indexOf(event.target) + step];
+      if (!step || !event.target.matches(".finding")) return;
+      const shown = [...document.querySelectorAll(".finding:not([hidden], details:not([open]) *)")];
+      const next = shown[shown.indexOf(event.target) + step];
       if (!next) return;
       event.preventDefault();
       next.focus({ preventScroll: true });
       this.select(next);
     });
-    document.addEventListener("keydown", ({ key }) => key === "Escape" && this.select(null));
+    document.addEventListener("keydown", (event) => {
+      if (event.key === "Escape") this.select(null);
+      if (event.key !== "/" || event.target === element("search")) return;
+      event.preventDefault();
+      element("search").focus();
+    });
+  }
+
+  listenToTools() {
+    const { drawing } = this;
+    const actions = {
+      "zoom-in": () => drawing.viewport.zoom(1.6),
+      "zoom-out": () => drawing.viewport.zoom(1 / 1.6),
+      fit: () => drawing.frame(),
+      clear: () => this.select(null),
+      before: () => this.turnTo(this.sides[0]),
+      after: () => this.turnTo(this.sides.at(-1)),
+      switch: () => {
+        this.layout = this.otherLayout;
+        this.arrange();
+        this.frame();
+      },
+    };
+    for (const [id, action] of Object.entries(actions)) element(id).addEventListener("click", action);
+  }
+
+  describe({ dot, line, host }) {
+    if (host !== undefined) return "Folded into this node. Click to open.";
+    if (line !== undefined) return this.lines[line].title + (this.lines[line].change ? `, ${this.lines[line].change}` : "");
+    if (dot === undefined) return "";
+    const { title, size } = this.dots[dot];
+    if (size > 1) return `${title} (and ${(size - 1).toLocaleString("en")} more)`;
+    return [title, ...FACETS.flatMap((facet) => this.dots[dot][facet].map((code) => this.scene.values[facet][code]))].join(", ");
   }
 
   listenToDrawing() {
     const { drawing } = this;
     const { svg, viewport } = drawing;
-    element("zoom-in").addEventListener("click", () => viewport.zoom(1.6));
-    element("zoom-out").addEventListener("click", () => viewport.zoom(1 / 1.6));
-    element("fit").addEventListener("click", () => drawing.frame(null));
-    element("switch").addEventListener("click", () => this.arrange(!this.onMap));
-    svg.addEventListener("pointermove", (event) => {
-      const dot = drawing.dotAt(...viewport.pointer(event));
-      element("tip").hidden = dot === undefined;
-      element("tip").textContent = this.dots[dot]?.title ?? "";
-    });
-    svg.addEventListener("pointerleave", () => (element("tip").hidden = true));
+    const thingAt = (event) => drawing.thingAt(...viewport.pointer(event), event.pointerType === "touch" ? 16 : 7);
+    const point = (text) => Object.assign(element("tip"), { hidden: !text, textContent: text });
+    svg.addEventListener("pointermove", (event) => point(event.buttons ? "" : this.describe(thingAt(event))));
+    svg.addEventListener("pointerleave", () => point(""));
     svg.addEventListener("click", (event) => {
-      const button = viewport.dragged < 5 && this.findingAt(...viewport.pointer(event));
-      if (button) this.select(button);
-    });
-  }
-
-  findingAt(x, y) {
-    const dot = this.drawing.dotAt(x, y);
-    const line = this.drawing.lineAt(x, y);
-    return this.buttons.find((button) => {
-      const mark = this.markOf(button);
-      if (!mark?.failed) return false;
-      if (dot !== undefined) return mark.node === dot || mark.island === dot;
-      return (mark.chain ?? mark.failed).includes(line);
+      const thing = viewport.dragged < 6 ? thingAt(event) : {};
+      if ("host" in thing) drawing.unfold(thing.host);
+      else if (this.canFail(thing)) this.toggle(thing);
+      else if ((this.dots[thing.dot] ?? this.lines[thing.line])?.fixed) point("This stands for more than is drawn. Use tecc what-if.");
     });
   }
 }
 
-{
-  const scene = JSON.parse(element("scene").textContent);
-  if (scene.dots.name.length) new Page(scene);
-  else element("caption").textContent = "The network has no nodes.";
-}
+const scene = JSON.parse(element("scene").textContent);
+const page = scene.dots.name.length ? new Page(scene) : null;

@@ -1,8 +1,8 @@
 """The graph that the page draws: dots that stand for nodes, and lines that stand for links.
 
 A small network is its own picture. A large one has every link contracted but those of a few
-cuts, which leaves the cactus around them. Either way, removing a drawn cut from the picture
-separates exactly the nodes that it separates in the network.
+cuts, which leaves the cactus around them. Either way, failing any dots and lines that are not
+fixed cuts off exactly the nodes that it cuts off in the network.
 """
 
 from __future__ import annotations
@@ -11,124 +11,159 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.core.cuts import Cuts
 from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.ragged import distinct, firsts, totals
+from tecc_db.failures.model import only
 from tecc_db.failures.pieces import label_pieces
+from tecc_db.queries.view import View
 
-# A cut node is one bit of an int64, and one more bit is for anchors.
-MOST_CUT_NODES = 62
-# Of the pieces that touch nothing but the same cut nodes, all but this many share one dot.
+# Of the pieces that have the same neighbours, all but this many share one dot.
 PIECES_KEPT_APART = 3
 # A piece with more links in cuts than this is never opened up.
 SIMPLE_PIECE = 10
 
 
 class Picture(NamedTuple):
-    """Dots are numbered in the order of their smallest node."""
-
-    dot_of_node: Ints  # NONE in an island that is left out
-    first_node: Ints
+    dot_of_node: Ints  # NONE for a node that is ignored, or in an island that is left out
+    namesake: Ints  # per dot, its smallest node in scope, or any
     size: Ints
-    loose: Mask  # the dot holds several pieces that only cut nodes join
-    # Per line, with a < b. A line stands for one link, or for all that join a cut node to a dot.
+    loose: Mask  # the dot holds several pieces that no link joins
+    fixed: Mask  # the dot cannot be failed
+    # Per line, with a < b. A line stands for one link, or for all that join two dots.
     a: Ints
     b: Ints
-    link: Ints  # NONE where it stands for several
+    link: Ints  # NONE where it cannot be failed
 
 
-def whole(graph: Graph) -> Picture:
-    nodes = np.arange(graph.node_count)
-    links = np.flatnonzero(graph.sources != graph.targets)
-    a, b = np.sort([graph.sources[links], graph.targets[links]], axis=0)
-    order = np.lexsort((b, a))
-    loose = np.zeros(len(nodes), np.bool_)
-    return Picture(nodes, nodes, np.ones_like(nodes), loose, a[order], b[order], links[order])
+def carrying(view: View) -> Mask:
+    """The links that paths may use. An endpoint's count only within its own island."""
+    _, sources, targets = view.network.graph
+    island, far = view.evaluator().island, view.model.paths.graph.targets[: len(sources)]
+    own = island[sources]
+    return (sources != far) & (own == island[far]) & (own == island[targets])
 
 
-def contracted(
-    graph: Graph,
-    cuts: Cuts,
-    *,
-    links: Ints,
-    cut_nodes: Ints,
-    islands: Ints,
-    anchors: Ints,
-    extra_links: int,
-) -> Picture:
-    """Draws `islands`, keeping `links` and `cut_nodes`, which lie in them.
+def cut_links(view: View) -> tuple[Ints, Ints]:
+    """The bridges, and the links of chains."""
+    rings = view.evaluator().rings
+    return distinct(rings.bridge[rings.bridge != NONE]), rings.chains.links.values
+
+
+def whole(view: View) -> Picture:
+    graph, nodes = view.network.graph, np.flatnonzero(~view.model.ignored)
+    dot_of_node = np.full(graph.node_count, NONE)
+    dot_of_node[nodes] = np.arange(len(nodes))
+    links, never = np.arange(graph.link_count), np.zeros(len(nodes), np.bool_)
+    lines = _lines(graph, dot_of_node, links, links)
+    return Picture(dot_of_node, nodes, np.ones_like(nodes), never, never, *lines)
+
+
+def contracted(view: View, *, links: Ints, nodes: Ints, islands: Ints, extra_links: int) -> Picture:
+    """Draws `islands`, keeping `links` and `nodes`, which lie in them.
 
     Up to `extra_links` further links in cuts are kept, to open up the simplest pieces.
     """
-    shown = np.isin(np.arange(len(cuts.island_size)), islands).take(cuts.groups.island)
-    bit = np.zeros(graph.node_count, np.int64)
-    bit[cut_nodes] = 2 << np.arange(len(cut_nodes))
-    is_cut_node = bit > 0
-    spoke = is_cut_node.take(graph.sources) | is_cut_node.take(graph.targets)
-    kept = np.zeros(graph.link_count, np.bool_)
-    kept[links] = True
+    graph, evaluator, count = view.network.graph, view.evaluator(), view.network.graph.node_count
+    shown = only(len(evaluator.island), islands)[evaluator.island[:count]] & ~view.model.ignored
+    used = carrying(view) & shown[graph.sources]
+    kept, apart = only(graph.link_count, links), only(count, nodes)
+    piece = _pieces(view, used, kept, apart)
+    kept[_inside_simplest_pieces(view, piece, shown, extra_links)] = True
+    piece = _pieces(view, used, kept, apart)
 
-    piece = label_pieces(graph, ~(kept | spoke))
-    kept[_inside_simplest_pieces(graph, cuts, piece, shown, extra_links)] = True
-    piece = label_pieces(graph, ~(kept | spoke))
+    links = np.flatnonzero(kept)
+    spokes = np.flatnonzero(used & ~kept & (piece[graph.sources] != piece[graph.targets]))
+    signature = _signatures(view, piece, spokes)
+    for unique in (nodes, view.anchors, graph.sources[links], graph.targets[links]):
+        signature[piece[unique]] = 0
+    counted = evaluator.weight[:count] > 0
+    leader, loose, bundled = _bundle(piece, counted, signature)
 
-    links, spokes = np.flatnonzero(kept), np.flatnonzero(spoke & ~kept)
-    signature = np.zeros(graph.node_count, np.int64)
-    for near, far in ((graph.sources, graph.targets), (graph.targets, graph.sources)):
-        np.bitwise_or.at(signature, piece[near[spokes]], bit[far[spokes]])
-    for apart in (cut_nodes, graph.sources[links], graph.targets[links]):
-        signature[piece[apart]] = 0
-    anchored = piece[anchors]
-    signature[anchored] |= signature[anchored] > 0
-    leader, loose = _bundle(np.bincount(piece, minlength=graph.node_count), signature)
+    leader = leader[piece]
+    heads = np.flatnonzero(shown & (leader == np.arange(count)))
+    number = np.full(count, NONE, np.int32)
+    number[heads] = np.arange(len(heads))
+    dot_of_node = number[leader]
+    size = np.bincount(dot_of_node + 1, minlength=len(heads) + 1)[1:]
 
-    leader = leader.take(piece)
-    first_node = np.flatnonzero(shown & (leader == np.arange(graph.node_count)))
-    number = np.full(graph.node_count, NONE, np.int32)
-    number[first_node] = np.arange(len(first_node))
-    dot_of_node = number.take(leader)
-    size = np.bincount(dot_of_node + 1, minlength=len(first_node) + 1)[1:]
-    lines = _lines(graph, dot_of_node, links, spokes)
-    return Picture(dot_of_node, first_node, size, loose[first_node], *lines)
+    a, b = np.sort([leader[graph.sources[spokes]], leader[graph.targets[spokes]]], axis=0)
+    pairs = a.astype(np.int64) * count + b
+    _, first, repeats = np.unique(pairs, return_index=True, return_counts=True)
+    single = np.where((repeats == 1) & ~(bundled[a] | bundled[b])[first], spokes[first], NONE)
+    lines = _lines(graph, dot_of_node, np.append(links, spokes[first]), np.append(links, single))
+    fixed = (size > 1) | bundled[heads]
+    namesake = np.full(len(size), count)
+    np.minimum.at(namesake, dot_of_node[counted & shown], np.flatnonzero(counted & shown))
+    namesake = np.where(namesake == count, heads, namesake)
+    return Picture(dot_of_node, namesake, size, loose[heads], fixed, *lines)
 
 
-def _inside_simplest_pieces(
-    graph: Graph, cuts: Cuts, piece: Ints, shown: Mask, allowance: int
-) -> Ints:
-    links = np.concatenate([cuts.bridges.link, cuts.chains.link])
-    owner = piece.take(graph.sources.take(links))
-    inside = (owner == piece.take(graph.targets.take(links))) & shown.take(owner)
+def _pieces(view: View, used: Mask, kept: Mask, apart: Mask) -> Ints:
+    """For each node, the smallest transit node that shares its fate, or itself."""
+    graph = count, sources, targets = view.network.graph
+    transit = view.model.paths.transit[:count]
+    joins = transit & ~apart
+    piece = label_pieces(graph, used & ~kept & joins[sources] & joins[targets])
+    if len(anchored := piece[view.anchors[joins[view.anchors]]]):
+        piece[only(count, anchored)[piece]] = anchored.min()
+    if transit.all():
+        return piece
+    # An endpoint goes with a piece if all its links lead there and none of them can fail.
+    lowest, highest = np.full(count, count), np.full(count, NONE)
+    for near, far in ((sources, targets), (targets, sources)):
+        links = np.flatnonzero(used & ~transit[near])
+        reached = np.where(joins[far[links]] & ~kept[links], piece[far[links]], NONE)
+        np.minimum.at(lowest, near[links], reached)
+        np.maximum.at(highest, near[links], reached)
+    return np.where((lowest == highest) & (lowest != NONE) & ~apart, lowest, piece)
+
+
+def _inside_simplest_pieces(view: View, piece: Ints, shown: Mask, allowance: int) -> Ints:
+    count, sources, targets = view.network.graph
+    links = np.concatenate(cut_links(view))
+    owner = piece[sources[links]]
+    inside = (owner == piece[targets[links]]) & shown[owner]
     links, owner = links[inside], owner[inside]
-    counts = np.bincount(owner, minlength=graph.node_count)
+    counts = np.bincount(owner, minlength=count)
     candidates = np.flatnonzero((counts > 0) & (counts <= SIMPLE_PIECE))
     candidates = candidates[np.argsort(counts[candidates], kind="stable")]
     return links[np.isin(owner, candidates[np.cumsum(counts[candidates]) <= allowance])]
 
 
-def _bundle(size: Ints, signature: Ints) -> tuple[Ints, Mask]:
+def _signatures(view: View, piece: Ints, spokes: Ints) -> Ints:
+    """A hash of each piece's neighbours and of whether it carries transit; 0 if it has none."""
+    count, sources, targets = view.network.graph
+    a, b = piece[sources[spokes]].astype(np.int64), piece[targets[spokes]].astype(np.int64)
+    near, far = np.divmod(distinct(np.append(a * count + b, b * count + a)), count)
+    token = np.random.default_rng(0).integers(1, 2**63, count)
+    signature = np.zeros(count, np.int64)
+    np.add.at(signature, near, token[far])
+    return np.where(view.model.paths.transit[:count], signature, -signature)
+
+
+def _bundle(piece: Ints, counted: Mask, signature: Ints) -> tuple[Ints, Mask, Mask]:
     """Merges pieces of one signature, so that a hub with a million leaves stays a few dots.
 
-    The largest stay apart, since one of them may be what remains when the hub fails.
+    The heaviest stay apart, since one of them may be what remains when the hub fails. Gives each
+    piece's leader, the merged ones, and those with the ones that stayed apart.
     """
-    leader, loose = np.arange(len(size)), np.zeros(len(size), np.bool_)
+    count = len(piece)
+    weight, smallest = totals(piece, counted, count), np.full(count, count)
+    np.minimum.at(smallest, piece[counted], np.flatnonzero(counted))
     pieces = np.flatnonzero(signature)
-    pieces = pieces[np.lexsort((-size[pieces], signature[pieces]))]
-    for alike in np.split(pieces, np.flatnonzero(np.diff(signature[pieces])) + 1):
-        if len(merged := alike[PIECES_KEPT_APART:]) > 1:
-            leader[merged] = merged.min()
-            loose[merged.min()] = True
-    return leader, loose
+    pieces = pieces[np.lexsort((smallest[pieces], -weight[pieces], signature[pieces]))]
+    begins = firsts(signature[pieces])
+    kind = np.cumsum(begins) - 1
+    is_crowded = np.bincount(kind)[kind] > PIECES_KEPT_APART + 1
+    merger = np.flatnonzero(begins)[kind] + PIECES_KEPT_APART
+    merged = is_crowded & (np.arange(len(pieces)) >= merger)
+    leader = np.arange(count)
+    leader[pieces[merged]] = pieces[merger[merged]]
+    return leader, only(count, pieces[merged]), only(count, pieces[is_crowded])
 
 
-def _lines(graph: Graph, dot_of_node: Ints, links: Ints, spokes: Ints) -> tuple[Ints, Ints, Ints]:
-    def ends(chosen: Ints) -> tuple[Ints, Ints]:
-        one, other = dot_of_node[graph.sources[chosen]], dot_of_node[graph.targets[chosen]]
-        return np.minimum(one, other), np.maximum(one, other)
-
-    a, b = ends(spokes)
-    pairs = a.astype(np.int64) * graph.node_count + b
-    _, firsts, counts = np.unique(pairs, return_index=True, return_counts=True)
-    a, b = ends(np.concatenate([links, spokes[firsts]]))
-    link = np.concatenate([links, np.where(counts == 1, spokes[firsts], NONE)])
+def _lines(graph: Graph, dot_of_node: Ints, links: Ints, meant: Ints) -> tuple[Ints, Ints, Ints]:
+    a, b = np.sort([dot_of_node[graph.sources[links]], dot_of_node[graph.targets[links]]], axis=0)
     order = np.lexsort((b, a))
-    order = order[a[order] != b[order]]
-    return a[order], b[order], link[order]
+    order = order[(a[order] != b[order]) & (a[order] != NONE)]
+    return a[order], b[order], meant[order]

@@ -1,109 +1,134 @@
-"""The page of a completed audit. All but the drawing reads without JavaScript."""
+"""The pages of an audit, a suggestion and a plan. All but the drawing reads without JavaScript."""
 
 from __future__ import annotations
 
-import json
+from collections.abc import Iterable, Sequence
 from html import escape
-from itertools import chain, zip_longest
 from string import Template
 
+import numpy as np
+
+from tecc_db.audit.memory import locate_nodes
 from tecc_db.audit.result import AuditResult
-from tecc_db.report import outline
-from tecc_db.report.outline import Entry, Section
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.model import keys
+from tecc_db.planning.plan import Plan
+from tecc_db.planning.suggest import mending
+from tecc_db.planning.suggestion import NewLink
+from tecc_db.queries.catalog import Node
+from tecc_db.report import briefing, outline
+from tecc_db.report.outline import Notice
+from tecc_db.report.page import answers
+from tecc_db.report.page.canvas import as_json
 from tecc_db.report.page.frame import asset, framed
-from tecc_db.report.page.scene import build_scene, fits_whole
+from tecc_db.report.page.listing import Listing, options
+from tecc_db.report.page.scene import Comparison, Scene, build_scene, fits_whole
 from tecc_db.report.saving import FilePath, save
+from tecc_db.report.text import brief
 from tecc_db.wording import counted
 
-# With names shortened, these bound the page's size.
-MOST_LISTED = 500
+MOST_LISTED = 10_000
 MOST_LISTED_IF_LARGE = 100
+# For the list, the drawing and the notices. The rest of 5 MB is for the frame and the headings.
+MOST_BYTES = 4_800_000
 
 SCRIPTS = (
-    "stress.js",
-    "layout.js",
-    "labels.js",
-    "viewport.js",
-    "drawing.js",
-    "failures.js",
-    "page.js",
+    *("text.js", "shapes.js", "labels.js", "viewport.js", "drawing.js"),
+    *("failures.js", "caption.js", "filters.js", "page.js"),
 )
 
 
 def write_html(result: AuditResult, path: FilePath) -> None:
-    limit = MOST_LISTED if fits_whole(result.network) else MOST_LISTED_IF_LARGE
-    sections = outline.sections(result, limit)
-    entries = [outline.entries(result, section.ranks) for section in sections]
-    # The sections take turns, so that the top of each is drawn.
-    urgent = [entry.finding for turn in zip_longest(*entries) for entry in turn if entry]
-    scene = build_scene(result, urgent)
-    for entry in chain(*entries):
-        if scene.data["findings"][entry.finding.rank] is None:
-            entry.notes.append("not drawn")
-    listed = [_section(result, *pair) for pair in zip(sections, entries, strict=True)]
-    data = json.dumps(scene.data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    body = Template(asset("report.html")).substitute(
-        findings="\n".join(listed) or '<p class="more">There are no findings.</p>',
-        left_out=escape(scene.left_out),
-        scene=data.replace("<", r"\u003c"),  # so that no name can end the script element
+    listing, links = _listing(result), mending(result)
+    scene = build_scene(result, listing.ranks, _ends(links))
+    lead = answers.of_audit(result, listing.ranks, links)
+    body = _body(result, listing, scene, outline.notices(result), lead)
+    _save(path, result, "Audit", result.verdict, outline.verdict(result), lead, body)
+
+
+def write_suggestion_html(result: AuditResult, links: Sequence[NewLink], path: FilePath) -> None:
+    """`result` is the audit of the network without these links."""
+    listing = _listing(result)
+    scene = build_scene(result, listing.ranks, _ends(links))
+    lead = answers.of_suggestion(result, listing.ranks, links)
+    body = _body(result, listing, scene, outline.notices(result), lead)
+    headline = "Suggested", f"{counted(len(links), 'new link')}."
+    _save(path, result, "Suggestion", "no_policy", headline, lead, body)
+
+
+def write_plan_html(plan: Plan, path: FilePath) -> None:
+    after, listing = plan.after, _listing(plan.after, lost_first=False)  # a plan means to lose
+    scene = build_scene(after, listing.ranks, comparison=_comparison(plan))
+    lead = answers.of_plan(plan)
+    warnings = [Notice("warning", brief(text, 1200)) for text in plan.warnings]
+    body = _body(after, listing, scene, warnings[: outline.MOST_NOTICES], lead)
+    verdict = "passed" if plan.passed else "failed"
+    verdict = "inconclusive" if after.verdict == "inconclusive" else verdict
+    _save(path, after, "Plan", verdict, briefing.verdict(plan), lead, body)
+
+
+def _listing(result: AuditResult, *, lost_first: bool = True) -> Listing:
+    most = MOST_LISTED if fits_whole(result.network) else MOST_LISTED_IF_LARGE
+    return Listing(result, most, lost_first=lost_first)
+
+
+def _ends(links: Sequence[NewLink]) -> list[tuple[int, int]]:
+    ends = ((link.source.index, link.target.index) for link in links)
+    return [(a, b) for a, b in ends if a is not None and b is not None]
+
+
+def _comparison(plan: Plan) -> Comparison:
+    def located(nodes: Iterable[Node]) -> Ints:
+        wanted = keys.from_values([node.key for node in nodes])
+        found = locate_nodes(wanted, plan.after.network.node_keys)
+        return np.unique(found[found != NONE])
+
+    # Under a policy, the audit's own violations are what is red.
+    is_unruled = plan.after.verdict == "no_policy"
+    frail = [shift for shift in plan.exposed if shift.after < 2 and is_unruled]
+    return Comparison(
+        plan.before,
+        plan.removed_links,
+        plan.added_links,
+        harmed=located([*plan.cut_off_nodes * is_unruled, *(shift.node for shift in frail)]),
+        causes=list({id(shift.by): shift.by for shift in frail if shift.by}.values()),
+        exposed=located([*plan.cut_off_nodes, *(shift.node for shift in plan.exposed)]),
+        improved=located(shift.node for shift in plan.improved),
     )
+
+
+def _body(
+    result: AuditResult, listing: Listing, scene: Scene, notices: list[Notice], lead: str
+) -> str:
+    data, noticed = as_json(scene.data), answers.notices(notices)
+    room = MOST_BYTES - sum(len(part.encode()) for part in (data, noticed, lead))
+    states = [*reversed(result.ruling_counts.items()), *result.status_counts.items()]
+    return noticed + Template(asset("report.html")).substitute(
+        findings=listing.markup(scene.data["findings"], room),
+        kinds=options(kind for kind, counts in result.counts.items() if any(counts.values())),
+        statuses=options(state for state, count in states if count),
+        left_out=escape(scene.left_out),
+        scene=data,
+    )
+
+
+def _save(
+    path: FilePath,
+    result: AuditResult,
+    noun: str,
+    verdict: str,
+    headline: tuple[str, str],
+    lead: str,
+    body: str,
+) -> None:
     page = framed(
-        verdict=result.verdict,
-        headline=outline.verdict(result),
+        noun=noun,
+        verdict=verdict,
+        headline=headline,
         graph_name=result.graph_name,
         time=result.time,
-        lead=_overview(result) + _notices(result),
+        lead=lead,
         body=body,
         scripts=SCRIPTS,
     )
     save(path, page)
-
-
-def _tag(style: str, text: str) -> str:
-    return f'<span class="tag {style}">{text}</span>'
-
-
-def _overview(result: AuditResult) -> str:
-    opening, changed = outline.changes(result)
-    tags = " ".join(_tag(status, f"{count:,} {status}") for status, count in changed.items())
-    totals = "".join(
-        "<li><b>{}</b> {}</li>".format(*counted(*total).split(" ", 1))
-        for total in outline.totals(result)
-    )
-    return (
-        f'<div class="overview"><p id="changes">{opening} {tags}</p>'
-        f'<ul id="totals">{totals}</ul></div>'
-    )
-
-
-def _notices(result: AuditResult) -> str:
-    items = "".join(
-        f"<li>{_tag(tag, tag)} <span>{escape(text)}</span></li>"
-        for tag, text in outline.notices(result)
-    )
-    return f'<ul id="notices">{items}</ul>' if items else ""
-
-
-def _section(result: AuditResult, section: Section, entries: list[Entry]) -> str:
-    more = section.total - len(entries)
-    return "\n".join(
-        [
-            f"<section><h2>{section.title} ({section.total:,}) <small>nodes cut off</small></h2>",
-            *(_button(result, entry) for entry in entries),
-            f'<p class="more">{more:,} more not listed; --csv writes all.</p>' if more else "",
-            "</section>",
-        ]
-    )
-
-
-def _button(result: AuditResult, entry: Entry) -> str:
-    finding = entry.finding
-    tags: list[str] = [finding.status] if result.previous_time and finding.status != "known" else []
-    tags += [finding.ruling] if finding.ruling != "allowed" else []
-    places = "".join(f'<span class="place">{escape(place)}</span> ' for place in entry.places)
-    return (
-        f'<button class="finding" data-rank="{finding.rank}" aria-pressed="false">'
-        f'<span><b class="kind">{entry.kind}</b> {" ".join(_tag(tag, tag) for tag in tags)}</span> '
-        f'{places}<b class="impact">{finding.nodes_cut_off:,}</b> '
-        f"<small>{escape('; '.join(entry.notes))}</small></button>"
-    )

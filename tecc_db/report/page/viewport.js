@@ -2,7 +2,7 @@
 
 class Viewport {
   constructor(svg, onMove) {
-    Object.assign(this, { svg, onMove, x: 0, y: 0, scale: 1, overview: 1, margin: 0, dragged: 0 });
+    Object.assign(this, { svg, onMove, x: 0, y: 0, scale: 1, stretch: 1, overview: 1, margin: 0, dragged: 0 });
     this.measure();
     this.listenToPointers();
     this.listenToKeys();
@@ -13,7 +13,7 @@ class Viewport {
   }
 
   screenX = (x) => (x - this.x) * this.scale + this.width / 2;
-  screenY = (y) => (y - this.y) * this.scale + this.height / 2;
+  screenY = (y) => (y - this.y) * this.scale * this.stretch + this.height / 2;
 
   pointer({ clientX, clientY }) {
     const origin = this.svg.getBoundingClientRect();
@@ -21,8 +21,15 @@ class Viewport {
   }
 
   scaleFor(box) {
-    const room = (length) => Math.max(length - 2 * this.margin, 50);
-    return Math.min(room(this.width) / box.width, room(this.height) / box.height);
+    return Math.min(this.room(this.width) / box.width, this.room(this.height) / (box.height * this.stretch));
+  }
+
+  room = (length) => Math.max(length - 2 * this.margin, 50);
+
+  // Tiers keep their meaning when they are pulled apart to fill the view.
+  stretchToFill(box) {
+    const filling = (this.room(this.height) * box.width) / (this.room(this.width) * box.height);
+    this.stretch = Math.max(0.7, Math.min(filling || 1, 2.6));
   }
 
   show(box, scale) {
@@ -32,14 +39,14 @@ class Viewport {
   zoom(factor, x = this.width / 2, y = this.height / 2) {
     const scale = Math.max(this.overview / 2, Math.min(this.scale * factor, this.overview * 2000));
     this.x += (x - this.width / 2) * (1 / this.scale - 1 / scale);
-    this.y += (y - this.height / 2) * (1 / this.scale - 1 / scale);
+    this.y += ((y - this.height / 2) * (1 / this.scale - 1 / scale)) / this.stretch;
     this.scale = scale;
     this.onMove();
   }
 
   pan(dx, dy) {
     this.x -= dx / this.scale;
-    this.y -= dy / this.scale;
+    this.y -= dy / (this.scale * this.stretch);
     this.onMove();
   }
 
