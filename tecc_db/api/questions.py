@@ -147,6 +147,8 @@ class Questions(ABC):
         """New links to survive 1 or 2 failures or meet a policy; of `candidates`, the cheapest."""
         from tecc_db.planning.suggest import suggest
 
+        if survive is None and meaning.get("policy") is None:
+            raise InputError("Say what to plan for: --survive 1, --survive 2 or --policy FILE.")
         (policy, choices), network, now = _understood(meaning), self._network(), datetime.now(UTC)
         result = suggest(
             network,

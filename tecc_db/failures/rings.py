@@ -108,10 +108,11 @@ class Rings:
         dual = np.flatnonzero(self.tree.rows.low[own] == 2)
         dual = dual[np.argsort(own[dual], kind="stable")]
         lengths = np.append(np.diff(start), np.full(len(dual) // 2, 2))
+        before, after = np.minimum(rootward, after), np.maximum(rootward, after)
         return Chains(
             Ragged(starts(lengths), np.append(links, uplinks[dual])),
             np.append(hubs, own[dual[::2]]),
-            np.append(links[rootward], uplinks[dual[::2]]),
+            np.append(links[before], uplinks[dual[::2]]),
             np.append(links[after], uplinks[dual[1::2]]),
         )
 

@@ -18,6 +18,7 @@ from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.ragged import totals
 from tecc_db.failures.evaluator import Evaluator, Outcome, Seconds
 from tecc_db.failures.excuses import Excuses
+from tecc_db.failures.labels import in_no_small_cut
 from tecc_db.failures.link_pairs import Exposed, LinkPairs
 from tecc_db.failures.model import NOTHING, Scenario, only
 from tecc_db.failures.tangles import Tangles
@@ -120,6 +121,7 @@ class Scenarios:
             yield self._exposed_by((element,))
         if survive == 1:
             return
+        self._at("pairs")
         sure, others = self._link_pairs.exposure()
         yield from sure
         for link in self._in_turn(others, "pairs of links"):
@@ -145,6 +147,7 @@ class Scenarios:
         )
         if demand.survive == 1:
             return
+        self._at("pairs")
         links = self._link_pairs.beyond(demand.limit - stranded, demand.add_up)
         for link in self._in_turn(links, "pairs of links"):
             yield from ((link, second) for second in self._partners((link,), demand).tolist())
@@ -249,7 +252,7 @@ class Scenarios:
         return not self.model.anchored and bool(closest <= 2)
 
     def _firsts(self, every_node: bool) -> Ints:
-        """The compounds, then the nodes that a path between counted nodes may pass."""
+        """The compounds, then the nodes that can be part of a cut between counted nodes."""
         model, tree = self.model, self.evaluator.singles.tree
         nodes = np.flatnonzero(model.fallible)
         degree = np.diff(model.paths.adjacency.start)
@@ -258,6 +261,7 @@ class Scenarios:
             idle = tree.topmost((rows.hangs == 1) & (rows.touch == 0), rows.parent) != NONE
             matters = only(len(degree), rows.node[~idle & (rows.root == self.evaluator.main_row)])
             nodes = nodes[(matters & model.paths.transit & (degree > 1))[nodes]]
+            nodes = nodes[~in_no_small_cut(self.evaluator, nodes)]
         nodes = nodes[np.argsort(-degree[nodes], kind="stable")]
         return np.append(
             np.arange(model.first_compound, model.element_count), model.first_node + nodes

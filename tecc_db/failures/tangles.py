@@ -1,9 +1,7 @@
 """Which two compounds can cut off, together, a node that neither cuts off alone.
 
-Each link gets a label such that the labels of any cut XOR to zero (Pritchard and Thurimella, "Fast
-computation of small cuts via cycle space sampling"). If the labels of two compounds are linearly
-independent, every cut among their links is a sum of cuts of each, and nothing new is cut off.
-Chance can only make independent links look dependent, which costs a needless try and no more.
+If their labels are linearly independent, every cut among their links is a sum of cuts of each, and
+nothing new is cut off.
 """
 
 from __future__ import annotations
@@ -13,9 +11,10 @@ from collections import defaultdict
 import numpy as np
 
 from tecc_db.core.compiled import helper, lean_kernel
-from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.ragged import Ragged, distinct, starts, totals
 from tecc_db.failures.evaluator import Evaluator
+from tecc_db.failures.labels import cycle_labels, transit_links
 from tecc_db.failures.model import only
 from tecc_db.failures.pieces import label_pieces
 
@@ -27,16 +26,12 @@ class Tangles:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator, model, budget = evaluator, evaluator.model, evaluator.budget
         graph = model.paths.graph
-        carries = (graph.sources != graph.targets) & ~only(graph.link_count, model.uplinks[0])
+        carries = transit_links(model)
         members = self._members(carries)
         bits = 2 * int(members.lengths.max(initial=0)) + _SPARE_BITS
         words = min(_MOST_WORDS, -(-bits // 64))
-        budget.spend(words * (graph.link_count + len(members.values)))
-        size = budget.heat(graph.size)
-        self._labels = np.random.default_rng(0).integers(-(2**63), 2**63, (graph.link_count, words))
-        sums = np.zeros((graph.node_count, words), np.int64)
-        forest = evaluator.forest
-        _label.for_size(size)(graph, carries, forest.link, forest.order, self._labels, sums)
+        budget.spend(words * len(members.values))
+        self._labels, size = cycle_labels(evaluator, words), budget.heat(graph.size)
 
         self._basis = np.zeros((64 * words + 1, words + 2), np.int64)
         kept = np.zeros(len(members.values), np.bool_)
@@ -82,27 +77,6 @@ class Tangles:
             for endpoint in loss.frayed.tolist():
                 tangled[self._fraying[endpoint]] = True
         return tangled
-
-
-@lean_kernel
-def _label(
-    graph: Graph, carries: Mask, tree_link: Ints, order: Ints, labels: Ints, sums: Ints
-) -> None:
-    """Replaces each tree link's label with the sum of those that leave its subtree."""
-    for link in range(len(carries)):
-        source, target = graph.sources[link], graph.targets[link]
-        if carries[link] and tree_link[source] != link and tree_link[target] != link:
-            for word in range(labels.shape[1]):
-                sums[source, word] ^= labels[link, word]
-                sums[target, word] ^= labels[link, word]
-    for place in range(len(order) - 1, -1, -1):
-        node = order[place]
-        link = tree_link[node]
-        if link != NONE:
-            parent = graph.sources[link] if graph.targets[link] == node else graph.targets[link]
-            for word in range(labels.shape[1]):
-                labels[link, word] = sums[node, word]
-                sums[parent, word] ^= sums[node, word]
 
 
 @lean_kernel

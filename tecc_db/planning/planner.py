@@ -111,11 +111,15 @@ class Planner:
                     for scenario, victims in breaches_to_mend(scenarios, demand):
                         holds = False
                         # Fewer links may be a way out of a breach that an excuse could cover.
-                        is_sure = demand.add_up and not np.isin(victims, self._excused).any()
+                        unexcused = np.setdiff1d(victims, self._excused)
+                        is_sure = demand.add_up and len(unexcused) > demand.limit
                         if not is_sure and by_itself:
                             self._refused[refused:] = [built]
                             continue
-                        for need in needs_of(view, scenarios, demand, scenario, first_new):
+                        spared = np.setdiff1d(victims, unexcused) if is_sure else NOTHING
+                        with scenarios.evaluator.sparing(spared):
+                            found = needs_of(view, scenarios, demand, scenario, first_new)
+                        for need in found:
                             if not is_sure and need.key not in self._needs:
                                 self._doubtful.add(need.key)
                             self._needs.setdefault(need.key, need)

@@ -107,8 +107,6 @@ def mending(result: AuditResult) -> list[NewLink]:
 
 
 def _require_one_or_two(survive: object) -> None:
-    if survive is None:
-        raise InputError("Say what to plan for: --survive 1, --survive 2 or --policy FILE.")
     if isinstance(survive, bool) or survive not in (1, 2):
         raise InputError(f"Cannot plan for {survive!r} failures. Give --survive 1 or 2.")
 

@@ -120,7 +120,7 @@ def test_without_adding_up_a_limit_is_for_each_finding(run, where):
 
 
 def test_what_cannot_be_checked_is_no_pass(run):
-    sound = ", ".join(f"n{a}-n{b}" for a in range(7) for b in range(a))
+    sound = ", ".join(f"2x n{a}-n{b}" for a in range(7) for b in range(a))
     policy = "node_failures = true\n" + rule(2)
     assert run("audit", sound, policy)["verdict"] == "passed"
     report = run("audit", sound, policy, "--max-steps", "20000")
@@ -129,7 +129,7 @@ def test_what_cannot_be_checked_is_no_pass(run):
         False,
         [],
     )
-    assert re.search(r"passes to go\)\. Raise max_steps", report["unchecked"][0]["message"])
+    assert re.search(r"20,000 steps in pairs.* Raise max_steps", report["unchecked"][0]["message"])
     assert run("audit", sound, "max_steps = 20000\n" + policy, text=True).startswith("INCONCLUSIVE")
     assert run("audit", sound + ", n0-x", policy, "--max-steps", "20000")["verdict"] == "failed"
 

@@ -108,7 +108,7 @@ def test_draining_the_only_anchor_cuts_off_everyone():
 
 
 def test_without_a_policy_single_failures_settle_it_even_if_pairs_cannot_be_checked():
-    asked = ask([(a, b) for a in range(7) for b in range(a)])
+    asked = ask([(a, b) for a in range(7) for b in range(a)] * 2)
     plan = asked.plan(remove=0, node_failures=True, max_steps=20_000)
     assert plan.passed and "single failures only" in plan.unchecked[0]
 
