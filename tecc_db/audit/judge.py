@@ -301,7 +301,9 @@ def _anchor_names(record: Record | None) -> set[str]:
 
 
 def _strictest(rulings: list[Rulings], count: int) -> Ints:
-    failing, in_baseline, accepted = np.array(rulings, bool).reshape(len(rulings), 3, count).any(0)
+    failing, in_baseline, accepted = marks = np.zeros((3, count), np.bool_)
+    for each in rulings:
+        marks |= np.array(each)
     return np.select([failing, accepted, in_baseline], [VIOLATION, ACCEPTED, BASELINE], ALLOWED)
 
 

@@ -125,9 +125,9 @@ class Cover:
         built = np.rint(solver.getSolution().col_value).astype(np.int64) if found else None
         is_optimal = status == highspy.HighsModelStatus.kOptimal
         bound = max(info.mip_dual_bound, 0) if np.isfinite(info.mip_dual_bound) else 0
-        return Solved(
-            built, float(objective @ built) if is_optimal and found else bound, is_optimal
-        )
+        if is_optimal and built is not None:
+            bound = float(objective @ built)
+        return Solved(built, bound, is_optimal)
 
 
 def ends_needed(needs: Sequence[Need], node_count: int) -> int:
