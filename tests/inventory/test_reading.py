@@ -35,6 +35,13 @@ def test_a_port_that_the_filter_misses_is_found_among_all(server, read):
     assert read(server) == server.by_sql
 
 
+def test_the_trace_of_a_deleted_cable_is_no_hidden_cable(server, read):
+    lags = next(part for name, part in server.lists.items() if "type=lag" in name)
+    for port in (lags[0], *server.objects("circuits/circuit-terminations")):
+        port["cable_end"] = "A"
+    assert read(server) == server.by_sql
+
+
 def test_requests_grow_with_pages_and_not_with_cables(server, read):
     read(server)
     before = len(server.requests)

@@ -96,7 +96,8 @@ class Listings:
                 raise DatabaseError(
                     f"{self._client.title} refers to {outcome} but does not list it, so the "
                     "network would be incomplete. Let the token's user view all such objects, "
-                    "without constraints."
+                    "without constraints. If it can, the record is damaged: save it again, or "
+                    "read the database."
                 )
             self._held.clear()
             began_anew = True

@@ -9,7 +9,12 @@ from collections.abc import Iterator
 
 from tecc_db.inventory import records as r
 from tecc_db.inventory.rest.listings import Listing, Listings, Row, records, require
-from tecc_db.inventory.rest.ports import cabled_ports, require_cables, with_relatives
+from tecc_db.inventory.rest.ports import (
+    cabled_ports,
+    require_both_sides,
+    require_cables,
+    with_relatives,
+)
 
 
 def _listing(path: str, plain: str = "", related: str = "", **fields: str) -> Listing:
@@ -85,10 +90,8 @@ def assemble(listings: Listings) -> r.Inventory:
     fronts = cabled_ports(listings, _FRONT_PORTS, r.FRONT_PORT, ends)
     rears = cabled_ports(listings, _REAR_PORTS, r.REAR_PORT, ends)
     circuits, circuit_ends = listings.read(_CIRCUITS), listings.read(_CIRCUIT_ENDS)
-    sides = (circuit[side] for circuit in circuits.values() for side in "az")
-    require("circuit termination", sides, circuit_ends)
-    ports = (interfaces, fronts, rears, circuit_ends)
-    require_cables(dict(zip(r.DATA_PORTS, ports, strict=True)), ends)
+    require_both_sides(circuits, circuit_ends)
+    require_cables(ends, interfaces, fronts, rears, circuit_ends)
     modules = if_named(_MODULES, "module", interfaces, fronts)
     networks = if_named(_PROVIDER_NETWORKS, "provider_network", circuit_ends)
     clouds = if_named(_CLOUD_NETWORKS, "cloud_network", circuit_ends)

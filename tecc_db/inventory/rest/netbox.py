@@ -6,7 +6,12 @@ from collections.abc import Sequence
 
 from tecc_db.inventory import records as r
 from tecc_db.inventory.rest.listings import Listing, Listings, Row, records, require
-from tecc_db.inventory.rest.ports import cabled_ports, require_cables, with_relatives
+from tecc_db.inventory.rest.ports import (
+    cabled_ports,
+    require_both_sides,
+    require_cables,
+    with_relatives,
+)
 
 
 def _listing(path: str, plain: str = "", **fields: str) -> Listing:
@@ -77,7 +82,7 @@ _CIRCUIT_ENDS = _listing(
     circuit="circuit.id",
     side="term_side",
     provider_network="provider_network?.id",
-    cabled="cable_end",
+    cabled="cable.id",
 )
 _NETWORKS = _listing("circuits/provider-networks", "name", provider="provider.name")
 
@@ -95,10 +100,8 @@ def assemble(listings: Listings) -> r.Inventory:
     fronts = cabled_ports(listings, _FRONT_PORTS, r.FRONT_PORT, ends)
     rears = cabled_ports(listings, _REAR_PORTS, r.REAR_PORT, ends)
     circuits, circuit_ends = listings.read(_CIRCUITS), listings.read(_CIRCUIT_ENDS)
-    sides = (circuit[side] for circuit in circuits.values() for side in "az")
-    require("circuit termination", sides, circuit_ends)
-    ports = (interfaces, fronts, rears, circuit_ends)
-    require_cables(dict(zip(r.DATA_PORTS, ports, strict=True)), ends)
+    require_both_sides(circuits, circuit_ends)
+    require_cables(ends, interfaces, fronts, rears, circuit_ends)
     joints = [_circuit_end(row) for row in circuit_ends.values()]
     has_modules = any(row["module"] for row in interfaces.values())
     has_networks = any(end.provider_network for end in joints)
@@ -131,15 +134,17 @@ def assemble(listings: Listings) -> r.Inventory:
 def _interfaces(
     listings: Listings, ends: Sequence[r.Termination], wireless_links: Sequence[r.WirelessLink]
 ) -> dict[r.Id, Row]:
-    interfaces = listings.read(_INTERFACES.where(cabled="true"))
-    interfaces = interfaces | listings.read(_INTERFACES.where(kind="wireless"))
+    cabled = listings.read(_INTERFACES.where(cabled="true"))
+    interfaces = cabled | listings.read(_INTERFACES.where(kind="wireless"))
     named = (row["wireless_link"] for row in interfaces.values())
     require("wireless link", named, [link.id for link in wireless_links])
     linked = [end.port for end in ends if end.kind == r.INTERFACE]
     linked += (end for link in wireless_links for end in (link.interface_a, link.interface_b))
     if any(row["channels"] for row in interfaces.values()):
         interfaces = interfaces | listings.read(_INTERFACES.where(channel_id__gte="1"))
-    return with_relatives(listings, _INTERFACES, interfaces, linked)
+    interfaces = with_relatives(listings, _INTERFACES, interfaces, linked)
+    # `cable_end` costs the server far less than `cable`, but it can outlive a cable.
+    return {key: cabled.get(key) or row | {"cabled": None} for key, row in interfaces.items()}
 
 
 def _mappings(front: Row) -> list[r.PortMapping]:

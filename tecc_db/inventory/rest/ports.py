@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from tecc_db.inventory.records import (
     CIRCUIT_END,
+    DATA_PORTS,
     FRONT_PORT,
     INTERFACE,
     REAR_PORT,
@@ -38,9 +39,17 @@ def with_relatives(
     return interfaces if needed <= interfaces.keys() else listings.read(everything)
 
 
-def require_cables(ports: Mapping[str, Mapping[Id, Row]], ends: Sequence[Termination]) -> None:
-    """Each port that says that it is cabled must be at the end of a cable, and the reverse."""
-    for kind, rows in ports.items():
+def require_both_sides(circuits: Mapping[Id, Row], circuit_ends: Mapping[Id, Row]) -> None:
+    sides = (circuit[side] for circuit in circuits.values() for side in "az")
+    require(_NOUNS[CIRCUIT_END], sides, circuit_ends)
+
+
+def require_cables(ends: Sequence[Termination], *ports: Mapping[Id, Row]) -> None:
+    """Each port that says that it is cabled must be at the end of a cable, and the reverse.
+
+    `ports` has a list for each of `DATA_PORTS`.
+    """
+    for kind, rows in zip(DATA_PORTS, ports, strict=True):
         at_an_end = {end.port for end in ends if end.kind == kind}
         require(_NOUNS[kind], at_an_end, rows)
         # A channel shows the cable of its parent.
