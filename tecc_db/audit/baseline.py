@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -17,10 +18,10 @@ from tecc_db.audit.history import pack, unpack
 from tecc_db.audit.memory import locate_nodes
 from tecc_db.audit.policy import Acceptance
 from tecc_db.core.cuts import find_cuts
-from tecc_db.core.graph import NONE, Graph, Mask
+from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.ragged import totals
 from tecc_db.failures.comparison import Comparison, Correspondence
-from tecc_db.failures.model import NOTHING, only
-from tecc_db.failures.scenarios import Scenarios
+from tecc_db.failures.model import NOTHING, only, or_none
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
 from tecc_db.queries.catalog import Node
@@ -55,7 +56,8 @@ class Baseline:
     A risk that was accepted then is no part of it, and so fails once its acceptance has ended.
     """
 
-    def __init__(self, packed: bytes, tonight: AppliedPolicy) -> None:
+    def __init__(self, packed: bytes, tonight: AppliedPolicy, by_island: bool) -> None:
+        self._by_island = by_island and not tonight.view.model.anchored
         arrays, self._tonight = unpack(packed), tonight
         standing = {identity(each.acceptance) for each in tonight.in_force if not each.outgrown}
         ended = [each for each in arrays["accepted"].to_pylist() if each not in standing]
@@ -76,11 +78,29 @@ class Baseline:
         view = self._then.view
         return bool(len(view.anchors)) or not view.model.anchored
 
-    def comparison(self, rule: Rule) -> tuple[Comparison, Scenarios]:
-        """And the baseline's side of it."""
-        before = self._then.scenarios(self._nodes(rule))
-        now = self._tonight.scenarios(rule.nodes)
-        return Comparison(now, before, self._was, rule.demand), before
+    def comparisons(self, rule: Rule) -> Iterator[Comparison]:
+        """Of the rule's nodes, and then of those in each island that has lost something."""
+        nodes, was = self._nodes(rule), self._was
+        whole = Comparison(
+            self._tonight.scenarios(rule.nodes), self._then.scenarios(nodes), was, rule.demand
+        )
+        yield whole
+        home = self._home(rule)
+        for island in np.setdiff1d(or_none(home, was.node[whole.poorer]), [NONE]).tolist():
+            then = home == island
+            now = self._tonight.scenarios(rule.nodes & (or_none(home, was.node) == island))
+            yield Comparison(now, self._then.scenarios(nodes & then), was, rule.demand)
+
+    def _home(self, rule: Rule) -> Ints:
+        """Per node, its island if that is held to how well it hung together; otherwise NONE.
+
+        Without anchors, a separate network counts as cut off. That must not excuse whatever
+        happens inside it.
+        """
+        evaluator = self._then.view.evaluator(self._nodes(rule))
+        size = totals(evaluator.island[evaluator.stranded], None, len(evaluator.island))
+        island = evaluator.island[: evaluator.model.graph.node_count]
+        return np.where((size[island] > 1) & self._by_island, island, NONE)
 
     def vanished(self, rule: Rule, excused: Keys) -> list[Node]:
         """The rule's nodes that were connected then, and are gone."""
@@ -90,7 +110,8 @@ class Baseline:
             np.flatnonzero(self._rules[rule.name].nodes & ~present), locate_nodes(excused, then)
         )
         if len(gone):
-            gone = np.setdiff1d(gone, view.evaluator(self._nodes(rule)).stranded)
+            apart = view.evaluator(self._nodes(rule)).stranded
+            gone = np.setdiff1d(gone, apart[self._home(rule)[apart] == NONE])
         return [replace(node, index=None) for node in view.catalog.nodes(gone)]
 
     def _nodes(self, rule: Rule) -> Mask:

@@ -202,7 +202,7 @@ class _Night:
     def _baseline(self) -> Baseline | None:
         if not (self._uses_baseline and self.history.baseline_network):
             return None
-        baseline = Baseline(self.history.baseline_network, self._applied)
+        baseline = Baseline(self.history.baseline_network, self._applied, self._drained is None)
         if not baseline.is_usable:
             self._warnings.append(
                 "The baseline has none of these anchors, so it covers nothing. "

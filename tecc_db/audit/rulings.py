@@ -109,7 +109,7 @@ class Ruler:
 
     def _worse(self, verdict: RuleVerdict, candidates: Mask) -> Mask:
         assert verdict.comparison is not None and self._since_baseline is not None
-        scenarios, base = self._applied.scenarios(verdict.rule.nodes), self._view.evaluator()
+        scenarios, base = verdict.comparison.now, self._view.evaluator()
         worse, findings = np.zeros_like(candidates), self._findings
         down = verdict.comparison.worse_off(Breach((), scenarios.victims(())))
         islands = np.flatnonzero(candidates & (findings.kind == ISLAND))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from tecc_db.audit.applied import AppliedPolicy, Rule
 from tecc_db.audit.baseline import Baseline
 from tecc_db.failures.budget import MAX_STEPS, OutOfStepsError
@@ -39,12 +41,17 @@ def decide(
     if not rule.demand.limit:
         verdict.vanished = baseline.vanished(rule, excused)
     if verdict.fails or verdict.unchecked:
-        verdict.comparison, before = baseline.comparison(rule)
         verdict.fails, verdict.unchecked, budget = False, None, view.budget(2)
         try:
-            with scenarios.evaluator.within(budget), before.evaluator.within(budget):
-                worse = verdict.comparison.worsening()
-            verdict.breach, verdict.fails = worse or verdict.breach, worse is not None
+            for each in baseline.comparisons(rule):
+                verdict.comparison = each
+                budget.spend(view.network.graph.size)
+                with each.now.evaluator.within(budget), each.before.evaluator.within(budget):
+                    worse = each.worsening()
+                if worse is not None:
+                    victims = np.union1d(worse.victims, scenarios.victims(worse.scenario))
+                    verdict.breach, verdict.fails = worse._replace(victims=victims), True
+                    break
         except OutOfStepsError as stage:
             verdict.unchecked = _stopped(applied, rule, f"{stage} against the baseline")
             verdict.comparison = None

@@ -37,14 +37,14 @@ class Comparison:
     def __init__(
         self, now: Scenarios, before: Scenarios, was: Correspondence, demand: Demand
     ) -> None:
-        self._now, self._before, self._was, self._demand = now, before, was, demand
+        self.now, self.before, self._was, self._demand = now, before, was, demand
 
     def worse_off(self, breach: Breach) -> Ints:
         scenario, victims = breach
         if not self._demand.limit:
             return victims[self._allowed[victims] > len(scenario)]
         earlier = tuple({int(self._was.element[element]) for element in scenario} - {NONE})
-        down = np.append(self._before.victims(earlier), self._before.model.failed(earlier)[1])
+        down = np.append(self.before.victims(earlier), self.before.model.failed(earlier)[1])
         return victims[~np.isin(self._was.node[victims], down)]
 
     def worsening(self) -> Breach | None:
@@ -53,22 +53,22 @@ class Comparison:
             return None
         if self._demand.limit:
             return next((each for each in self._suspicious() if len(self.worse_off(each))), None)
-        for failures, nodes, scenario_of in self._now.exposed(self._demand.survive):
+        for failures, nodes, scenario_of in self.now.exposed(self._demand.survive):
             if len(worse := nodes[self._allowed[nodes] > failures]):
                 scenario = scenario_of(int(worse.min()))
-                return Breach(scenario, self._now.victims(scenario))
+                return Breach(scenario, self.now.victims(scenario))
         return None
 
     @cached_property
     def _allowed(self) -> Ints:
         """Per node of today, its earlier exposure."""
-        return np.append(self._before.exposure(self._demand.survive), SAFE)[self._was.node]
+        return np.append(self.before.exposure(self._demand.survive), SAFE)[self._was.node]
 
     @property
     def _is_unchanged(self) -> bool:
         """Or, with anchors, has only gained links."""
-        now, before = self._now, self._before
-        if self._poorer.any() or len(before.excuses.nodes):
+        now, before = self.now, self.before
+        if self.poorer.any() or len(before.excuses.nodes):
             return False
         same_size = now.model.graph.link_count == before.model.graph.link_count
         weight, earlier = (each.evaluator.weight for each in (now, before))
@@ -81,13 +81,13 @@ class Comparison:
         Such a node had a path that the scenario spares. Where that path first stops being usable
         today lies a poorer node, which the scenario cuts off as well.
         """
-        now, demand = self._now, self._demand
+        now, demand = self.now, self._demand
         model = self._with_anchors()
         if model is None or len(self.worse_off(Breach((), now.victims(())))):
             yield from self._every_breach()
             return
         budget, tried = now.evaluator.budget, set()
-        suspects = self._poorer | np.isin(self._was.node, self._before.excuses.nodes)
+        suspects = self.poorer | np.isin(self._was.node, self.before.excuses.nodes)
         everyone = Evaluator(model, suspects)
         everyone.budget = budget
         exposure = Scenarios(everyone).exposure(demand.survive)
@@ -100,7 +100,7 @@ class Comparison:
                     yield from self._grown_from(scenario)
 
     def _grown_from(self, scenario: Scenario) -> Iterator[Breach]:
-        now, demand = self._now, self._demand
+        now, demand = self.now, self._demand
         if breach := now.breach(scenario, demand):
             yield breach
         room = len(scenario) < demand.survive
@@ -108,7 +108,7 @@ class Comparison:
             yield from now.with_element(scenario[0], demand)
 
     def _every_breach(self) -> Iterator[Breach]:
-        now, demand, model = self._now, self._demand, self._now.model
+        now, demand, model = self.now, self._demand, self.now.model
         yield from now.breaches(demand)
         if not model.anchored and model.element_count <= _FEW_ELEMENTS:
             # Which piece remained before can turn on a failure that changes nothing today.
@@ -120,22 +120,22 @@ class Comparison:
 
     def _with_anchors(self) -> Model | None:
         """Nodes that remain in every scenario, then and now, serve as anchors if one survives."""
-        now, model, survive = self._now, self._now.model, self._demand.survive
+        now, model, survive = self.now, self.now.model, self._demand.survive
         if model.anchored:
             return model
-        if len(now.excuses.nodes) or len(self._before.excuses.nodes):
+        if len(now.excuses.nodes) or len(self.before.excuses.nodes):
             return None
         count = model.graph.node_count
-        core = (now.exposure(survive) == SAFE) & (self._allowed == SAFE) & ~self._poorer
+        core = (now.exposure(survive) == SAFE) & (self._allowed == SAFE) & ~self.poorer
         core &= (now.evaluator.weight[:count] > 0) & ~model.endpoints
         sites = model.compounds.nodes
         most = totals(sites.owners, core[sites.values], 1).max(initial=model.fallible.any())
         return replace(model, anchors=np.flatnonzero(core)) if core.sum() > survive * most else None
 
     @cached_property
-    def _poorer(self) -> Mask:
+    def poorer(self) -> Mask:
         """Today's nodes that are new, or that lost a link or a role, or whose risks have grown."""
-        now, before, was = self._now.model, self._before.model, self._was
+        now, before, was = self.now.model, self.before.model, self._was
         graph, old = now.graph, before.graph
         today = np.full(old.node_count + 1, NONE)
         today[was.node] = np.arange(graph.node_count)

@@ -160,6 +160,12 @@ def plan(
             f"{stage}. Raise --max-steps, or narrow it with --scope."
         )
     worse = bool(cut_off) or any(shift.after < 2 for shift in exposed)
+    warnings = [*network.warnings, *changed.warnings, *before.view.warnings]
+    if apart := len(before.view.evaluator().stranded):
+        warnings.append(
+            f"{counted(apart, 'node is', 'nodes are')} cut off already, so no change makes them "
+            "worse off. If they are a network of their own, name an --anchor in each network."
+        )
     removed, added = _links_apart(before.view, after.view, was)
     return Plan(
         passed=after.passed if policy else not worse,
@@ -170,9 +176,7 @@ def plan(
         removed_links=tuple(before.view.catalog.links(removed)),
         added_links=tuple(after.view.catalog.links(added)),
         unchecked=tuple(unchecked),
-        warnings=tuple(
-            dict.fromkeys([*network.warnings, *changed.warnings, *before.view.warnings])
-        ),
+        warnings=tuple(dict.fromkeys(warnings)),
         before=before,
         after=after,
     )

@@ -174,6 +174,16 @@ def test_a_weakness_that_comes_back_draws_a_warning(run):
         assert report["passed"] and "1 weakness of the baseline" in report["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    "campus", ["2x x-y, 2x y-z", "2x x-y, y-z, z-x", "2x x-y, y-z", "2x x-y, z-z", "2x x-y"]
+)
+def test_without_anchors_a_separate_network_is_held_to_its_own_baseline(run, campus):
+    wan, policy = "2x a-b, 2x a-c, 2x a-d, ", BASELINE + rule(1)
+    run("audit", wan + "2x x-y, 2x y-z", policy, "--accept-baseline")
+    report = run("audit", wan + campus, policy)
+    assert report["passed"] == (campus.count("z-x") + campus.count("2x y-z") > 0)
+
+
 def test_a_baseline_without_the_anchors_covers_nothing(run):
     run("audit", "old-a", 'anchors = ["old"]\n' + BASELINE + rule(1), "--accept-baseline")
     assert not run("audit", "gw-a, 2x gw-old", ANCHORED + BASELINE + rule(1))["passed"]

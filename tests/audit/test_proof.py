@@ -79,7 +79,9 @@ def test_a_baseline_fails_exactly_what_is_worse(tmp_path):
                 node not in before.links.get(k, v) for k, v in now.links.items() for node in v
             )
             if not reborn and (not limit or not is_replacement(now, before)):
-                assert passed != worse, seed
+                # Without anchors, a separate island is held to its own past as well.
+                is_exact = before.anchors or len(before.victims((), everyone)) < 2
+                assert passed != worse if is_exact else not (passed and worse), seed
                 verdicts[passed, limit > 0] += 1
     assert len(verdicts) == 4, verdicts
 
