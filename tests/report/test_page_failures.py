@@ -109,7 +109,7 @@ def test_clicks_add_up_and_a_second_click_restores(report):
         assert page.inner_text("#caption").strip() == "If this link fails, no node is cut off."
         page.click("#drawing", position=place_of(page, "c2"))
         assert page.inner_text("#caption") == (
-            "If these 1 link and 1 node fail, 2 nodes are cut off: r1, r2"
+            "If 1 link and 1 node fail, 2 nodes are cut off: r1, r2"
         )
         assert shapes(page, "cut-off").count("M") == 2
         page.click("#drawing", position=place_of(page, "c1 - r1 [6]"))

@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from tecc_db.audit.result import VIOLATION, AuditResult
+from tecc_db.audit.result import VIOLATION, AuditResult, Finding
 from tecc_db.core.graph import Ints
 from tecc_db.planning.plan import Plan
 from tecc_db.planning.suggestion import NewLink
@@ -24,6 +24,7 @@ MOST_RISKS = 3
 MOST_MENDS = 3
 MOST_SUGGESTIONS = 200
 _RISKS_WEIGHED = 40
+_FURTHER = ' class="further"'  # a phone has no room for it
 
 
 def of_audit(result: AuditResult, ranks: Ints, mending: Sequence[NewLink]) -> str:
@@ -31,27 +32,41 @@ def of_audit(result: AuditResult, ranks: Ints, mending: Sequence[NewLink]) -> st
     unmended = {
         "failed": "No link is suggested. <small>tecc suggest looks further.</small>",
         "inconclusive": "No violation was found.",
-        "passed": "Nothing needs mending.",
+        "passed": "No violation needs mending.",
         "no_policy": "A policy says what must be mended. <small>Give one with --policy.</small>",
     }
-    mends = _links(result, mending, MOST_MENDS) or [f"<p>{unmended[result.verdict]}</p>"]
+    risks = _risks(result, ranks)
+
+    def urgency(link: NewLink) -> list[bool]:
+        ends = np.array([link.source.index, link.target.index])
+        return [not np.isin(ends, lost).any() for _, lost in risks]
+
+    mends = _links(result, sorted(mending, key=urgency), MOST_MENDS)
+    if mends:
+        count = f"{len(mending):,} links in all. " * (len(mending) > 1)
+        mends.append(f"<p><small>{count}Run tecc suggest to meet the whole policy.</small></p>")
     return _cards(
         _card("What changed", _changes(result)),
-        _cut_off_card(result, ranks),
-        _card("What would mend it", mends),
+        _cut_off_card(result, risks),
+        _card("What would mend it", mends or [f"<p>{unmended[result.verdict]}</p>"]),
     )
 
 
 def of_suggestion(result: AuditResult, ranks: Ints, links: Sequence[NewLink]) -> str:
+    lines = _links(result, links, MOST_SUGGESTIONS) or ["<p>None.</p>"]
+    if len(links) > MOST_SUGGESTIONS:
+        lines.append(f"<p>And {len(links) - MOST_SUGGESTIONS:,} more; --json has all.</p>")
     return _cards(
         _card("The network now", [_totals(result)]),
-        _cut_off_card(result, ranks),
-        _card("Links to add", _links(result, links, MOST_SUGGESTIONS) or ["<p>None.</p>"]),
+        _cut_off_card(result, _risks(result, ranks)),
+        _card("Links to add", lines),
     )
 
 
 def of_plan(plan: Plan) -> str:
-    change, harm, rest = [], [], []
+    change: list[str] = []
+    harm: list[str] = []
+    rest: list[str] = []
     for title, lines in briefing.paragraphs(plan):
         texts = [escape(brief(line, 600)) for line in lines]
         if title == "The change":
@@ -101,30 +116,36 @@ def _totals(result: AuditResult) -> str:
     return f'<p id="totals"><small>{totals}</small></p>'
 
 
-def _cut_off_card(result: AuditResult, ranks: Ints) -> str:
-    """Who is apart now, and then the worst that can happen: violations, or else any finding."""
-    rows, stranded = result.columns, result.view.evaluator().stranded
-    ranks = marks.current(result, ranks)
+def _risks(result: AuditResult, ranks: Ints) -> list[tuple[Finding, Ints]]:
+    """The most urgent violations that differ, or else the worst finding, with their victims."""
+    rows, ranks = result.columns, marks.current(result, ranks)
     breaks = ranks[rows.ruling[ranks] == VIOLATION]
-    lines = []
+    ranks = breaks if len(breaks) else np.sort(ranks)
+    ranks = ranks[(rows.kind[ranks] != ISLAND) & (rows.nodes_cut_off[ranks] > 0)]
+    cut_off = result.cut_off_by_rank(ranks[: _RISKS_WEIGHED if len(breaks) else 1].tolist())
+    risks: list[tuple[Finding, Ints]] = []
+    for finding, nodes in zip(result.findings_at(cut_off), cut_off.values(), strict=True):
+        # The next bridge along a spur would tell of the same nodes again.
+        alike = (lost for told, lost in risks if told.rules == finding.rules)
+        if len(nodes) and not any(nodes[0] in lost for lost in alike):
+            risks.append((finding, nodes))
+    return risks[:MOST_RISKS]
+
+
+def _cut_off_card(result: AuditResult, risks: list[tuple[Finding, Ints]]) -> str:
+    stranded, lines = result.view.evaluator().stranded, []
     if len(stranded):
-        is_bad = bool((rows.kind[breaks] == ISLAND).any())
-        who = _who(result, stranded, is_bad)
+        islands = result.ranks(kinds=["island"], statuses=outline.CURRENT, rulings=["violation"])
+        who = _who(result, stranded, bool(len(islands)))
         lines.append(f"<p>{who}, with no failure at all{_names(result, stranded)}</p>")
-    risks = breaks if len(breaks) else np.sort(ranks)
-    risks = risks[(rows.kind[risks] != ISLAND) & (rows.nodes_cut_off[risks] > 0)]
-    told: set[int] = set()
-    most = len(lines) + (MOST_RISKS if len(breaks) else 1)
-    for rank, nodes in result.cut_off_by_rank(risks[:_RISKS_WEIGHED].tolist()).items():
-        # The cut node at the end of a bridge would tell of the same nodes again.
-        if len(lines) < most and (failure := result.failure(rank)) and nodes[0] not in told:
-            style = ' class="further"' if told else ""
-            told.update(nodes.tolist())
+    for place, (finding, nodes) in enumerate(risks):
+        if failure := result.failure(finding.rank):
+            breaks = finding.ruling == "violation"
+            who = ("" if breaks else "The worst finding: ") + _who(result, nodes, breaks)
             cause = f"if {escape(outline.failing(failure))}{_names(result, nodes)}"
-            opening = "" if len(breaks) else "At worst, "
-            lines.append(f"<p{style}>{opening}{_who(result, nodes, bool(len(breaks)))} {cause}</p>")
-    calm = "<p>No node is cut off, and no finding would cut one off.</p>"
-    return _card("Who is cut off", lines or [calm], alarming=bool(len(breaks)))
+            lines.append(f"<p{_FURTHER if place else ''}>{who} {cause}</p>")
+    calm = "<p>No node is cut off now.</p>"
+    return _card("Who is cut off", lines or [calm], bool(result.ruling_counts["violation"]))
 
 
 def _who(result: AuditResult, nodes: Ints, is_violation: bool) -> str:
@@ -135,7 +156,7 @@ def _who(result: AuditResult, nodes: Ints, is_violation: bool) -> str:
 
 
 def _names(result: AuditResult, nodes: Ints) -> str:
-    some = outline.foremost(result, nodes)[:3]
+    some = outline.foremost(result, nodes)
     return f": {listed(_linked(result, some), len(nodes))}."
 
 
@@ -148,18 +169,15 @@ def _linked(result: AuditResult, nodes: Ints) -> list[str]:
 
 
 def _links(result: AuditResult, links: Sequence[NewLink], most: int) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for link in links[:most]:
         ends = np.array([link.source.index, link.target.index])
         names = [escape(outline.name(label)) for label in result.view.catalog.labels(ends)]
-        notes = ["by another route"] * link.doubles
+        notes = ["another route"] * link.doubles
         notes += [f"{link.kilometres:,.0f} km"] if link.kilometres and link.kilometres >= 1 else []
-        style = ' class="further"' if lines and most == MOST_MENDS else ""
+        style = _FURTHER if lines and most == MOST_MENDS else ""
         lines.append(
             f'<p{style}>Add <b class="mends">{" - ".join(names)}</b> '
             f"<small>{', '.join(notes)}</small></p>"
         )
-    if len(links) > 1:
-        rest = f"{counted(len(links), 'link')} in all, drawn in green."
-        lines.append(f"<p><small>{rest}</small></p>")
     return lines

@@ -19,7 +19,7 @@ class Caption {
     const count = side.nodesIn(cutOff);
     const parts = [[lines.size, "link"], [dots.size, "node"]].filter(([size]) => size);
     const total = lines.size + dots.size;
-    const subject = total === 1 ? `this ${parts[0][1]} fails` : `these ${parts.map((part) => counted(...part)).join(" and ")} fail`;
+    const subject = total === 1 ? `this ${parts[0][1]} fails` : `${parts.length > 1 ? "" : "these "}${parts.map((part) => counted(...part)).join(" and ")} fail`;
     const outcome = count ? `${counted(count, "node")} ${count === 1 ? "is" : "are"} cut off:` : "no node is cut off.";
     const sites = [...new Set(cutOff.flatMap((dot) => this.page.dots[dot].site))].map((site) => scene.values.site[site]);
     const notes = [];

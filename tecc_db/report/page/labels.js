@@ -78,6 +78,8 @@ function gapToLabel(dx, dy, width) {
   return toEdge + (Math.abs(dy) > LABEL_HEIGHT / 2 ? Math.abs(dx) / 4 : 0);
 }
 
+const covers = ({ left, top, width, height }, x, y) => x > left && x < left + width && y > top && y < top + height;
+
 function textAt(x, y, content, className) {
   const text = document.createElementNS("http://www.w3.org/2000/svg", "text");
   for (const [name, value] of Object.entries({ x, y, class: className })) text.setAttribute(name, value);
@@ -132,13 +134,17 @@ class Labels {
     this.texts.push(textAt(x, y + 3.3, text, `count ${tone}`));
   }
 
-  title({ name, left, top, width, height, tone }) {
+  title({ site, name, left, top, width, height, tone }) {
     const [length, { viewport }] = [this.widthOf(name, true), this.drawing];
     const centre = (Math.max(left, 0) + Math.min(left + width, viewport.width)) / 2;
     const x = Math.max(1, Math.min(centre - length / 2, viewport.width - length - 2 * CELL));
     if (left > viewport.width || left + width < 0 || (!tone && length > 2.2 * width)) return;
-    const choices = [top - LABEL_HEIGHT - 1, top + height + 2];
-    const y = choices.find((each) => this.room.cost(x, each, length, LABEL_HEIGHT) < Infinity);
+    // On another site's box, it would seem to name that one.
+    const isFree = (y) =>
+      this.room.cost(x, y, length, LABEL_HEIGHT) < Infinity &&
+      !this.drawing.boxes.some((box) => box.site !== site && covers(box, centre, y + LABEL_HEIGHT / 2));
+    const inside = length < width && height > 2 * LABEL_HEIGHT ? [top + 1] : [];
+    const y = [top - LABEL_HEIGHT - 1, ...inside, top + height + 2].find(isFree);
     if (y === undefined) return;
     this.room.take(x - CELL, y, length + 2 * CELL, LABEL_HEIGHT);
     this.texts.push(textAt(x, y + 11, name, `site ${tone}`));

@@ -105,7 +105,7 @@ def _compare(
     before, now = comparison.before.network, after.result.network
     has_room = is_whole and fits_whole(before)
     if has_room:
-        gone = np.count_nonzero(locate_nodes(before.node_keys, now.node_keys) == NONE)
+        gone = int((locate_nodes(before.node_keys, now.node_keys) == NONE).sum())
         lines = len(canvas.a) + len(comparison.removed)
         has_room = canvas.dot_count + gone <= MOST_DOTS and lines <= MOST_LINES
     only_these = None if has_room else list(comparison.removed[:CHANGES_DRAWN])
