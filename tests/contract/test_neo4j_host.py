@@ -341,16 +341,17 @@ def test_the_lock_outlasts_the_transaction_timeout(backend, db, monkeypatch):
 
     def outlast():
         with tecc_db.connect(backend.url, name="slow") as other:
-            with pytest.raises(DatabaseError, match=r"db\.transaction\.timeout") as error:
+            with pytest.raises(DatabaseError) as error:
                 other.init(query=slow)
-            timed_out.append(type(error.value))
+            timed_out.append(error.value)
         with pytest.raises(BusyError):
             db.refresh()
 
     timed_out = []
     with tecc_db.connect(backend.url, progress=At("Finding cuts", outlast)) as first:
         first.refresh(full=True)
-    assert timed_out == [DatabaseError]
+    (error,) = timed_out
+    assert type(error) is DatabaseError and "db.transaction.timeout" in str(error)
 
 
 @on("neo4j5", settings=LIMITED)

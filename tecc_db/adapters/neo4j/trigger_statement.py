@@ -67,20 +67,23 @@ def statement_for(source: Source, names: Names) -> str:
     lost = " OR ".join(
         f"$removedLabels.{names.label(kind)} IS NOT NULL" for kind in ("Change", "Island")
     )
+    size = " + ".join(f"size({one})" for one in LISTS)
+    # The entities are dropped before the write, where the server would charge for holding them.
     listed = (
-        f"{one}: CASE WHEN size <= {MOST_LISTED} AND size({one}) > 0 "
-        f"THEN [x IN {one} | elementId(x)] END"
+        f"CASE WHEN size({one}) > 0 AND {size} <= {MOST_LISTED} "
+        f"THEN [x IN {one} | elementId(x)] END AS {one}"
         for one in LISTS
     )
     return (
         # No statistic bears on the plan, and planning anew would hold up a user's commit.
         "CYPHER replan=skip WITH $metaData.tecc AS ours WHERE ours IS NULL "
         f"WITH {' + '.join(links)} AS links, {' + '.join(nodes)} AS nodes, "
-        f"{' + '.join(relabelled)} AS relabelled, CASE WHEN {lost} THEN true END AS lost "
-        "WITH *, size(links) + size(nodes) + size(relabelled) AS size "
+        f"{' + '.join(relabelled)} AS relabelled "
+        f"WITH {size} AS size, {', '.join(listed)}, CASE WHEN {lost} THEN true END AS lost "
         f"WHERE (size > 0 OR lost) AND EXISTS {{ (g:{names.label('Graph')} "
         "WHERE g.trigger = $marker) } "
-        f"CREATE (:{names.label('Change')} {{size: size, lost: lost, {', '.join(listed)}}})"
+        f"CREATE (:{names.label('Change')} "
+        f"{{{', '.join(f'{one}: {one}' for one in ENTRY_PROPERTIES)}}})"
     )
 
 
