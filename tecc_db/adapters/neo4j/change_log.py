@@ -72,6 +72,11 @@ class ChangeLog:
         state = self._state
         if not state.layout["trigger"]:
             return Capture(absent=state.layout["no_capture"])
+        # Taken first, so that whatever happens to a trigger from here on shows next time.
+        since = {
+            "started": self._server_start(),
+            "system": system_position(self._connection.client),
+        }
         broken = None
         try:
             found = self._look(ACTIVE)
@@ -80,20 +85,14 @@ class ChangeLog:
                 raise
             broken = _UNSEEN if is_forbidden(error) else _INACTIVE
             found = self._look("WITH [] AS active")
-        store, own_steps, triggers, size, lost, entries = found
+        store, (marker, own_steps), triggers, size, lost, entries = found
         active = [Active(*trigger) for trigger in triggers]
-        if (self._names.trigger, state.layout["trigger"]) not in (
-            (t.name, t.marker) for t in active
-        ):
+        running = {trigger.name: trigger.marker for trigger in active}.get(self._names.trigger)
+        if not state.layout["trigger"] == marker == running:
             broken = broken or _INACTIVE
         broken = broken or hidden_writers(active, state.source, self._names)
         pending = self._note(size, entries)
-        mark = {
-            "store": store,
-            "active": not broken,
-            "started": self._server_start(),
-            "system": system_position(self._connection.client),
-        }
+        mark = {"store": store, "active": not broken, **since}
         gap = _LOST if lost else self._gap(mark, own_steps or [])
         if gap == _GAPS["system"]:  # perhaps a trigger that `init` has not seen
             gap = " ".join([gap, *fired_by_us(active)])
@@ -108,8 +107,9 @@ class ChangeLog:
             f"{triggers} CALL db.info() YIELD id, creationDate "
             f"CALL () {{ MATCH (c:{self._label}) RETURN sum(toIntegerOrNull(c.size)) AS size, "
             "count(c.lost) AS lost } "
-            f"RETURN id + creationDate, COLLECT {{ MATCH (g:{self._names.label('Graph')}) "
-            f"RETURN g.own_steps }}[0], active, size, lost, CASE WHEN size <= {MOST_LISTED} THEN "
+            f"OPTIONAL MATCH (g:{self._names.label('Graph')}) "
+            "RETURN id + creationDate, [g.trigger, g.own_steps], active, size, lost, "
+            f"CASE WHEN size <= {MOST_LISTED} THEN "
             f"COLLECT {{ MATCH (c:{self._label}) "
             "RETURN [elementId(c), c.size, c.lost, c.links, c.nodes, c.relabelled] } END"
         )[0]
