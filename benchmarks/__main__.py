@@ -12,6 +12,8 @@ from pathlib import Path
 from benchmarks.kernel import huge, kernel
 from benchmarks.measuring import HEADER
 from benchmarks.neo4j_costs import neo4j_costs
+from benchmarks.proofs import proof_limit, proofs
+from benchmarks.purchases import purchases
 from benchmarks.refreshes import database, growth
 from benchmarks.rings import rings
 from benchmarks.sites import TITLES
@@ -31,6 +33,9 @@ SCENARIOS: dict[str, Callable[[int], None]] = {
     ),
     "rings": lambda links: rings(arguments.against, links),
     "neo4j-costs": neo4j_costs,
+    "proofs": proofs,
+    "proof-limit": proof_limit,
+    "purchases": purchases,
     "growth": growth,
     "startup": startup,
     "huge": huge,

@@ -169,7 +169,7 @@ def test_a_server_restart_in_the_middle_of_a_refresh(backend, db, servers):
     install(backend, db)
     backend.remove_link(6)
     links = {link: ends for link, ends in LINKS.items() if link != 6}
-    crash = At("Writing results", servers(backend.kind).restart)
+    crash = At("Writing results", servers(backend.server).restart)
     with tecc_db.connect(backend.url, progress=crash) as other:
         try:
             other.refresh()  # Neo4j's driver reconnects and finishes
@@ -213,7 +213,7 @@ def test_watch_follows_changes_idles_and_stops_on_sigterm(backend, db, tmp_path)
 def test_watch_outlasts_a_server_restart(backend, db, servers, tmp_path):
     install(backend, db)
     with watching(backend, tmp_path / "log"):
-        servers(backend.kind).restart()
+        servers(backend.server).restart()
         backend.remove_link(6)
         wait_until(lambda: 6 not in backend.stored()[1])
     assert "Trying again" in (tmp_path / "log").read_text()
