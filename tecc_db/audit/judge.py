@@ -138,7 +138,8 @@ class _Night:
         ruling = _strictest(rulings, len(findings.kind))
         ranking = rank_findings(view, findings, ruling, first_seen, lineage, not self._reselected)
 
-        violations = self._violations(verdicts, rulings, ranking.rank_of_row, lost)
+        unaccepted = [] if accept_baseline else lost
+        violations = self._violations(verdicts, rulings, ranking.rank_of_row, unaccepted)
         unchecked = [Unchecked(v.rule.name, v.unchecked) for v in verdicts if v.unchecked]
         verdict: Verdict = "inconclusive" if unchecked else "passed"
         verdict = "failed" if any(each.fails for each in violations) else verdict

@@ -45,7 +45,7 @@ def decide(
         try:
             for each in baseline.comparisons(rule):
                 verdict.comparison = each
-                budget.spend(view.network.graph.size)
+                budget.spend(10 * view.network.graph.size)
                 with each.now.evaluator.within(budget), each.before.evaluator.within(budget):
                     worse = each.worsening()
                 if worse is not None:

@@ -130,7 +130,7 @@ class Evaluator:
         if kept <= rival:
             pieces = Pieces(self.model, self.weight, *self.model.failed(scenario), self.budget)
             root, rival = pieces.remaining()
-            return Outcome(pieces.outside([root]), root, int(pieces.size[root]), rival)
+            return Outcome(pieces.outside([root]), root, int(pieces.size.max(initial=0)), rival)
         if len(self.stranded):
             self.budget.spend(len(self.stranded))
             apart = self.stranded[self.weight[self.stranded] > 0]

@@ -160,6 +160,7 @@ class Rings:
             )
         start, links, _, _ = self._model.cuts.chains
         central[: len(start) - 1] = (total - lost < rows.touch[chains.row])[: len(start) - 1]
+        lost = np.minimum(lost, total - lost)  # an endpoint that is all of its island remains
         chosen = np.flatnonzero(central)
         ring = Ragged(start, np.arange(len(links))).take(chosen)
         lost[chosen], one, other = _halving(ring._replace(values=self._piece_weights[ring.values]))

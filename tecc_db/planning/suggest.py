@@ -20,10 +20,11 @@ from tecc_db.core.ragged import totals
 from tecc_db.errors import InputError
 from tecc_db.failures.model import NOTHING
 from tecc_db.failures.scenarios import Demand, Scenarios
+from tecc_db.model import keys
 from tecc_db.model.keys import Keys
 from tecc_db.planning.candidates import Candidates, read_candidates
 from tecc_db.planning.changes import with_new_links
-from tecc_db.planning.covering import Cover, ends_needed
+from tecc_db.planning.covering import Cover, apart
 from tecc_db.planning.needs import Need, needs_of
 from tecc_db.planning.offers import Offers
 from tecc_db.planning.planner import Planner, Remedy, Rules
@@ -34,6 +35,7 @@ from tecc_db.wording import counted
 
 TIME_LIMIT = 60.0
 _MOST_MENDED = 20
+_MOST_FOR_ISLANDS = 50_000_000  # each takes an evaluator of the whole network
 RulesOn = Callable[[Network], tuple[View, Rules]]
 
 
@@ -55,7 +57,7 @@ def suggest(
         raise InputError(f"--time-limit is {time_limit}. Give a number of seconds above 0.")
     if policy is None:
         view, warnings = View(network, choices), list[str]()
-        rules_on = _every_island(view, survive or 1, warnings)
+        rules_on = _every_island(view, survive or 1, candidates is None, warnings)
     else:
         view, rules_on, warnings = _under_policy(network, policy, choices, survive, today)
     warnings = [*network.warnings, *view.warnings, *warnings]
@@ -135,7 +137,7 @@ def _under_policy(
     return now.view, rules_on, warnings
 
 
-def _every_island(view: View, survive: int, warnings: list[str]) -> RulesOn:
+def _every_island(view: View, survive: int, stay_apart: bool, warnings: list[str]) -> RulesOn:
     """Each island is to hold together, or with anchors theirs is."""
     evaluator, count = view.evaluator(), view.network.graph.node_count
     island = evaluator.island[:count]
@@ -143,6 +145,25 @@ def _every_island(view: View, survive: int, warnings: list[str]) -> RulesOn:
     if (islands := int(np.count_nonzero(sizes))) > 1:
         warnings.append(f"The {counted(islands, 'island')} stay separate: no link joins them.")
     judged = [evaluator.main] if view.model.anchored else np.flatnonzero(sizes > 1).tolist()
+
+    model = view.model
+    only_links_fail = not model.fallible.any() and not len(view.site_names)
+    if len(judged) > 1 and stay_apart and only_links_fail and not model.endpoints.any():
+        # Then it is the same to ask that every node reach the first of its island.
+        nodes = np.flatnonzero(view.scope)
+        firsts = view.network.node_keys.take(nodes[np.unique(island[nodes], return_index=True)[1]])
+        rooted = replace(view.choices, anchors=tuple(keys.to_values(firsts)))
+
+        def one_rule(changed: Network) -> tuple[View, Rules]:
+            seen = View(changed, rooted)
+            return seen, [(Scenarios(seen.evaluator()), Demand(survive))]
+
+        return one_rule
+    if len(judged) * view.network.graph.size > _MOST_FOR_ISLANDS:
+        raise InputError(
+            f"There are too many islands to plan for each ({len(judged):,}). "
+            "Choose some with --scope, or give --anchor."
+        )
 
     def rules_on(changed: Network) -> tuple[View, Rules]:
         seen = view if changed is view.network else View(changed, view.choices)
@@ -203,7 +224,8 @@ def _for_links_alone(view: View, survive: int) -> Ints:
 
 
 def _fewest_conceivable(remedy: Remedy) -> int:
-    ends = ends_needed(remedy.needs, remedy.candidates.model.graph.node_count)
+    count = remedy.candidates.model.graph.node_count
+    ends = sum(remedy.needs[place].links for place in apart(remedy.needs, count))
     return max(
         [(ends + 1) // 2, *(need.links for need in remedy.needs), int(bool(len(remedy.links)))]
     )

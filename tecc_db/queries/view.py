@@ -26,6 +26,8 @@ from tecc_db.queries.network import Network
 from tecc_db.queries.selectors import Term
 from tecc_db.wording import counted, listed
 
+_EVALUATORS_KEPT = 16  # each is about as large as the network
+
 
 @dataclass(frozen=True)
 class Choices:
@@ -154,11 +156,17 @@ class View:
 
     def evaluator(self, counted: Mask | None = None) -> Evaluator:
         """For these nodes, or all in scope. It comes with no limit on its work."""
-        counted = self.scope if counted is None else counted
+        if counted is None or np.array_equal(counted, self.scope):
+            return self._for_all
         key = np.packbits(counted).tobytes()
-        if key not in self._evaluators:
-            self._evaluators[key] = Evaluator(self.model, counted)
+        self._evaluators[key] = self._evaluators.pop(key, None) or Evaluator(self.model, counted)
+        if len(self._evaluators) > _EVALUATORS_KEPT:
+            del self._evaluators[next(iter(self._evaluators))]
         return self._evaluators[key]
+
+    @cached_property
+    def _for_all(self) -> Evaluator:
+        return Evaluator(self.model, self.scope)
 
     @cached_property
     def names(self) -> pa.Array:

@@ -6,6 +6,7 @@ import pytest
 
 from tecc_db.audit.policy import Policy, Requirement
 from tests.audit.auditing import Nights, mesh, random_groups, ring
+from tests.networks import ask
 from tests.oracle import brute_force, pieces
 from tests.queries.brute_force import case, lost, minimal_cuts, splits, whole_chain
 
@@ -105,6 +106,11 @@ def test_one_real_risk_is_one_finding():
         ("risk_group", "circuit #3 (ISP 9)", ["cable #2 (A)", "circuit #3 (ISP 9)"]),
         ("chain", None, []),
     ]
+
+
+def test_an_endpoint_that_is_all_of_its_island_in_scope_is_not_cut_off_from_it():
+    asked = ask([*mesh("abcd"), ("t", "e"), ("t", "e")])
+    assert asked.cuts(endpoints="e", scope=list("abcde")).cuts == ()
 
 
 def test_row_order_changes_no_rank():

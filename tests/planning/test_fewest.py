@@ -6,6 +6,7 @@ import pytest
 
 from tecc_db import InputError, analyze
 from tecc_db.core import placement
+from tecc_db.planning import planner, solver
 from tests.networks import ask
 from tests.oracle import pieces
 from tests.queries.brute_force import case
@@ -116,3 +117,24 @@ def test_islands_stay_apart_and_it_says_so():
 def test_refuses_other_numbers_of_failures(survive):
     with pytest.raises(InputError, match="1 or 2"):
         ask([(1, 2)]).suggest(survive)
+
+
+def test_each_island_gets_its_own_way_round_a_duct():
+    links = [(n, n + 1) for n in range(0, 100, 2) for _ in range(2)]
+    groups = {f"duct {n}": [n, n + 1] for n in range(0, 100, 4)}
+    result = ask(links, groups=groups).suggest(1)
+    assert (ends(result), result.complete) == ([(n, n + 1) for n in range(0, 100, 4)], True)
+
+
+def test_with_many_candidates_the_cost_is_that_of_the_unsifted_program(tmp_path, monkeypatch):
+    for seed in range(2):
+        rng = random.Random(seed)
+        asked = ask([(n, max(0, n - rng.choice([1, 1, 3]))) for n in range(1, 12)])
+        rows = [f"{a},{b},{rng.randint(1, 50)}" for a, b in combinations(range(12), 2)]
+        (tmp_path / "links.csv").write_text("\n".join(["source,target,cost", *rows]))
+        found = []
+        for few in (10**6, 5):
+            for module in (planner, solver):
+                monkeypatch.setattr(module, "FEW", few)
+            found.append(asked.suggest(2, candidates=tmp_path / "links.csv"))
+        assert found[0].cost == found[1].cost and all(each.smallest for each in found)

@@ -102,6 +102,11 @@ def test_a_node_that_is_absent_afterwards_is_cut_off_unless_drained():
     assert now.plan(to=after, drain="b", anchors="gw").passed
 
 
+def test_draining_every_node_cuts_off_no_one(tmp_path):
+    (tmp_path / "policy.toml").write_text("[max_nodes_cut_off]\ntwo_failures = 0")
+    assert ask([("a", "b")]).plan(drain="*", policy=tmp_path / "policy.toml").cut_off == []
+
+
 def test_draining_the_only_anchor_cuts_off_everyone():
     plan = ask([("gw", "a"), ("a", "b")]).plan(drain="gw", anchors="gw")
     assert (plan.cut_off, plan.passed) == (["a", "b"], False)

@@ -1,0 +1,175 @@
+"""The cheapest candidates that meet every need, by HiGHS.
+
+Most needs are wide and are met by the way, so the solver is shown only those that it has missed.
+Most candidates are hopeless, which their reduced costs in the linear relaxation prove.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.pairing import Floats
+from tecc_db.core.ragged import starts
+from tecc_db.failures.model import NOTHING, only
+from tecc_db.planning.covering import Cover
+from tecc_db.planning.relaxation import MOST_NODES, odd_sums
+
+FEW = 200  # candidates, which are not worth sifting
+_PROMISING_PER_LINK = 8
+_SUMS_PER_ROUND = 150
+_NODES_FOR_TASTE = 100  # of branch and bound, when only choosing among sets of equal cost
+_OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
+
+# A row of the program: one need, or half the sum of several, rounded up.
+Row = tuple[int, ...]
+
+
+class Solved(NamedTuple):
+    built: Ints | None  # per candidate, how often; None if there is no answer, or no time
+    bound: float  # no set of any candidates costs less
+    is_optimal: bool
+
+
+class Relaxed(NamedTuple):
+    shares: Floats
+    cost: float
+    surcharge: Floats  # the least that building each candidate adds to the cost
+
+
+class Solver:
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
+        self.refused: list[Ints] = []  # sets that may not be the answer
+        self._rows: dict[Row, None] = {}
+
+    def relax(self, cover: Cover) -> Relaxed | None:
+        """With fractions of links. None if time ran out."""
+        cost = cover.candidates.cost
+        everyone = np.ones(len(cost), np.bool_)
+        program, fresh = self._program(cost, cover, everyone, self.deadline), list(self._rows)
+        rows: list[Row] = []
+        while True:
+            _add(program, cover, everyone, fresh)
+            rows += fresh
+            program.run()
+            if not _is_optimal(program):
+                return None
+            solution = program.getSolution()
+            shares = np.array(solution.col_value)
+            fresh = _missed(cover, shares)
+            if not fresh and cover.candidates.model.graph.node_count <= MOST_NODES:
+                fresh = odd_sums(cover, shares)[:_SUMS_PER_ROUND]
+            if not fresh or set(fresh) <= set(rows):
+                break
+        # A wide row that holds the cost up nowhere only slows the solver down.
+        duals = zip(rows, solution.row_dual, strict=True)
+        self._rows = {row: None for row, dual in duals if dual or len(row) == 1}
+        return Relaxed(shares, program.getObjectiveValue(), np.array(solution.col_dual))
+
+    def solve(self, cover: Cover, known: Ints, prove: bool) -> Solved:
+        """Unless it is to `prove`, it looks only among the most promising candidates."""
+        cost, dislike = cover.candidates.cost, cover.candidates.dislike
+        known, floor = cover.greedily(known), 0.0
+        kept = hopeful = np.ones(len(cost), np.bool_)
+        if len(cost) > FEW and (relaxed := self.relax(cover)):
+            floor = relaxed.cost
+            kept = hopeful = floor + relaxed.surcharge <= (cost @ known) * (1 + 1e-6)
+            if not prove:
+                best = np.argsort(relaxed.surcharge)[: FEW + _PROMISING_PER_LINK * int(known.sum())]
+                kept = hopeful & only(len(cost), best)
+            kept = kept | (known > 0)
+        solved = self._lazily(cover, cost, kept, known, self.deadline)
+        if (hopeful & ~kept).any():
+            return Solved(solved.built, floor, False)
+        solved = solved._replace(bound=max(floor, solved.bound))
+        if dislike is None or solved.built is None or not solved.is_optimal:
+            return solved
+        soon = self.deadline - 0.75 * (self.deadline - time.monotonic())
+        nicer = self._lazily(cover, dislike, kept, solved.built, soon, float(cost @ solved.built))
+        is_usable = nicer.built is not None and cover.is_met_by(nicer.built)
+        return solved._replace(built=nicer.built) if is_usable else solved
+
+    def _lazily(
+        self,
+        cover: Cover,
+        objective: Floats,
+        kept: Mask,
+        known: Ints,
+        deadline: float,
+        total: float | None = None,
+    ) -> Solved:
+        """With `total`, among the sets of that cost."""
+        columns = np.arange(int(kept.sum()), dtype=np.int32)
+        while True:
+            program = self._program(objective, cover, kept, deadline)
+            _add(program, cover, kept, list(self._rows))
+            program.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+            for other in self.refused:
+                program.addRow(1.0 - other.sum(), np.inf, len(columns), columns, 1.0 - 2 * other)
+            if total is not None:
+                program.addRow(total, total, len(columns), columns, cover.candidates.cost[kept])
+                program.setOptionValue("mip_max_nodes", _NODES_FOR_TASTE)
+            program.setSolution(len(columns), columns, known[kept].astype(float))
+            program.run()
+            bound = max(0.0, np.nan_to_num(program.getInfo().mip_dual_bound, posinf=0))
+            if not program.getSolution().value_valid:
+                return Solved(None, bound, False)
+            built = np.zeros_like(known)
+            built[kept] = np.rint(program.getSolution().col_value)
+            missed = _missed(cover, built.astype(float))
+            if not missed and _is_optimal(program):
+                return Solved(built, float(objective @ built), True)
+            if time.monotonic() > deadline or set(missed) <= self._rows.keys():
+                return Solved(built, bound, False)
+            self._rows |= dict.fromkeys(missed)
+
+    @staticmethod
+    def _program(objective: Floats, cover: Cover, kept: Mask, deadline: float) -> Any:
+        import highspy
+
+        program, count = highspy.Highs(), int(kept.sum())  # type: ignore[no-untyped-call]
+        for name, value in _OPTIONS.items():
+            program.setOptionValue(name, value)
+        program.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.01))
+        program.addVars(count, np.zeros(count), np.full(count, float(cover.candidates.copies)))
+        program.changeColsCost(count, np.arange(count, dtype=np.int32), objective[kept])
+        return program
+
+
+def _missed(cover: Cover, shares: Floats) -> list[Row]:
+    """The narrowest of the needs that are not met."""
+    rows = cover.rows
+    given = np.bincount(rows.owners, shares[rows.values], len(cover.wanted))
+    missed = np.flatnonzero(given < cover.wanted - 1e-6)
+    lengths = rows.lengths[missed]
+    return [(need,) for need in missed[lengths <= 8 * lengths.min(initial=2**40)].tolist()]
+
+
+def _add(program: Any, cover: Cover, kept: Mask, rows: Sequence[Row]) -> None:
+    column, columns, weights, wanted = np.cumsum(kept) - 1, [], [], []
+    for row in rows:
+        links = cover.rows.take(np.array(row)).values
+        used, counts = np.unique(column[links[kept[links]]], return_counts=True)
+        halving = 1 if len(row) == 1 else 2
+        columns.append(used)
+        weights.append(np.ceil(counts / halving))
+        wanted.append(np.ceil(cover.wanted[list(row)].sum() / halving))
+    start = starts(np.array([len(each) for each in columns], np.int64))
+    program.addRows(
+        len(rows),
+        np.array(wanted),
+        np.full(len(rows), np.inf),
+        int(start[-1]),
+        start[:-1].astype(np.int32),
+        np.concatenate([NOTHING, *columns]).astype(np.int32),
+        np.concatenate([np.empty(0), *weights]),
+    )
+
+
+def _is_optimal(program: Any) -> bool:
+    return bool(program.getModelStatus().name == "kOptimal")
