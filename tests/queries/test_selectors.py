@@ -54,7 +54,8 @@ def test_a_misspelt_value_beside_a_good_one_draws_a_warning():
 
 def test_a_site_fails_as_one_and_says_who_has_none():
     result = STAR.cuts(fail_together="tag", anchors="leaf1")
-    assert (result.cuts[0].failure.sites, result.cuts[0].nodes_cut_off) == (("tag=edge",), 3)
+    (site,) = (cut for cut in result.cuts if cut.kind == "site")
+    assert (site.failure.sites, site.nodes_cut_off) == (("tag=edge",), 3)
     assert result.warnings[0].startswith("4 nodes have no tag")
 
 
