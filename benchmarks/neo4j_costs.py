@@ -16,7 +16,7 @@ from tests.servers import start_server
 
 SMALL = 10_000
 CHANGES, WARM_UP = 200, 60
-ROUNDS, WRITES = 4, 600
+ROUNDS, WRITES = 5, 1000
 _link_ids = count(10**12)
 
 
