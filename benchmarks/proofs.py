@@ -28,8 +28,8 @@ from tecc_db.queries.view import Choices
 _LINKS_ONLY = """
 anchors = {anchors}
 [max_nodes_cut_off]
-one_failure = 1000
-two_failures = 1000
+one_failure = 100000
+two_failures = 100000
 """
 
 
@@ -66,7 +66,7 @@ def _verdict(network: Network, anchors: tuple[int, ...]) -> str:
 def _every_pair(nodes: int, shuffled: bool, anchors: tuple[int, ...]) -> None:
     sources, targets, ducts = _sound(nodes, shuffled)
     network, elements = _network(sources, targets, ducts), nodes + nodes // 5
-    require(_verdict(_network(*_sound(nodes // 20, shuffled)), anchors) == "passed", "warm-up")
+    require(_verdict(_network(*_sound(nodes // 5, shuffled)), anchors) == "passed", "warm-up")
     matrix = coo_array((np.ones(len(sources)), (sources, targets)), shape=(nodes, nodes)).tocsr()
     ours, theirs = best_of(
         1,
@@ -86,17 +86,19 @@ def _links_only(links: int) -> None:
         site.load(as_table(family))
         with tecc_db.connect(site.url) as db:
             db.init(**site.settings)
-            db.audit()
-            for anchors in ([], family.sources[:2].tolist()):
-                policy = Path(folder, "policy.toml")
-                policy.write_text(_LINKS_ONLY.format(anchors=anchors))
-                audit, scan = best_of(
-                    2,
-                    lambda: seconds(lambda: require(db.audit(policy=policy).passed, "a pass")),  # noqa: B023
-                    lambda: seconds(lambda: db.refresh(full=True)),
-                )
-                what = f"{size_name(links)} links, {'with' if anchors else 'no'} anchors"
-                ratio(f"PostgreSQL: audit of every pair of {what}", audit, "a scan", scan, 2)
+            policy = Path(folder, "policy.toml")
+            policy.write_text(_LINKS_ONLY.format(anchors=family.sources[:2].tolist()))
+            first = db.audit(policy=policy)
+            require(first.passed, "the verdict")
+            dry, stored, scan = best_of(
+                2,
+                lambda: seconds(lambda: db.audit(policy=policy, dry_run=True)),
+                lambda: seconds(lambda: db.audit(policy=policy)),
+                lambda: seconds(lambda: db.refresh(full=True)),
+            )
+    what = f"PostgreSQL: every pair of {size_name(links)} links, with anchors"
+    ratio(f"{what}, `--dry-run`", dry, "a scan", scan, 2)
+    ratio(f"{what}, storing {first.finding_count:,} findings", stored, "a scan", scan, 2)
 
 
 def proof_limit(_: int) -> None:
@@ -116,6 +118,6 @@ def proof_limit(_: int) -> None:
 
 
 def proofs(links: int) -> None:
-    for shuffled, anchors in ((True, ()), (True, (0, 1, 2)), (False, (0, 1, 2))):
+    for shuffled, anchors in ((True, ()), (False, (0, 1, 2))):
         _every_pair(links // 100, shuffled, anchors)
     _links_only(links)

@@ -71,7 +71,9 @@ def _compare(
     what: str, links: Path, candidates: Path, survive: int, cost: float, time: float
 ) -> None:
     network, found = tecc_db.read(links), []
-    spent = seconds(lambda: found.append(network.suggest(survive, candidates=candidates)))
+    spent = seconds(
+        lambda: found.append(network.suggest(survive, candidates=candidates, time_limit=900))
+    )
     (ours,) = found
     new = [(link.source.key, link.target.key) for link in ours.links]
     with links.open() as file:

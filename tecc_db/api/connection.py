@@ -10,7 +10,6 @@ from threading import Event
 from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from tecc_db.adapters import open_adapter
 from tecc_db.adapters.addresses import password_warnings, storable, stored_kind
@@ -214,8 +213,7 @@ class Connection(Questions):
 
 def _current(result: AuditResult) -> pa.Table:
     """The findings that hold now, each with the time of the audit."""
-    findings = result.table()
-    past = pc.is_in(findings["status"], pa.array(["lost", "resolved"]))
-    findings = findings.filter(pc.invert(past))
+    counts = result.status_counts  # lost ones come first, and resolved ones last
+    findings = result.table()[counts["lost"] : result.finding_count - counts["resolved"]]
     moment = pa.scalar(result.time.replace(microsecond=0), pa.timestamp("s", "UTC"))
     return findings.append_column("audited_at", pa.repeat(moment, len(findings)))

@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.pairing import Floats
-from tecc_db.failures.model import Model, Scenario, only
+from tecc_db.failures.model import Model, Scenario
 from tecc_db.planning.candidates import Candidates
-from tecc_db.planning.covering import Cover, apart
 
-# Both searches hold a square of this many nodes.
-MOST_NODES = 400
+MOST_NODES = 400  # the search for thin cuts holds a square of them
+_CLOSE = 1e-6
+
+
+class Row(NamedTuple):
+    """The weights of the candidates that are built must add up to `wanted` or more."""
+
+    links: Ints
+    weights: Ints
+    wanted: int
 
 
 def thin_cuts(
@@ -46,24 +55,40 @@ def thin_cuts(
         head[side] = before
 
 
-def odd_sums(cover: Cover, shares: Floats) -> list[tuple[int, ...]]:
-    """Sets of needs that want an odd number of link ends, and get only half of the last link.
+def odd_sums(rows: Sequence[Row], shares: Floats, copies: int) -> list[Row]:
+    """Halved sums of rows that these shares meet exactly, and miss once they are rounded up.
 
-    A link has two ends, so half the sum of such needs can be rounded up on both sides. Tried are
-    the small needs on either side of each need, with that need or without it.
+    Such a sum has an even weight on every fraction and wants an odd number, so elimination modulo
+    two finds them (Caprara, Fischetti and Letchford, "On the separation of maximally violated
+    mod-k cuts").
     """
-    count, rows = cover.candidates.model.graph.node_count, cover.rows
-    small, used = np.array(apart(cover.needs, count)), np.flatnonzero(shares > 1e-9)
-    meets, is_used = np.zeros((len(cover.needs), len(used))), shares[rows.values] > 1e-9
-    meets[rows.owners[is_used], np.searchsorted(used, rows.values[is_used])] = 1
-    firsts = [cover.needs[place].nodes[0] for place in small]
-    inside = np.array([only(count, need.nodes)[firsts] for need in cover.needs])
+    is_full = shares > copies - _CLOSE
+    fractions = np.flatnonzero((shares > _CLOSE) & ~is_full)
+    basis: dict[int, tuple[int, int, int]] = {}
+    tight = [row for row in rows if row.weights @ shares[row.links] < row.wanted + _CLOSE]
+    tight.sort(key=lambda row: len(row.links))
     found = []
-    for members in (inside, ~inside):
-        wanted = members @ cover.wanted[small]
-        with_it = wanted % 2 == 0
-        wanted = wanted + with_it * cover.wanted
-        given = np.ceil((members @ meets[small] + with_it[:, None] * meets) / 2) @ shares[used]
-        for need in np.flatnonzero((wanted % 2 == 1) & (given < (wanted + 1) // 2 - 0.02)).tolist():
-            found.append((*small[members[need]].tolist(), *[need] * int(with_it[need])))
-    return sorted(set(found), key=lambda needs: (len(needs), needs))
+    for place, row in enumerate(tight):
+        odd = row.links[row.weights % 2 == 1]
+        bits = int.from_bytes(np.packbits(np.isin(fractions, odd)).tobytes())
+        parity, used = (row.wanted - copies * int(is_full[odd].sum())) % 2, 1 << place
+        while bits and (known := basis.get(bits.bit_length())):
+            bits, parity, used = bits ^ known[0], parity ^ known[1], used ^ known[2]
+        if bits:
+            basis[bits.bit_length()] = bits, parity, used
+        elif parity:
+            parts = [each for at, each in enumerate(tight) if used >> at & 1]
+            found.append(_halved(parts, is_full, copies))
+    return sorted(found, key=lambda row: len(row.links))
+
+
+def _halved(parts: Sequence[Row], is_full: Mask, copies: int) -> Row:
+    weights = np.zeros(len(is_full), np.int64)
+    for part in parts:
+        weights[part.links] += part.weights
+    # A link that is built as often as it can be is rounded down, at the price of that limit.
+    capped = is_full & (weights % 2 == 1)
+    wanted = sum(part.wanted for part in parts) - copies * int(capped.sum())
+    weights = (weights - capped + 1) // 2
+    links = np.flatnonzero(weights)
+    return Row(links, weights[links], (wanted + 1) // 2)

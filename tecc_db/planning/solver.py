@@ -17,16 +17,13 @@ from tecc_db.core.pairing import Floats
 from tecc_db.core.ragged import starts
 from tecc_db.failures.model import NOTHING, only
 from tecc_db.planning.covering import Cover
-from tecc_db.planning.relaxation import MOST_NODES, odd_sums
+from tecc_db.planning.relaxation import Row, odd_sums
 
 FEW = 200  # candidates, which are not worth sifting
 _PROMISING_PER_LINK = 8
-_SUMS_PER_ROUND = 150
+_SUMS_PER_ROUND, _ROUNDS_OF_SUMS = 30, 12
 _NODES_FOR_TASTE = 100  # of branch and bound, when only choosing among sets of equal cost
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
-
-# A row of the program: one need, or half the sum of several, rounded up.
-Row = tuple[int, ...]
 
 
 class Solved(NamedTuple):
@@ -45,31 +42,49 @@ class Solver:
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
         self.refused: list[Ints] = []  # sets that may not be the answer
-        self._rows: dict[Row, None] = {}
+        self._shown: set[int] = set()  # needs
+        self._sums: list[Row] = []
+        self._candidates = 0  # for how many the sums were made
 
     def relax(self, cover: Cover) -> Relaxed | None:
         """With fractions of links. None if time ran out."""
-        cost = cover.candidates.cost
-        everyone = np.ones(len(cost), np.bool_)
-        program, fresh = self._program(cost, cover, everyone, self.deadline), list(self._rows)
+        cost, copies = cover.candidates.cost, cover.candidates.copies
+        everyone, rounds = np.ones(len(cost), np.bool_), _ROUNDS_OF_SUMS
+        program, fresh = self._program(cost, cover, everyone, self.deadline), self._rows(cover)
         rows: list[Row] = []
         while True:
-            _add(program, cover, everyone, fresh)
+            _add(program, everyone, fresh)
             rows += fresh
             program.run()
             if not _is_optimal(program):
                 return None
             solution = program.getSolution()
             shares = np.array(solution.col_value)
-            fresh = _missed(cover, shares)
-            if not fresh and cover.candidates.model.graph.node_count <= MOST_NODES:
-                fresh = odd_sums(cover, shares)[:_SUMS_PER_ROUND]
-            if not fresh or set(fresh) <= set(rows):
+            fresh = self._show(cover, shares)
+            if not fresh and rounds:
+                fresh, rounds = odd_sums(rows, shares, copies)[:_SUMS_PER_ROUND], rounds - 1
+                self._sums += fresh
+            if not fresh:
                 break
-        # A wide row that holds the cost up nowhere only slows the solver down.
-        duals = zip(rows, solution.row_dual, strict=True)
-        self._rows = {row: None for row, dual in duals if dual or len(row) == 1}
+        # A sum that holds the cost up nowhere only slows the solver down.
+        binding = {id(row) for row, dual in zip(rows, solution.row_dual, strict=True) if dual}
+        self._sums = [row for row in self._sums if id(row) in binding]
         return Relaxed(shares, program.getObjectiveValue(), np.array(solution.col_dual))
+
+    def _rows(self, cover: Cover) -> list[Row]:
+        if self._candidates != len(cover.candidates):
+            self._candidates, self._sums = len(cover.candidates), []
+        return [*(_row(cover, need) for need in sorted(self._shown)), *self._sums]
+
+    def _show(self, cover: Cover, shares: Floats) -> list[Row]:
+        """The narrowest of the needs that are not met, which the solver is shown from now on."""
+        rows = cover.rows
+        given = np.bincount(rows.owners, shares[rows.values], len(cover.wanted))
+        missed = np.setdiff1d(np.flatnonzero(given < cover.wanted - 1e-6), list(self._shown))
+        lengths = rows.lengths[missed]
+        needs = missed[lengths <= 8 * lengths.min(initial=2**40)].tolist()
+        self._shown.update(needs)
+        return [_row(cover, need) for need in needs]
 
     def solve(self, cover: Cover, known: Ints, prove: bool) -> Solved:
         """Unless it is to `prove`, it looks only among the most promising candidates."""
@@ -107,7 +122,7 @@ class Solver:
         columns = np.arange(int(kept.sum()), dtype=np.int32)
         while True:
             program = self._program(objective, cover, kept, deadline)
-            _add(program, cover, kept, list(self._rows))
+            _add(program, kept, self._rows(cover))
             program.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
             for other in self.refused:
                 program.addRow(1.0 - other.sum(), np.inf, len(columns), columns, 1.0 - 2 * other)
@@ -121,12 +136,11 @@ class Solver:
                 return Solved(None, bound, False)
             built = np.zeros_like(known)
             built[kept] = np.rint(program.getSolution().col_value)
-            missed = _missed(cover, built.astype(float))
+            missed = self._show(cover, built.astype(float))
             if not missed and _is_optimal(program):
                 return Solved(built, float(objective @ built), True)
-            if time.monotonic() > deadline or set(missed) <= self._rows.keys():
+            if not missed or time.monotonic() > deadline:
                 return Solved(built, bound, False)
-            self._rows |= dict.fromkeys(missed)
 
     @staticmethod
     def _program(objective: Floats, cover: Cover, kept: Mask, deadline: float) -> Any:
@@ -141,33 +155,23 @@ class Solver:
         return program
 
 
-def _missed(cover: Cover, shares: Floats) -> list[Row]:
-    """The narrowest of the needs that are not met."""
-    rows = cover.rows
-    given = np.bincount(rows.owners, shares[rows.values], len(cover.wanted))
-    missed = np.flatnonzero(given < cover.wanted - 1e-6)
-    lengths = rows.lengths[missed]
-    return [(need,) for need in missed[lengths <= 8 * lengths.min(initial=2**40)].tolist()]
+def _row(cover: Cover, need: int) -> Row:
+    links = cover.rows.row(need)
+    return Row(links, np.ones_like(links), int(cover.wanted[need]))
 
 
-def _add(program: Any, cover: Cover, kept: Mask, rows: Sequence[Row]) -> None:
-    column, columns, weights, wanted = np.cumsum(kept) - 1, [], [], []
-    for row in rows:
-        links = cover.rows.take(np.array(row)).values
-        used, counts = np.unique(column[links[kept[links]]], return_counts=True)
-        halving = 1 if len(row) == 1 else 2
-        columns.append(used)
-        weights.append(np.ceil(counts / halving))
-        wanted.append(np.ceil(cover.wanted[list(row)].sum() / halving))
-    start = starts(np.array([len(each) for each in columns], np.int64))
+def _add(program: Any, kept: Mask, rows: Sequence[Row]) -> None:
+    links = np.concatenate([NOTHING, *(row.links for row in rows)])
+    weights = np.concatenate([NOTHING, *(row.weights for row in rows)])
+    start = starts(np.array([np.count_nonzero(kept[row.links]) for row in rows], np.int64))
     program.addRows(
         len(rows),
-        np.array(wanted),
+        np.array([row.wanted for row in rows], float),
         np.full(len(rows), np.inf),
         int(start[-1]),
         start[:-1].astype(np.int32),
-        np.concatenate([NOTHING, *columns]).astype(np.int32),
-        np.concatenate([np.empty(0), *weights]),
+        (np.cumsum(kept) - 1)[links[kept[links]]].astype(np.int32),
+        weights[kept[links]].astype(float),
     )
 
 
