@@ -159,10 +159,11 @@ class View:
         if counted is None or np.array_equal(counted, self.scope):
             return self._for_all
         key = np.packbits(counted).tobytes()
-        self._evaluators[key] = self._evaluators.pop(key, None) or Evaluator(self.model, counted)
-        if len(self._evaluators) > _EVALUATORS_KEPT:
-            del self._evaluators[next(iter(self._evaluators))]
-        return self._evaluators[key]
+        kept = self._evaluators  # the one that was used longest ago comes first
+        kept[key] = kept.pop(key) if key in kept else Evaluator(self.model, counted)
+        if len(kept) > _EVALUATORS_KEPT:
+            del kept[next(iter(kept))]
+        return kept[key]
 
     @cached_property
     def _for_all(self) -> Evaluator:
