@@ -33,8 +33,9 @@ class Writer:
         self.site, self.family, self.links = PostgreSQLSite(url), generate(family, links), links
         self.site.load(as_table(self.family, text))
         self._key = "'router-{}.pop'".format if text else str
-        self._rng, self._ids, self._turns = random.Random(7), count(10**12), count()
-        rows = len(self.family.sources)
+        self._rng, self._turns, rows = random.Random(7), count(), len(self.family.sources)
+        # As a sequence would give them. Far-flung ids would slow the scan that we compare with.
+        self._ids, self._nodes = count(rows), count(self.family.node_count)
         self._doomed = iter(self._rng.sample(range(rows), min(rows, 2 * WATCHED)))
 
     def change(self, links: int = 1) -> None:
@@ -47,7 +48,7 @@ class Writer:
         self.site.run("; ".join(statements))
 
     def add_a_node(self) -> str:
-        node = self._key(next(self._ids))
+        node = self._key(next(self._nodes))
         self.site.run(f"INSERT INTO links VALUES {self._row(node)}")
         return node
 

@@ -45,8 +45,8 @@ def describe_islands(graph: Graph, cuts: Cuts, ids: NodeIds) -> Ints:
         return islands
 
     # Only the hub and the smaller sides of the cuts beside it add up to the whole island.
-    members = np.bincount(groups.component)
-    reach = members.astype(np.int32)
+    members = _sizes(groups.component)
+    reach = members.copy()
     np.add.at(reach, chains.piece.take(last), ring_sizes)
     for ends in (bridge_ends, graph.targets.take(bridges.link)):
         np.add.at(reach, groups.component.take(ends), bridges.cut_off)
@@ -56,5 +56,12 @@ def describe_islands(graph: Graph, cuts: Cuts, ids: NodeIds) -> Ints:
     hubs = np.flatnonzero((reach == cuts.island_size.take(island)) & has_hub.take(island))
     node, island = node[hubs], island[hubs]
     hub[island], hub_size[island] = ids.component[node], members[hubs]
-    zone[island], zone_size[island] = ids.zone[node], np.bincount(groups.zone)[groups.zone[node]]
+    zone[island], zone_size[island] = ids.zone[node], _sizes(groups.zone)[groups.zone[node]]
     return islands
+
+
+def _sizes(group: Ints) -> Ints:
+    """As `np.bincount`, in a third of the memory."""
+    sizes = np.zeros(int(group.max()) + 1, np.int32)
+    np.add.at(sizes, group, np.int32(1))
+    return sizes

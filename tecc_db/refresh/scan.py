@@ -72,7 +72,7 @@ def scan(
         selection = state.source.selection
         network = build_network(topology, details, cuts, chain_ids, warnings, selection)
     islands = describe_islands(topology.graph, cuts, labels.nodes) if with_islands else None
-    del cuts
+    del cuts, chain_ids
     changed = differences(stored.labels, labels, topology.row_count)
     delta = as_delta(stored, labels, changed, topology, into_empty)
     del changed
@@ -81,6 +81,8 @@ def scan(
         topology.node_count, topology.link_count, len(labels.island_ids)
     )
     plan = Plan(delta, next_ids, summary, links_read, warnings, *events)
+    del before, stored
+    _give_back_memory()
     return Scan(plan, topology, labels, islands, network)
 
 

@@ -95,13 +95,18 @@ def _rows(topology: Topology, labels: Labels) -> Columns:
     role[topology.mirrors], role[topology.row_count :] = MIRROR, SKIPPED
     yield "role", role
 
+    landmarks = _landmarks(topology, labels)  # before the lists take up their memory
     lists = _Lists(
         *(np.full(n, NONE, np.int32) for n in (topology.node_count, 4 * slots, 2 * slots))
     )
     lists.halves[0 : 4 * topology.row_count : 4] = topology.targets
     lists.halves[2 : 4 * topology.row_count : 4] = topology.sources
     _thread_halves.for_size(slots)(role, lists)
-    yield "depth", _depths(topology, labels, lists)
+    # Depths only steer the search for paths, so they may grow stale.
+    depth = np.full(topology.node_count, FAR_AWAY, np.uint8)
+    for landmark, size in landmarks:
+        _spread_depth.for_size(slots)(lists, depth, np.full(size // 8 + 1, landmark, np.int32))
+    yield "depth", depth
     yield from zip(_Lists._fields, lists, strict=True)
 
 
@@ -131,12 +136,11 @@ def _put_first(lists: _Lists, node: int, half: int) -> None:
         before[following] = half
 
 
-def _depths(topology: Topology, labels: Labels, lists: _Lists) -> Numbers:
-    """Links from a landmark. They only steer the search for paths, so they may grow stale."""
-    depth = np.full(topology.node_count, FAR_AWAY, np.uint8)
+def _landmarks(topology: Topology, labels: Labels) -> list[tuple[int, int]]:
+    """A node of each large island, and the island's size."""
     large = labels.island_sizes >= LANDMARK_FROM
     if not large.any():
-        return depth
+        return []
     sizes = dict(
         zip(labels.island_ids[large].tolist(), labels.island_sizes[large].tolist(), strict=True)
     )
@@ -144,11 +148,8 @@ def _depths(topology: Topology, labels: Labels, lists: _Lists) -> Numbers:
     sample = topology.sources[:: LANDMARK_FROM // 8]
     sample = sample[np.argsort(-np.bincount(topology.sources).take(sample), kind="stable")]
     islands, places = np.unique(labels.nodes.island.take(sample), return_index=True)
-    spread = _spread_depth.for_size(topology.graph.size)
-    for island, landmark in zip(islands.tolist(), sample[places].tolist(), strict=True):
-        if island in sizes:
-            spread(lists, depth, np.full(sizes[island] // 8 + 1, landmark, np.int32))
-    return depth
+    found = zip(sample[places].tolist(), islands.tolist(), strict=True)
+    return [(node, sizes[island]) for node, island in found if island in sizes]
 
 
 @lean_kernel
