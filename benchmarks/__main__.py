@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.kernel import huge, kernel
 from benchmarks.measuring import HEADER
 from benchmarks.neo4j_costs import neo4j_costs
-from benchmarks.proofs import proof_limit, proofs
+from benchmarks.proofs import proofs
 from benchmarks.purchases import purchases
 from benchmarks.refreshes import database, growth
 from benchmarks.rings import rings
@@ -34,7 +34,6 @@ SCENARIOS: dict[str, Callable[[int], None]] = {
     "rings": lambda links: rings(arguments.against, links),
     "neo4j-costs": neo4j_costs,
     "proofs": proofs,
-    "proof-limit": proof_limit,
     "purchases": purchases,
     "growth": growth,
     "startup": startup,

@@ -1,4 +1,4 @@
-"""What it costs to prove a policy, and where the default limit on steps stops that."""
+"""What it costs to prove a policy."""
 
 from __future__ import annotations
 
@@ -14,12 +14,11 @@ from scipy.sparse.csgraph import connected_components
 
 import tecc_db
 from benchmarks.families import as_table, generate
-from benchmarks.measuring import best_of, duration, ratio, require, row, seconds, size_name
+from benchmarks.measuring import best_of, ratio, require, seconds, size_name
 from benchmarks.sites import open_site
 from tecc_db.audit.judge import judge
 from tecc_db.audit.policy import Policy, Requirement
 from tecc_db.core.graph import Ints
-from tecc_db.failures.budget import CALL, MAX_STEPS
 from tecc_db.model.keys import TEXT
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import Network, build_network
@@ -99,22 +98,6 @@ def _links_only(links: int) -> None:
     what = f"PostgreSQL: every pair of {size_name(links)} links, with anchors"
     ratio(f"{what}, `--dry-run`", dry, "a scan", scan, 2)
     ratio(f"{what}, storing {first.finding_count:,} findings", stored, "a scan", scan, 2)
-
-
-def proof_limit(_: int) -> None:
-    """Each group takes a pass, at 4 steps a node, and a step a node to meet the other groups."""
-    nodes = int(np.roots([5 / 5, 4 * CALL / 5, -MAX_STEPS]).max())
-    for size, expected in (
-        (nodes * 9 // 500 * 50, "passed"),
-        (nodes * 11 // 500 * 50, "inconclusive"),
-    ):
-        network, verdicts = _network(*_sound(size, True)), []
-        spent = seconds(lambda: verdicts.append(_verdict(network, (0, 1, 2))))  # noqa: B023
-        require(verdicts == [expected], f"{size:,} nodes were {verdicts[0]}")
-        row(
-            f"every pair of {size:,} nodes, default steps",
-            f"{expected}, {duration(spent)}",
-        )
 
 
 def proofs(links: int) -> None:
