@@ -71,13 +71,14 @@ def _compare(
     what: str, links: Path, candidates: Path, survive: int, cost: float, time: float
 ) -> None:
     network, found = tecc_db.read(links), []
-    spent = seconds(
-        lambda: found.append(network.suggest(survive, candidates=candidates, time_limit=900))
-    )
+    spent = seconds(lambda: found.append(network.suggest(survive, candidates=candidates)))
     (ours,) = found
     new = [(link.source.key, link.target.key) for link in ours.links]
     with links.open() as file:
         after = tecc_db.analyze([*map(tuple, list(csv.reader(file))[1:]), *new]).summary
-    require(ours.smallest and (after.zones, after.components)[survive - 1] == 1, f"optimum, {what}")
-    measured = f"{ours.cost:,.0f} km, proved in {duration(spent)}"
+    require(
+        ours.complete and (after.zones, after.components)[survive - 1] == 1, f"the links, {what}"
+    )
+    proof = "proved" if ours.smallest else f"at least {ours.cost_at_least:,.0f} km"
+    measured = f"{ours.cost:,.0f} km, {proof}, in {duration(spent)}"
     row(what, measured, f"NetworkX, {cost:,.0f} km in {duration(time)}", ours.cost / cost, 1)

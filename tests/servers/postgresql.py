@@ -14,6 +14,8 @@ from .product import LOOPBACK, Command, Image, ServerError, Setup, new_database_
 QUICK = {
     # Without fsync a commit still reaches the operating system, so it survives the server's crash.
     "fsync": "off",
+    # After a gap in the log, any commit beside the refresh costs one more scan, even autovacuum's.
+    "autovacuum": "off",
     "full_page_writes": "off",
     "max_connections": 200,
     # So that one database can subscribe to another, without a pause before it starts.
