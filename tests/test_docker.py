@@ -69,7 +69,7 @@ def test_ports_are_published_on_loopback_only():
 
 
 def test_the_databases_are_set_up_like_those_that_the_tests_use():
-    setup = Setup(port=0, password="", large=False)
+    setup = Setup.new()
     neo4j = PRODUCTS["neo4j5"].image(setup)
     assert SERVICES["postgres"]["image"] == PRODUCTS["postgresql"].image(setup).tag
     assert SERVICES["neo4j"]["image"] == neo4j.tag

@@ -55,7 +55,7 @@ def test_a_change_at_any_moment_gives_the_network_before_or_after_it(serve, read
             path = path.replace("circuittermination", "circuit-termination")
             ports = server.objects(path)
             (port,) = (each for each in ports if each["id"] == end["termination_id"])
-            server.save(port, cable_end=None)
+            server.save(port, cable=None, cable_end=None)
             if path.startswith("dcim"):
                 ports.remove(port)
         server.save(rng.choice(server.objects("dcim/interfaces")[:10]), enabled=False)
