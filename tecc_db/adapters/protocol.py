@@ -34,6 +34,8 @@ class Capture:
     gap: str | None = None  # why the log may have missed something since the last run
     pending: int = 0
     mark: dict[str, Any] = field(default_factory=dict)  # stored, to compare with next time
+    # A writer can pass it by and leave no trace, so only the links show that nothing was missed.
+    can_be_bypassed: bool = False
 
     @property
     def scan_reason(self) -> str | None:

@@ -147,7 +147,7 @@ class Connection(Questions):
 
     def status(self) -> Status:
         """The results' age, pending changes and the health of capture."""
-        return inspection.read_status(self._adapter)
+        return inspection.read_status(self._adapter, self._progress)
 
     def log(self, limit: int = 20) -> list[Run]:
         """The newest runs first, each with what it changed."""

@@ -1,4 +1,4 @@
-"""Looks at a store without changing it: its freshness, its correctness and its live network."""
+"""Looks at a store and changes no result: its freshness, its correctness and its live network."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.source import Source
 from tecc_db.model.topology import Rows, build_topology, data_warnings
 from tecc_db.queries.network import Network, build_network
+from tecc_db.refresh import gaps
 from tecc_db.refresh.plan import Stopwatch
 from tecc_db.refresh.reports import Status, Verification
 from tecc_db.refresh.scan import scan
@@ -18,14 +19,17 @@ from tecc_db.refresh.scan import scan
 EXAMPLES = 10
 
 
-def read_status(adapter: Adapter) -> Status:
+def read_status(adapter: Adapter, progress: Progress) -> Status:
     with adapter.session() as session:
-        state, capture = session.state, session.check_capture()
+        state, capture = session.state, gaps.check_capture(session)
+        is_settled = state.capture_mark is not None and not state.in_progress
+        seems_fresh = is_settled and not (capture.pending or capture.scan_reason)
+        missed = seems_fresh and capture.can_be_bypassed and gaps.results_differ(session, progress)
+    if missed:
+        capture = replace(capture, gap=gaps.note(adapter))
     problem = capture.broken or capture.gap
-    fresh: bool | None = not (capture.pending or problem)
-    if state.capture_mark is None or state.in_progress:
-        fresh = False
-    elif capture.absent:
+    fresh: bool | None = is_settled and not (capture.pending or problem)
+    if is_settled and capture.absent:
         fresh = None
     age = (datetime.now(UTC) - state.refreshed_at).total_seconds() if state.refreshed_at else None
     return Status(

@@ -12,6 +12,7 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State, new_token
 from tecc_db.queries.network import Network
 from tecc_db.refresh.edit import apply_changes
+from tecc_db.refresh.gaps import check_capture
 from tecc_db.refresh.live.building import Whole
 from tecc_db.refresh.live.excerpt import everything, topology_of
 from tecc_db.refresh.live.pagefile import DamagedError
@@ -52,7 +53,7 @@ class Refresher:
         with self._adapter.session(write=True) as session:
             now, old = datetime.now(UTC), session.state
             with stopwatch.timing("read"):
-                capture = session.check_capture()
+                capture = check_capture(session)
             warnings = [problem] if (problem := capture.broken or capture.gap) else []
             reason = _reason_to_scan(old, capture, request)
             plan = scanned = None

@@ -1,5 +1,10 @@
 """Changes that pass the triggers by. After each, `status` must not say fresh."""
 
+import _sqlite3
+import ctypes
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 import tecc_db
@@ -204,6 +209,92 @@ def test_a_unique_index_that_came_and_went(backend, db):
     index = "CREATE UNIQUE INDEX brief ON cables (source, target)"
     unseen = "REPLACE INTO cables (id, source, target) VALUES (50, 8, 9)"
     follows(backend, db, index, unseen, "DROP INDEX brief", mode="scan")
+
+
+def run_without_triggers(backend, statement):
+    """As the shell does after `.dbconfig enable_trigger off`."""
+    path, enable_trigger = backend.engine.url.database, 1003
+    if hasattr(sqlite3.Connection, "setconfig"):  # since Python 3.12
+        with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+            connection.setconfig(enable_trigger, False)
+            connection.execute(statement)
+        return
+    library, handle = ctypes.CDLL(getattr(_sqlite3, "__file__", None)), ctypes.c_void_p()
+    library.sqlite3_db_config.argtypes = [ctypes.c_void_p, ctypes.c_int]  # the rest is variadic
+    assert library.sqlite3_open(path.encode(), ctypes.byref(handle)) == 0
+    assert library.sqlite3_db_config(handle, enable_trigger, 0, None) == 0
+    assert library.sqlite3_exec(handle, statement.encode(), None, None, None) == 0
+    library.sqlite3_close(handle)
+
+
+@on("sqlite")
+@pytest.mark.parametrize(
+    "unseen",
+    [
+        MOVE,
+        "DELETE FROM cables WHERE id = 6",
+        "UPDATE cables SET up = 0 WHERE id = 6",
+        "INSERT INTO cables (id, source, target) VALUES (50, 1, 2)",  # alters only the count
+        "INSERT INTO devices (id) VALUES (20)",
+        "DELETE FROM tecc_cut_links",
+    ],
+)
+def test_a_connection_with_triggers_switched_off(backend, db, unseen):
+    install(backend, db)
+    run_without_triggers(backend, unseen)
+    status = db.status()
+    assert (status.fresh, status.pending_changes) == (False, 0)
+    assert "triggers switched off" in status.warnings[0]
+    with tecc_db.connect(backend.url) as other:
+        assert follows(backend, other, "SELECT 1", mode="scan").warnings == status.warnings
+    assert db.status().fresh
+    assert follows(backend, db, "DELETE FROM cables WHERE id = 0").links_read == 0
+
+
+@on("sqlite")
+def test_an_unseen_change_that_shows_only_after_a_logged_one(backend, db):
+    install(backend, db, links=[(1, 2)] * 4 + [(2, 3)] * 4)
+    run_without_triggers(backend, "UPDATE cables SET source = 3 WHERE id = 0")
+    assert db.status().fresh and db.verify().ok
+    backend.remove_link(1)
+    assert (db.refresh().mode, db.verify().ok) == ("incremental", False)
+    follows(backend, db, "SELECT 1", mode="scan")
+
+
+@on("sqlite")
+def test_a_write_into_a_blob_fires_no_trigger(backend, db):
+    backend.run(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, source TEXT, target TEXT, up INTEGER DEFAULT 1)",
+        "INSERT INTO t (source, target) VALUES ('a', 'b'), ('b', 'c'), ('c', 'a')",
+    )
+    db.init(table="t")
+    db.refresh()
+    path = backend.engine.url.database
+    with closing(sqlite3.connect(path)) as writer, writer.blobopen("t", "target", 3) as blob:
+        blob.write(b"d")
+    follows(backend, db, "SELECT 1", table="t", mode="scan")
+
+
+@on("sqlite")
+def test_unseen_links_that_cannot_be_read_are_not_fresh(backend, db):
+    backend.run("CREATE TABLE t (id, source, target)", "INSERT INTO t VALUES (1, 1, 2)")
+    db.init(table="t")
+    db.refresh()
+    run_without_triggers(backend, "INSERT INTO t VALUES (1, 2, 3)")
+    assert db.status().fresh is False
+
+
+@on("sqlite")
+def test_a_reader_that_may_not_write_is_told_how_to_mend_it(backend, db):
+    install(backend, db)
+    run_without_triggers(backend, MOVE)
+    with tecc_db.connect(
+        f"sqlite:///file:{backend.engine.url.database}?mode=ro&uri=true"
+    ) as reader:
+        status = reader.status()
+        assert status.fresh is False and "refresh --full" in status.warnings[0]
+        db.refresh(full=True)
+        assert reader.status().fresh
 
 
 @on("mariadb", "mysql8")

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from tecc_db.adapters.sql.capture.sqlite import SQLiteTriggers
 from tests.soak.faults.catalog import Fault
 from tests.soak.run import applicable, endure
 from tests.soak.sites import open_site
@@ -24,7 +25,8 @@ def refuse_writes(scene):
     ("harm", "complaint"),
     [(corrupt_a_result, "status says fresh, but verify"), (refuse_writes, "a user's write failed")],
 )
-def test_a_broken_promise_is_reported_and_the_run_goes_on(tmp_path, harm, complaint):
+def test_a_broken_promise_is_reported_and_the_run_goes_on(tmp_path, monkeypatch, harm, complaint):
+    monkeypatch.setattr(SQLiteTriggers, "can_be_bypassed", False)  # so `status` trusts the log
     plan = [Fault(harm, "ddl", ("sqlite",)), *applicable("sqlite", ["kill_watch"])]
     with open_site("sqlite", tmp_path) as site:
         tally = endure(site, plan, seed=1)

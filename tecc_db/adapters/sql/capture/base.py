@@ -60,6 +60,7 @@ class Survey:
 
 class Triggers(ABC):
     log_columns: ClassVar[str]  # as the migrations leave them
+    can_be_bypassed: ClassVar[bool] = False
 
     def __init__(self, db: Database, prefix: str) -> None:
         self.db = db
@@ -136,7 +137,13 @@ class Triggers(ABC):
         gaps = [_GAPS[name] for name, now in mark.items() if last.get(name, now) != now]
         if not broken and (gap := self.reconcile(selection, last, mark)):
             gaps.append(gap)
-        return Capture(broken=broken, gap=next(iter(gaps), None), pending=survey.pending, mark=mark)
+        return Capture(
+            broken=broken,
+            gap=next(iter(gaps), None),
+            pending=survey.pending,
+            mark=mark,
+            can_be_bypassed=self.can_be_bypassed,
+        )
 
     def logged_keys(self, selection: Selection) -> tuple[list[Keys], Keys] | None:
         """The logged links' key columns and the logged nodes; None if an entry asks for a scan."""

@@ -3,6 +3,9 @@
 REPLACE deletes rows without firing delete triggers, so BEFORE triggers log the rows that any
 unique key might push out. The log has no constraint, since the outer statement's conflict clause
 would apply to it. An entry's tally says how it changed the table's row count.
+
+A connection can switch triggers off, and writing into a blob fires none. Neither leaves a trace.
+Triggers cannot keep a checksum as MySQL's do, because SQLite has no function that hashes text.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ _LOST_ROWS = (
 
 class SQLiteTriggers(Triggers):
     log_columns = "what TEXT, key_a BLOB, key_b BLOB, tally BIGINT"
+    can_be_bypassed = True
     _version: int
     _pending: int
     _guarded: bool
