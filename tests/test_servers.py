@@ -18,7 +18,7 @@ from neo4j.exceptions import AuthError, Neo4jError
 from tests.servers import KINDS, ServerError, start_server, url_variable
 from tests.servers.dumps import dump, restore
 from tests.servers.java import find_java
-from tests.servers.neo4j import READ_ONLY, open_driver
+from tests.servers.neo4j import open_driver, restart_read_only
 from tests.servers.replication import ROW_LOG, replica, standby, subscriber
 
 ROOT = Path(__file__).parent.parent
@@ -183,7 +183,8 @@ def test_a_sql_restart_drops_connections_and_keeps_commits(servers, kind):
 def test_a_neo4j_restart_keeps_commits_and_takes_settings(new_server, kind):
     server = new_server(kind)
     query(server.url, "CREATE (:Node {name: 'a'})")
-    server.restart(READ_ONLY)
+    query(server.url, "CREATE INDEX FOR (n:Node) ON (n.name)")
+    restart_read_only(server)
     assert query(server.url, "MATCH (n) RETURN n.name") == [["a"]]
     with pytest.raises(Neo4jError, match=r"read.only"):
         query(server.url, "CREATE (:Node {name: 'b'})")

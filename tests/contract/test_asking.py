@@ -15,7 +15,7 @@ from tests.contract.backends import account, open_backend
 from tests.contract.support import ALL, SAMPLE, SQL, assert_right, on
 from tests.cookbook import ROOT
 from tests.oracle import brute_force
-from tests.servers.neo4j import READ_ONLY
+from tests.servers.neo4j import restart_read_only
 from tests.servers.replication import standby
 
 LINKS = ROOT / "examples/links.csv"
@@ -147,7 +147,7 @@ def test_a_read_only_neo4j_gets_a_nightly_audit(backend, servers, tecc, tmp_path
     def change():  # a restart is slow, so the server turns read-only only for the second night
         backend.remove_link(RING_LINK)
         backend.close()
-        server.restart(READ_ONLY)
+        restart_read_only(server)
         backend.driver = open_backend(backend.kind, backend.url).driver
         with pytest.raises(Neo4jError, match=r"(?i)read.only"), backend.driver.session() as session:
             session.run("CREATE ()").consume()

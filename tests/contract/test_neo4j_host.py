@@ -12,7 +12,7 @@ import tecc_db
 from tecc_db import BusyError, DatabaseError, InputError
 from tests.contract.backends import open_backend, wait_until
 from tests.contract.support import NEO4J, SAMPLE, assert_right, install, on
-from tests.servers.neo4j import READ_ONLY
+from tests.servers.neo4j import restart_read_only
 
 LINKS = dict(enumerate(SAMPLE))
 WITHOUT_6 = {link: ends for link, ends in LINKS.items() if link != 6}
@@ -376,7 +376,7 @@ def test_a_restart_is_a_gap_and_a_read_only_database_is_audited(new_server, tmp_
     backend = open_backend("neo4j5", server.fresh_url())
     with tecc_db.connect(backend.url) as db:
         install(backend, db)
-    server.restart(READ_ONLY)
+    restart_read_only(server)
     before = backend.everything()
     for url in (backend.url, backend.url.replace("bolt://", "neo4j://")):
         with tecc_db.connect(url) as db:

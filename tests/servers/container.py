@@ -57,9 +57,9 @@ class Container:
                 "Set TECC_TEST_NO_DOCKER=1 to use local processes."
             ) from error
 
-    def crash(self) -> None:
+    def halt(self, *, cleanly: bool = False) -> None:
         container = self._container.get_wrapped_container()
-        container.kill()
+        container.kill("SIGTERM" if cleanly else "SIGKILL")
         container.wait()
 
     def remove(self) -> None:

@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 from .java import fetch_jars, find_java
 from .process import run
 from .product import LOOPBACK, Command, Image, ServerError, Setup
+from .server import Server
 
 if TYPE_CHECKING:
     from neo4j import Driver, Session
@@ -18,7 +19,6 @@ TRIGGER_REFRESH_MS = 200
 APOC_SETTINGS = {"apoc.trigger.enabled": "true", "apoc.trigger.refresh": str(TRIGGER_REFRESH_MS)}
 OPENS = [f"--add-opens=java.base/{p}=ALL-UNNAMED" for p in ("java.nio", "java.io", "sun.nio.ch")]
 QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms256m"]
-READ_ONLY = {"server.databases.read_only": "neo4j"}
 LOOKUP_INDEXES = {
     "NODE": "CREATE LOOKUP INDEX FOR (n) ON EACH labels(n)",
     "RELATIONSHIP": "CREATE LOOKUP INDEX FOR ()-[r]-() ON EACH type(r)",
@@ -136,6 +136,13 @@ def open_driver(url: str) -> "Driver":
         notifications_min_severity="OFF",
         telemetry_disabled=True,
     )
+
+
+def restart_read_only(server: Server) -> None:
+    """A read-only database refuses to start if an index is unfinished or lost in a crash."""
+    with open_driver(server.url) as driver:
+        driver.execute_query("CALL db.awaitIndexes()", database_="neo4j")
+    server.restart({"server.databases.read_only": "neo4j"}, cleanly=True)
 
 
 def _heap(setup: Setup) -> str:

@@ -61,9 +61,9 @@ class Pooled:
         Server.start("postgresql", PostgreSQL(), self._direct_url, self._database)
         self._pooler.launch(settings)
 
-    def crash(self) -> None:
-        self._database.crash()
-        self._pooler.crash()
+    def halt(self, *, cleanly: bool = False) -> None:
+        self._database.halt(cleanly=cleanly)
+        self._pooler.halt(cleanly=cleanly)
 
     def remove(self) -> None:
         self._database.remove()

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 from collections.abc import Iterable
@@ -54,17 +55,17 @@ class Process:
         )
         self._running = server, watchdog
 
-    def crash(self) -> None:
+    def halt(self, *, cleanly: bool = False) -> None:
         if self._running is None or self._command is None:
             return
         (server, watchdog), self._running = self._running, None
         watchdog.kill()
         watchdog.communicate()
-        server.send_signal(self._command.crash_signal)
+        server.send_signal(signal.SIGTERM if cleanly else self._command.crash_signal)
         server.wait()
 
     def remove(self) -> None:
-        self.crash()
+        self.halt()
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def is_running(self) -> bool:

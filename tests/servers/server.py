@@ -14,8 +14,8 @@ class Host(Protocol):
     def launch(self, settings: Settings | None = None) -> None:
         """Start, or start again with the same port and data."""
 
-    def crash(self) -> None:
-        """Stop at once, with no chance to save anything."""
+    def halt(self, *, cleanly: bool = False) -> None:
+        """Stop at once, with no chance to save anything, or `cleanly` as by SIGTERM."""
 
     def remove(self) -> None:
         """Stop and delete the data. Repeatable."""
@@ -57,8 +57,8 @@ class Server:
         """The administrator's URL of an empty database. On Neo4j this wipes the only one."""
         return self._product.fresh_url(self.url)
 
-    def restart(self, settings: Settings | None = None) -> None:
-        """Crash the server, start it on the same port and data, and wait until it answers.
+    def restart(self, settings: Settings | None = None, *, cleanly: bool = False) -> None:
+        """Crash or stop the server, start it on the same port and data, and wait for an answer.
 
         `settings` hold until the next restart.
         """
@@ -67,7 +67,7 @@ class Server:
                 f"Cannot restart a {self.kind} server that was started elsewhere. "
                 "Unset its TECC_TEST_*_URL variable to run this test."
             )
-        self._host.crash()
+        self._host.halt(cleanly=cleanly)
         self._launch(self._host, settings)
 
     def stop(self) -> None:
