@@ -34,6 +34,7 @@ from tecc_db.errors import InputError
 from tecc_db.failures.model import Scenario, only
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
+from tecc_db.model.omissions import TOKENS_VIEW
 from tecc_db.queries.catalog import Node
 from tecc_db.queries.findings import Findings, survey
 from tecc_db.queries.network import Network
@@ -141,6 +142,8 @@ class _Night:
         unaccepted = [] if accept_baseline else lost
         violations = self._violations(verdicts, rulings, ranking.rank_of_row, unaccepted)
         unchecked = [Unchecked(v.rule.name, v.unchecked) for v in verdicts if v.unchecked]
+        if unseen := self._unseen(lost, accept_baseline):
+            unchecked.append(statements.out_of_sight(unseen))
         verdict: Verdict = "inconclusive" if unchecked else "passed"
         verdict = "failed" if any(each.fails for each in violations) else verdict
         warnings = [*self._network.warnings, *self._warnings, *view.warnings]
@@ -199,6 +202,16 @@ class _Night:
             )
             return []
         return gone
+
+    def _unseen(self, lost: list[Node], accepted: bool) -> list[Node]:
+        """Lost nodes that may only be hidden. They are remembered, or the next night would pass."""
+        if not self._policy or self._is_empty or self._drained is not None:
+            return []
+        by_token = any(warning.startswith(TOKENS_VIEW) for warning in self._network.warnings)
+        in_doubt = by_token and not accepted and self._policy.fail_on_lost is not False
+        unseen = [*self._memory.unseen_in(self._network), *lost] if in_doubt else []
+        self._memory.keep_unseen(unseen)
+        return unseen
 
     def _baseline(self) -> Baseline | None:
         if not (self._uses_baseline and self.history.baseline_network):

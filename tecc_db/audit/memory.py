@@ -33,6 +33,9 @@ class Memory:
     deselected: Keys = field(default_factory=_no_keys)
     mended: Ints = field(default_factory=NOTHING.copy)  # findings of the baseline that were absent
     coverage: dict[str, Keys] = field(default_factory=dict)  # what each acceptance first covered
+    # Covered nodes that an API no longer shows, until they return or someone accepts it.
+    unseen_keys: Keys = field(default_factory=_no_keys)
+    unseen_names: pa.Array = field(default_factory=_no_keys)
 
     def to_bytes(self) -> bytes:
         return pack(
@@ -43,6 +46,8 @@ class Memory:
                 "covered_names": self.covered_names,
                 "deselected": self.deselected,
                 "mended": self.mended,
+                "unseen_keys": self.unseen_keys,
+                "unseen_names": self.unseen_names,
                 **{_COVERAGE + name: nodes for name, nodes in self.coverage.items()},
             }
         )
@@ -65,14 +70,26 @@ class Memory:
                 for name, nodes in arrays.items()
                 if name.startswith(_COVERAGE)
             },
+            arrays.get("unseen_keys", _no_keys()),
+            arrays.get("unseen_names", _no_keys()),
         )
 
     def gone_from(self, network: Network) -> list[Node]:
         """The nodes that a rule covered, and that this network lacks."""
-        gone = np.flatnonzero(locate_nodes(self.covered_keys, network.node_keys) == NONE)
-        names = self.covered_names.take(gone).to_pylist()
-        gone_keys = keys.to_values(self.covered_keys.take(gone))
-        return [Node(key, name, None) for key, name in zip(gone_keys, names, strict=True)]
+        return _lacking(self.covered_keys, self.covered_names, network)
+
+    def unseen_in(self, network: Network) -> list[Node]:
+        return _lacking(self.unseen_keys, self.unseen_names, network)
+
+    def keep_unseen(self, nodes: list[Node]) -> None:
+        self.unseen_keys = keys.from_values([node.key for node in nodes])
+        self.unseen_names = pa.array([node.name for node in nodes], keys.TEXT)
+
+
+def _lacking(node_keys: Keys, names: pa.Array, network: Network) -> list[Node]:
+    gone = np.flatnonzero(locate_nodes(node_keys, network.node_keys) == NONE)
+    pairs = zip(keys.to_values(node_keys.take(gone)), names.take(gone).to_pylist(), strict=True)
+    return [Node(key, name, None) for key, name in pairs]
 
 
 def comparable(one: Keys, other: Keys) -> tuple[Keys, Keys]:

@@ -59,7 +59,7 @@ class Policy:
     acceptances: tuple[Acceptance, ...] = ()
     choices: Choices = field(default_factory=Choices)
     fail_on: Literal["any", "beyond_baseline"] = "any"
-    fail_on_lost: bool = False
+    fail_on_lost: bool | None = None  # None: the policy does not say
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:
@@ -88,7 +88,7 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
         acceptances=tuple(map(_acceptance, top.tables("accept", _ACCEPT_KEYS))),
         choices=_choices(top),
         fail_on=fail_on,
-        fail_on_lost=top.switch("fail_on_lost", False),
+        fail_on_lost=top.get("fail_on_lost", bool, "true or false", None),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from tecc_db.audit.applied import AppliedPolicy
 from tecc_db.audit.lineage import Lineage
 from tecc_db.audit.memory import Memory
-from tecc_db.audit.result import AcceptedRisk, Violation, Witness
+from tecc_db.audit.result import AcceptedRisk, Unchecked, Violation, Witness
 from tecc_db.audit.rulings import Rulings
 from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.core.graph import Ints, Mask
@@ -56,6 +56,15 @@ def violation(
 def loss(view: View, lost: list[Node]) -> Violation:
     message = f"{_gone(lost)} since the last audit, and the policy sets fail_on_lost."
     return Violation("fail_on_lost", message, True, _witness(view, _NOTHING_FAILS, lost))
+
+
+def out_of_sight(unseen: list[Node]) -> Unchecked:
+    return Unchecked(
+        "token",
+        f"{_gone(unseen)} from what the token shows, and an API does not tell what was removed "
+        "from what is hidden. Check the token's permissions. If the change is real, accept it with "
+        "--accept-baseline; to let nodes go unasked, set fail_on_lost = false in the policy.",
+    )
 
 
 def _gone(nodes: Sequence[Node]) -> str:

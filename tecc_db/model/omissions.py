@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+# Opens the warning of a source that cannot say what it left out. It goes wherever the links go.
+TOKENS_VIEW = "Read only what the token may view"
+
 
 class Omission(NamedTuple):
     """Everything that was left out for one reason. A warning counts it; this lists it in full."""

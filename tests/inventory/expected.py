@@ -3,6 +3,8 @@
 import json
 import re
 
+from tecc_db.model.omissions import TOKENS_VIEW
+
 
 def snapshot(rows):
     """Everything that the API and SQL must agree on, as JSON would hold it."""
@@ -12,7 +14,7 @@ def snapshot(rows):
     return {
         "links": _records(links | rows.link_details),
         "nodes": _records(nodes),
-        "warnings": list(rows.warnings),
+        "warnings": [each for each in rows.warnings if not each.startswith(TOKENS_VIEW)],
         "omissions": {reason: list(subjects) for reason, subjects in rows.omissions},
     }
 

@@ -3,6 +3,7 @@
 import ssl
 import time
 from itertools import count
+from urllib.parse import urlencode
 
 import pytest
 import trustme
@@ -83,12 +84,14 @@ def test_a_redirect_to_another_host_is_refused(serve, read, status):
 
 
 def test_a_redirect_on_the_same_host_is_followed_but_not_in_a_circle(server, read):
-    fields = "fields=id,last_updated,name,slug,longitude,latitude&ordering=id&limit=1000&offset=0"
-    moved = Reply(307, headers={"Location": f"/api/dcim/sites/?{fields}"})
-    server.interfere = lambda _: len(server.requests) == 1 and moved
+    def moved(request):
+        place = f"/api/{request.path}/?{urlencode(request.parameters)}"
+        return Reply(307, headers={"Location": place})
+
+    server.interfere = lambda request: len(server.requests) == 1 and moved(request)
     assert read(server) == server.by_sql
     assert server.requests[1].authorization == f"Token {TOKEN}"
-    server.interfere = lambda _: moved
+    server.interfere = moved
     with pytest.raises(DatabaseError, match="in a circle"):
         read(server)
 

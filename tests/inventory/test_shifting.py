@@ -126,7 +126,7 @@ def test_no_object_can_be_hidden_without_an_error_or_the_same_graph(serve, read,
         try:
             found = read(server)
         except DatabaseError as error:
-            assert "does not list it" in str(error), path
+            assert "the network would be incomplete" in str(error), path
             refused += 1
         else:
             assert found["links"] == server.by_sql["links"], path

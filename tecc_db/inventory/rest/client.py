@@ -25,6 +25,10 @@ _LONGEST_PAUSE = 120.0
 _MOST_REDIRECTS = 3
 
 
+class ForbiddenError(DatabaseError):
+    """The token is wrong, or its user may not view such objects."""
+
+
 class _Passing(Exception):
     """A failure that may be gone on the next attempt."""
 
@@ -142,7 +146,7 @@ class Client:
             )
         if not self._token:
             return InputError(f"{self.title} asks for a token. Put one in {self._variable}.")
-        return DatabaseError(
+        return ForbiddenError(
             f"{self.title} refused to list {path}{detail}. Check the token in {self._variable}, "
             "and that its user may view those objects (docs/netbox.md lists them)."
         )

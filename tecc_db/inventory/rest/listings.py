@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from tecc_db.errors import DatabaseError
+from tecc_db.errors import DatabaseError, InputError
 from tecc_db.inventory.records import Id
-from tecc_db.inventory.rest.client import Client
+from tecc_db.inventory.rest.client import Client, ForbiddenError
 from tecc_db.model.progress import Progress
 
 Row: TypeAlias = dict[str, Any]
@@ -47,12 +47,12 @@ class Listing:
 
 
 class Unlisted(Exception):
-    """One object refers to another that its list lacks."""
+    """A list lacks an object that another refers to or counts. The text follows the title."""
 
 
 def require(noun: str, wanted: Iterable[Id], listed: Collection[Id]) -> None:
     if missing := set(wanted).difference(listed, [None]):
-        raise Unlisted(f"{noun} {min(missing)}")
+        raise Unlisted(f"refers to {noun} {min(missing)} but does not list it")
 
 
 class _Page(NamedTuple):
@@ -94,9 +94,9 @@ class Listings:
                 return outcome
             if began_anew:
                 raise DatabaseError(
-                    f"{self._client.title} refers to {outcome} but does not list it, so the "
-                    "network would be incomplete. Let the token's user view all such objects, "
-                    "without constraints. If it can, the record is damaged: save it again, or "
+                    f"{self._client.title} {outcome}, so the network would be incomplete. Let the "
+                    "token's user view all such objects, without constraints, and use --scope to "
+                    "judge a part. If it can view them, a record is damaged: save it again, or "
                     "read the database."
                 )
             self._held.clear()
@@ -110,6 +110,13 @@ class Listings:
             rows, _ = self._list(listing, self._progress)
             self._held[listing.key] = _Held(listing, rows, min(began, self._client.server_time))
         return self._held[listing.key].rows
+
+    def read_if_allowed(self, listing: Listing) -> dict[Id, Row]:
+        """For a list that only serves as a check. Empty if the server refuses it."""
+        try:
+            return self.read(listing)
+        except (ForbiddenError, InputError):
+            return {}
 
     def _catch_up(self) -> bool:
         """Takes in what was saved, and drops lists that lost objects. True if anything differed."""

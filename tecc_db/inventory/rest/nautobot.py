@@ -15,6 +15,7 @@ from tecc_db.inventory.rest.ports import (
     require_cables,
     with_relatives,
 )
+from tecc_db.inventory.rest.sight import require_every_device
 
 
 def _listing(path: str, plain: str = "", related: str = "", **fields: str) -> Listing:
@@ -27,8 +28,9 @@ def _listing(path: str, plain: str = "", related: str = "", **fields: str) -> Li
 _STATUSES = _listing("extras/statuses", "name")
 _LOCATION_TYPES = _listing("dcim/location-types", "name")
 _LOCATIONS = _listing(
-    "dcim/locations", "name longitude latitude", "parent", type="location_type.id"
+    "dcim/locations", "name longitude latitude device_count?", "parent", type="location_type.id"
 )
+_DEVICE_TYPES = _listing("dcim/device-types", "device_count?")
 _DEVICES = _listing(
     "dcim/devices", "name", "status role rack tenant", place="location.id", tag="tags"
 )
@@ -77,9 +79,11 @@ def assemble(listings: Listings) -> r.Inventory:
         is_named = any(row[field] for table in tables for row in table.values())
         return listings.read(listing) if is_named else {}
 
-    statuses = listings.read(_STATUSES)
-    places = records(r.Place, listings.read(_LOCATIONS), type=listings.read(_LOCATION_TYPES))
-    devices, cables = listings.read(_DEVICES), listings.read(_CABLES)
+    statuses, locations = listings.read(_STATUSES), listings.read(_LOCATIONS)
+    places = records(r.Place, locations, type=listings.read(_LOCATION_TYPES))
+    devices = listings.read(_DEVICES)
+    require_every_device(devices, locations, listings.read_if_allowed(_DEVICE_TYPES).values())
+    cables = listings.read(_CABLES)
     ends = [end for cable in cables.values() for end in _terminations(cable)]
     interfaces = with_relatives(
         listings,

@@ -12,6 +12,7 @@ from tecc_db.inventory.rest.ports import (
     require_cables,
     with_relatives,
 )
+from tecc_db.inventory.rest.sight import require_every_device
 
 
 def _listing(path: str, plain: str = "", **fields: str) -> Listing:
@@ -25,7 +26,8 @@ def _listing(path: str, plain: str = "", **fields: str) -> Listing:
     return Listing(path, fields, {"fields": ",".join(dict.fromkeys(asked))}, "ordering")
 
 
-_SITES = _listing("dcim/sites", "name slug longitude latitude")
+_SITES = _listing("dcim/sites", "name slug longitude latitude device_count?")
+_ROLES = _listing("dcim/device-roles", "device_count?", parent="parent?.id")
 _DEVICES = _listing(
     "dcim/devices",
     "name longitude latitude role rack tenant",
@@ -88,8 +90,10 @@ _NETWORKS = _listing("circuits/provider-networks", "name", provider="provider.na
 
 
 def assemble(listings: Listings) -> r.Inventory:
-    places = records(r.Place, listings.read(_SITES))
-    devices = listings.read(_DEVICES)
+    sites, devices = listings.read(_SITES), listings.read(_DEVICES)
+    # A role's count takes in the roles below it.
+    roles = (role for role in listings.read_if_allowed(_ROLES).values() if not role["parent"])
+    require_every_device(devices, sites, roles)
     cables = records(r.Cable, listings.read(_CABLES))
     ends = [
         end._replace(kind=end.kind.partition(".")[2])
@@ -106,7 +110,7 @@ def assemble(listings: Listings) -> r.Inventory:
     has_modules = any(row["module"] for row in interfaces.values())
     has_networks = any(end.provider_network for end in joints)
     return r.Inventory(
-        places=places,
+        places=records(r.Place, sites),
         devices=records(r.Device, devices),
         modules=records(r.Module, listings.read(_MODULES) if has_modules else {}),
         interfaces=records(r.Interface, interfaces),

@@ -11,6 +11,7 @@ from tecc_db.inventory.rest import nautobot, netbox
 from tecc_db.inventory.rest.client import Client
 from tecc_db.inventory.rest.listings import Listings
 from tecc_db.inventory.rest.ports import require_whole
+from tecc_db.inventory.rest.sight import extent
 from tecc_db.model.progress import Progress
 from tecc_db.model.source import API, Source
 from tecc_db.model.topology import Rows
@@ -31,4 +32,4 @@ def read(url: str, source: Source, progress: Progress) -> Rows:
         with_networks=source.provider_networks != "ignore",
         page_of=lambda device: f"{client.base}/dcim/devices/{device}/",
     )
-    return replace(rows, warnings=(*client.warnings, *rows.warnings))
+    return replace(rows, warnings=(extent(inventory, title), *client.warnings, *rows.warnings))

@@ -41,8 +41,10 @@ def test_a_network_with_one_of_everything(servers, read, release):
             assert read(url, system, token, provider_networks="ignore") == snapshot(
                 read_rows(server.database_url, system, provider_networks="ignore")
             )
-            with pytest.raises(DatabaseError, match=r"refers to device \S+ but does not list it"):
+            with pytest.raises(DatabaseError, match=r"counts \d devices? at \w+ but lists [02]"):
                 read(url, system, tokens["constrained"])
+            with pytest.raises(DatabaseError, match="counts 10 devices in all but lists 9"):
+                read(url, system, tokens["two sites"])
             with pytest.raises(DatabaseError, match="refused to list"):
                 read(url, system, "0" * 40)
             other = {"netbox": "nautobot", "nautobot": "netbox"}[system]

@@ -8,9 +8,9 @@ MANUAL = Path(__file__).parents[3] / "docs" / "netbox.md"
 
 
 def populate(installation, *scripts):
-    """Runs `scripts` and adds users. Gives their tokens: `constrained` sees only some devices."""
+    """Runs `scripts` and adds users. Gives their tokens, as scripts/readers.py limits them."""
     system = installation.system
-    tokens = {name: secrets.token_hex(20) for name in ("reader", "constrained")}
+    tokens = {name: secrets.token_hex(20) for name in ("reader", "constrained", "two sites")}
     if system == "netbox":
         tokens["second form"] = f"nbt_{secrets.token_hex(6)}.{secrets.token_hex(20)}"
     (row,) = re.findall(rf"(?im)^\| {system} \|(.*`dcim\.device`.*)$", MANUAL.read_text())

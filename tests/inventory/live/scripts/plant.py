@@ -114,7 +114,8 @@ class Nautobot(Builder):
         outer, _ = kinds.get_or_create(name="Site")
         inner, _ = kinds.get_or_create(name="Room", parent=outer)
         site = self.make("dcim.Location", name=name, location_type=outer, **fields)
-        return self.make("dcim.Location", name="Hall", location_type=inner, parent=site)
+        room = "Shed" if name == "Narvik" else "Hall"
+        return self.make("dcim.Location", name=room, location_type=inner, parent=site)
 
     def ends(self, a, b):
         return {"termination_a": a, "termination_b": b}
@@ -158,6 +159,7 @@ def main(system, **_):
         b.device(name, oslo, access, status=status)
     b.device("branch", bergen, access)
     b.device("oob", oslo, access)
+    b.device("apart", b.site("Narvik"), access)
 
     lag = b.interface("core1 ae0", type="lag")
     for port in ("e1", "e2"):

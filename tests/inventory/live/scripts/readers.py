@@ -4,6 +4,16 @@ from django.apps import apps
 from django.contrib.auth import get_user_model
 from django.contrib.contenttypes.models import ContentType
 
+_SITES = {"name__in": ["Oslo", "Bergen", "Hall"]}
+_CONSTRAINTS = {
+    "constrained": {"dcim.device": {"name__startswith": "core"}},
+    "two sites": {
+        "dcim.site": _SITES,
+        "dcim.location": _SITES,
+        "dcim.device": {"name__regex": "^(?!apart)"},
+    },
+}
+
 
 def main(system, tokens, viewable):
     permissions, token_model = (apps.get_model("users", n) for n in ("ObjectPermission", "Token"))
@@ -11,11 +21,10 @@ def main(system, tokens, viewable):
     for name, token in tokens.items():
         user = get_user_model().objects.create(username=name)
         for kind in kinds:
-            hides = name == "constrained" and _label(kind) == "dcim.device"
             permission = permissions.objects.create(
                 name=f"{name} {_label(kind)}",
                 actions=["view"],
-                constraints={"name__startswith": "core"} if hides else None,
+                constraints=_CONSTRAINTS.get(name, {}).get(_label(kind)),
             )
             permission.object_types.add(kind.pk)
             permission.users.add(user)
