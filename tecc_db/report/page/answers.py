@@ -173,7 +173,7 @@ def _links(result: AuditResult, links: Sequence[NewLink], most: int) -> list[str
     for link in links[:most]:
         ends = np.array([link.source.index, link.target.index])
         names = [escape(outline.name(label)) for label in result.view.catalog.labels(ends)]
-        notes = ["another route"] * link.doubles
+        notes = ["by another route"] * link.doubles
         notes += [f"{link.kilometres:,.0f} km"] if link.kilometres and link.kilometres >= 1 else []
         style = _FURTHER if lines and most == MOST_MENDS else ""
         lines.append(

@@ -56,10 +56,17 @@ class Drawing {
     if (viewport.width !== svg.clientWidth || viewport.height !== svg.clientHeight) this.frame(...this.framed);
   }
 
+  // In a crowd, violations that lie together would be one small blot. Tiers are read whole.
+  frameViolations() {
+    const { cutOff, failedLines, named } = this.focus;
+    if (this.dots.length <= CROWD || this.layout.kind === "tiers" || !cutOff.size) this.frame();
+    else this.frame([...cutOff, ...named], [...failedLines], { asked: false });
+  }
+
   // Shows these with their surroundings, or everything.
-  frame(dots = [], lines = []) {
+  frame(dots = [], lines = [], { asked = true } = {}) {
     const { viewport, layout } = this;
-    this.framed = [dots, lines];
+    this.framed = [dots, lines, { asked }];
     viewport.measure();
     viewport.margin = Math.min(32, viewport.width / 18) + this.bulk(this.largest) / 2;
     viewport.stretch = 1;
@@ -73,6 +80,8 @@ class Drawing {
       const scale = Math.min(0.8 * viewport.scaleFor(near), closest);
       if (scale > 1.3 * viewport.overview) viewport.show(near, scale);
     }
+    // Until the reader zooms in, a finger on the drawing scrolls the page.
+    this.restingScale = asked ? viewport.overview : viewport.scale;
     this.draw();
   }
 
@@ -104,7 +113,7 @@ class Drawing {
     const patches = new Set(this.visible.map((dot) => `${this.x[dot] >> 5} ${this.y[dot] >> 5}`));
     this.unit = Math.round(Math.max(13, 45 * ((patches.size + 1) / (this.visible.length + 1)) ** 0.7)) / 10;
     svg.style.setProperty("--weight", Math.max(0.5, this.unit / 4.5));
-    svg.setAttribute("class", `${focus.tone} ${focus.dim || this.visible.length > CROWD ? "dim" : ""} ${viewport.scale > viewport.overview ? "zoomed" : ""}`);
+    svg.setAttribute("class", `${focus.tone} ${focus.dim || this.visible.length > CROWD ? "dim" : ""} ${viewport.scale > this.restingScale ? "zoomed" : ""}`);
 
     const paths = new Map(this.layers.map(({ id }) => [id, []]));
     const add = (id, path) => paths.get(id).push(path);
@@ -163,6 +172,7 @@ class Drawing {
   drawLines(add) {
     const { focus, viewport, side, layout } = this;
     this.courses = new Map();
+    this.vivid = []; // the lines that a label should not hide
     this.lines.forEach(({ a, b, kind, change }, line) => {
       const isGhost = side.lacksLine[line];
       if (this.hidden[a] || this.hidden[b]) return;
@@ -171,6 +181,7 @@ class Drawing {
       if (!course.isWithin(viewport)) return;
       this.courses.set(line, course);
       const { path } = course;
+      if (focus.failedLines.has(line) || change === "suggested" || change === "added") this.vivid.push(course);
       if (isGhost || (change === "added" && !focus.failedLines.has(line))) {
         if (change === "suggested" || change === "added") add("new-edge", path);
         add(change === "past" ? "removed" : change, path);

@@ -4,6 +4,7 @@ const LABEL_HEIGHT = 14;
 const CELL = 3;
 const MOST_LABELS = 100;
 const MOST_LINES_AVOIDED = 2000;
+const VIVID = 200; // what it costs to cover a piece of a failed or a new link; of any other, 1
 
 // Which cells of the view are taken.
 class Room {
@@ -15,11 +16,11 @@ class Room {
   }
 
   // A label may cover a line, but prefers not to.
-  cross({ ax, ay, bx, by, length }) {
+  cross({ ax, ay, bx, by, length }, cost = 1) {
     const steps = Math.min(Math.ceil(length / CELL), 1000);
     for (let step = 0; step <= steps; step++) {
       const [column, row] = this.cells(ax + ((bx - ax) * step) / steps, ay + ((by - ay) * step) / steps, 0, 0);
-      if (column >= 0 && column < this.columns) this.crossed[row * this.columns + column] = 1;
+      if (column >= 0 && column < this.columns) this.crossed[row * this.columns + column] = cost;
     }
   }
 
@@ -94,6 +95,7 @@ class Labels {
     Object.assign(this, { drawing, texts: [], named: new Set(), room: new Room(viewport.width, viewport.height) });
     for (const cross of crosses) this.room.take(cross.x - 7, cross.y - 7, 14, 14);
     if (drawing.courses.size < MOST_LINES_AVOIDED) for (const course of drawing.courses.values()) this.room.cross(course);
+    for (const course of drawing.vivid.slice(0, MOST_LINES_AVOIDED)) this.room.cross(course, VIVID);
     const takeDot = (dot) => {
       const radius = drawing.radius(dot);
       this.room.take(x[dot] - radius, y[dot] - radius, 2 * radius, 2 * radius);
@@ -119,7 +121,7 @@ class Labels {
       if (this.named.size >= most) break;
       // From afar a whole ring is one blot, and one dot's count would pass for the ring's.
       if (drawing.dots[dot].size > 1 && drawing.layout.kind === "map" && crowded) continue;
-      this.name(dot, "", crowded && (boxes.length || drawing.layout.kind !== "tiers") ? 12 : Infinity, visible);
+      this.name(dot, "", crowded && (boxes.length || drawing.layout.kind !== "tiers") ? 12 : VIVID, visible);
     }
   }
 
@@ -140,11 +142,12 @@ class Labels {
     const x = Math.max(1, Math.min(centre - length / 2, viewport.width - length - 2 * CELL));
     if (left > viewport.width || left + width < 0 || (!tone && length > 2.2 * width)) return;
     // On another site's box, it would seem to name that one.
-    const isFree = (y) =>
-      this.room.cost(x, y, length, LABEL_HEIGHT) < Infinity &&
+    const isFree = (y, tolerance) =>
+      this.room.cost(x, y, length, LABEL_HEIGHT) < tolerance &&
       !this.drawing.boxes.some((box) => box.site !== site && covers(box, centre, y + LABEL_HEIGHT / 2));
     const inside = length < width && height > 2 * LABEL_HEIGHT ? [top + 1] : [];
-    const y = [top - LABEL_HEIGHT - 1, ...inside, top + height + 2].find(isFree);
+    const places = [top - LABEL_HEIGHT - 1, ...inside, top + height + 2];
+    const y = places.find((y) => isFree(y, VIVID)) ?? places.find((y) => tone && isFree(y, Infinity));
     if (y === undefined) return;
     this.room.take(x - CELL, y, length + 2 * CELL, LABEL_HEIGHT);
     this.texts.push(textAt(x, y + 11, name, `site ${tone}`));

@@ -134,7 +134,8 @@ class Page {
   frame() {
     const { focus } = this.drawing;
     if (focus.dim) this.drawing.frame([...focus.cutOff, ...this.members.named], [...focus.failedLines]);
-    else this.drawing.frame(this.filters.found);
+    else if (this.filters.found.length) this.drawing.frame(this.filters.found);
+    else this.drawing.frameViolations();
   }
 
   showFound() {
