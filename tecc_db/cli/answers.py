@@ -86,16 +86,19 @@ def _check(result: Check) -> None:
 def _what_if(result: WhatIf) -> None:
     from tecc_db.queries.catalog import json_key
 
-    failed = counted(len(result.failed_links), "link")
-    if result.failed_nodes:
-        failed += f" and {counted(len(result.failed_nodes), 'node')}"
+    counts = {"link": len(result.failed_links), "node": len(result.failed_nodes)}
+    failed = listed([counted(count, noun) for noun, count in counts.items() if count])
     where = f" (at {listed(result.sites[:5], len(result.sites))})" if result.sites else ""
-    say(f"Losing {failed} cuts off {counted(len(result.cut_off), 'node')}{where}.")
+    if failed:
+        say(f"Losing {failed} cuts off {counted(len(result.cut_off), 'node')}{where}.")
+    else:
+        nodes = counted(len(result.cut_off), "node is", "nodes are")
+        say(f"With no failure, {nodes} cut off{where}.")
     for key, name in zip(result.cut_off[:MOST_LISTED], result.cut_off_names, strict=False):
         say(f"  {name or json_key(key)}")
     if len(result.cut_off) > MOST_LISTED:
         say(f"And {len(result.cut_off) - MOST_LISTED:,} more; --json lists all.")
-    if already := len(set(result.already_cut_off) & set(result.cut_off)):
+    if failed and (already := len(set(result.already_cut_off) & set(result.cut_off))):
         say(f"{already:,} of them {'was' if already == 1 else 'were'} cut off already.")
     for rule, victims, limit in result.rules:
         if victims:
@@ -115,9 +118,10 @@ def _suggest(result: Suggestion) -> None:
     elif result.smallest:
         proof = f"No {'cheaper set' if priced else 'fewer'} can do it."
     elif priced:
-        proof = f"No set can cost less than {_amount(result.cost_at_least)}."
+        proof = f"A cheaper set may do, but none below {_amount(result.cost_at_least)}."
     else:
-        proof = f"No remedy has fewer than {result.at_least:,}."
+        bound = f", but no fewer than {result.at_least:,}" if result.at_least > 1 else ""
+        proof = f"Fewer may do{bound}."
     price = f", at a cost of {_amount(result.cost)}" if priced else ""
     say(f"Add {counted(len(result.links), 'link')}{price}. {proof}")
     table(

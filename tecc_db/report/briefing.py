@@ -15,7 +15,7 @@ from tecc_db.wording import counted, listed
 
 MOST_LINES = 12
 _MOST_NAMES = 8
-_LEVELS = ("cut off", "1 failure", "2 failures", "more than 2")
+_SURVIVED = {2: "any one failure", 3: "any two failures"}
 
 
 class Paragraph(NamedTuple):
@@ -76,14 +76,16 @@ def _by_cause(shifts: Sequence[Shift], level: int) -> list[str]:
 
 
 def _improvements(shifts: Sequence[Shift]) -> list[str]:
-    groups: dict[tuple[int, int], list[Node]] = {}
+    groups: dict[tuple[bool, int], list[Node]] = {}
     for shift in shifts:
-        groups.setdefault((shift.before, shift.after), []).append(shift.node)
-    return [
-        f"{counted(len(nodes), 'node')}, from {_LEVELS[before]} to {_LEVELS[after]}: "
-        + _names(nodes)
-        for (before, after), nodes in sorted(groups.items())
-    ]
+        groups.setdefault((shift.before > 0, shift.after), []).append(shift.node)
+    lines = []
+    for (was_connected, after), nodes in sorted(groups.items()):
+        s = "s" * (len(nodes) == 1)
+        gains = [f"become{s} connected"] * (not was_connected)
+        gains += [f"will survive {_SURVIVED[after]}"] if after in _SURVIVED else []
+        lines.append(f"{counted(len(nodes), 'node')} {listed(gains)}: {_names(nodes)}")
+    return lines
 
 
 def _policy(plan: Plan) -> list[str]:
@@ -106,9 +108,11 @@ def _findings(plan: Plan) -> list[str]:
     after, ranks = plan.after, plan.finding_ranks
     hidden = [] if after.view.choices.node_failures else after.ranks(kinds=["cut_node"]).tolist()
     ranks = outline.violations_first(after, ranks[~np.isin(ranks, hidden)])
-    lines = [
-        f"{entry.finding.status} {entry.kind} {' and '.join(entry.places)}: "
-        f"{counted(entry.finding.nodes_cut_off, 'node')}"
-        for entry in outline.entries(after, ranks[: MOST_LINES + 1])
-    ]
+    lines = []
+    for finding, kind, places, *_ in outline.entries(after, ranks[: MOST_LINES + 1]):
+        line = f"{finding.status} {kind}: {' and '.join(places)}"
+        if finding.kind != "island":  # its place says how large it is
+            cuts = "used to cut" if finding.status == "resolved" else "would cut"
+            line += f" {cuts} off {counted(finding.nodes_cut_off, 'node')}"
+        lines.append(line)
     return lines + [""] * (len(ranks) - len(lines))

@@ -91,7 +91,7 @@ def test_gates_a_file_against_its_main_branch(tmp_path, capsys):
     assert text.startswith("### tecc plan: Worse\n")
     assert r"@&#8203;b\_\*x\* #&#8203;1" in text and "@b" not in text
     assert main(["plan", new, "--to", main_file, "--anchor", "gw", "--markdown", comment]) == 0
-    assert "2 nodes, from 1 failure to 2 failures" in capsys.readouterr().out
+    assert "2 nodes will survive any one failure" in capsys.readouterr().out
     assert main(["plan", new, "--to", main_file, "--anchor", "typo", "--markdown", comment]) == 2
     assert (tmp_path / "plan.md").read_text().startswith("### tecc plan: Could not run")
 
