@@ -39,8 +39,8 @@ def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> Draft:
         data = data[declared.end() - 1 :]
     if delimiter == "," and b"{" in data and _BARE_ARRAY.search(data):
         data = _ARRAY_FIELD.sub(_quote_array, data)
-    with _field_limit():
-        layout = find_layout(head_of(_rows(data, delimiter, strict=False)), options)
+    with field_limit():
+        layout = find_layout(head_of(split_rows(data, delimiter, strict=False)), options)
         warnings: list[str] = []
         table = _read_regular(data, delimiter, layout)
         if table is None:
@@ -118,12 +118,12 @@ def _sample(data: bytes, delimiter: str) -> list[Row]:
     sample = data[:_SAMPLE_BYTES].lstrip(b"\n").decode(errors="ignore").encode()
     if delimiter.encode() not in sample:
         return []
-    with _field_limit():
-        return head_of(islice(_rows(sample, delimiter, strict=False), 10 * HEAD_ROWS))
+    with field_limit():
+        return head_of(islice(split_rows(sample, delimiter, strict=False), 10 * HEAD_ROWS))
 
 
 @contextmanager
-def _field_limit() -> Iterator[None]:
+def field_limit() -> Iterator[None]:
     previous = csv.field_size_limit(limits.MAX_FIELD_LENGTH)
     try:
         yield
@@ -131,7 +131,7 @@ def _field_limit() -> Iterator[None]:
         csv.field_size_limit(previous)
 
 
-def _rows(
+def split_rows(
     data: bytes, delimiter: str, *, strict: bool, start: int = 1, padded: bool = False
 ) -> Iterator[Row]:
     """The rows from line `start` on, each with the number of its first line."""
@@ -207,7 +207,7 @@ def _checked_rows(
     ends = layout.roles["source"], layout.roles["target"]
     noted: dict[str, str] = {}
     start = layout.first.number
-    for row in _rows(data, delimiter, strict=True, start=start, padded=layout.padded):
+    for row in split_rows(data, delimiter, strict=True, start=start, padded=layout.padded):
         number, cells = row
         joined = "".join(cells)
         if not joined.strip():

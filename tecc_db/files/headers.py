@@ -12,10 +12,11 @@ from tecc_db.errors import InputError, near_matches
 from tecc_db.files.content import quoted
 from tecc_db.files.records import FileOptions
 
+RISK_GROUPS = ["riskgroups", "riskgroup", "srlg", "srlgs", "sharedriskgroups", "sharedrisk"]
 _DETAILS = {
     "id": ["id", "linkid", "edgeid", "cableid", "circuitid"],
     "link_name": ["linkname", "name", "label", "linklabel"],
-    "risk_groups": ["riskgroups", "riskgroup", "srlg", "srlgs", "sharedriskgroups", "sharedrisk"],
+    "risk_groups": RISK_GROUPS,
 }
 SURE_COUNTS = [
     "parallel",

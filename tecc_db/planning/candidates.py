@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import csv
-import io
-import math
 import os
-import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,20 +10,17 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from tecc_db.core.graph import Graph, Ints
+from tecc_db.core.graph import Graph, Ints, Mask
 from tecc_db.core.pairing import Floats
+from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
 from tecc_db.failures.model import NOTHING, Model, Paths
-from tecc_db.files.content import decode, load
 from tecc_db.model import keys
-from tecc_db.model.listed import group_names
 from tecc_db.planning.needs import Need
 from tecc_db.queries import resolve
 from tecc_db.queries.groups import identities
 from tecc_db.queries.view import View
-
-_COLUMNS = ("source", "target", "cost", "risk_groups")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +49,16 @@ class Candidates:
             piece = np.full(len(transit), -2)
             piece[need.nodes] = need.pieces
             serves = (piece[far] != -2) & (piece[far] != piece[near])
+            serves &= ~np.isin(pair_codes(piece[near], piece[far]), need.joined)
         links = distinct(links[serves & ~ignored[near] & ~ignored[far]])
         for group in need.groups:
             links = np.setdiff1d(links, self._by_group.get(group, NOTHING), assume_unique=True)
         return links
+
+    @cached_property
+    def carries_transit(self) -> Mask:
+        transit = self.model.paths.transit
+        return transit[self.sources] & transit[self.targets]
 
     @cached_property
     def _paths(self) -> Paths:
@@ -81,52 +80,14 @@ class Candidates:
 
 
 def read_candidates(path: str | os.PathLike[str], view: View) -> tuple[Candidates, list[str]]:
-    """From a CSV file, with warnings. Each row is one link, even if it repeats another."""
+    """From a CSV file, with warnings."""
+    from tecc_db.files.candidates import read_candidate_rows  # loads pyarrow's CSV reader
+
     try:
-        data, warnings = decode(load(Path(path)), None)
-        rows, notes = _rows(data.decode())
-        sources, targets = (
-            resolve.find_nodes(view.network, [row[end] for _, row in rows]) for end in _COLUMNS[:2]
-        )
-        cost = np.array([_cost(row.get("cost", ""), line) for line, row in rows])
-        groups = [group_names(row.get("risk_groups", "")) for _, row in rows]
-    except (InputError, csv.Error) as error:
+        rows = read_candidate_rows(Path(path))
+        ends = [resolve.find_nodes(view.network, each) for each in (rows.sources, rows.targets)]
+    except InputError as error:
         raise InputError(f"The candidates in {path} cannot be used: {error}") from None
-    candidates = Candidates(view.model, sources, targets, cost, groups=groups * any(groups))
-    return candidates, [f"{path}: {text}" for text in (*warnings, *notes)]
-
-
-def _rows(text: str) -> tuple[list[tuple[int, dict[str, str]]], list[str]]:
-    """Each with its line number, and warnings."""
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        lines = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
-        for _, cells in lines:
-            header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
-            if {"source", "target"} <= set(header):
-                break
-        else:
-            continue
-        rows = []
-        for line, cells in lines:
-            row = dict(zip(header, cells, strict=False))
-            if any(cells[len(header) :]) or (
-                any(cells) and not (row.get("source") and row.get("target"))
-            ):
-                raise InputError(
-                    f"line {line} does not fit the header. Give both ends, and quote lists."
-                )
-            if any(cells) and [*map(str.lower, cells)] != header:
-                rows.append((line, row))
-        unread = [name for name in header if name and name not in _COLUMNS]
-        note = f"Columns other than {', '.join(_COLUMNS)} are not read: {', '.join(unread)}."
-        return rows, [note] * bool(unread)
-    raise InputError(f"no line names the columns. Begin the file with: {','.join(_COLUMNS)}")
-
-
-def _cost(text: str, line: int) -> float:
-    """A decimal comma is taken only where it cannot be a separator of thousands."""
-    plain = text.replace(",", ".") if re.fullmatch(r"\d+,(\d{1,2}|\d{4,})", text) else text or "1"
-    if not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain) or math.isinf(float(plain)):
-        raise InputError(f"the cost on line {line} is {text!r}. Give a plain number, 0 or more.")
-    return float(plain)
+    groups = rows.groups * any(rows.groups)
+    candidates = Candidates(view.model, ends[0], ends[1], np.array(rows.costs), groups=groups)
+    return candidates, [f"{path}: {text}" for text in rows.warnings]

@@ -31,6 +31,10 @@ class Cover:
     def is_met_by(self, built: Ints) -> bool:
         return not (self.lacking(built) > 0).any()
 
+    def is_fully_met_by(self, built: Ints) -> bool:
+        """Also false if the candidates fall short of some need."""
+        return self.is_met_by(built) and self.wanted.tolist() == [n.links for n in self.needs]
+
     def lacking(self, built: Ints) -> Ints:
         rows = self.rows
         return self.wanted - totals(rows.owners, built[rows.values], len(self.wanted))

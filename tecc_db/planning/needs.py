@@ -10,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from tecc_db.core.graph import NONE, Graph, Ints
+from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import Ragged, distinct, totals
 from tecc_db.failures.evaluator import Evaluator
-from tecc_db.failures.model import NOTHING, Scenario
+from tecc_db.failures.model import NOTHING, Scenario, only
 from tecc_db.failures.pieces import label_pieces
 from tecc_db.failures.scenarios import Breach, Demand, Scenarios
 from tecc_db.model import keys
@@ -35,10 +36,11 @@ class Need(NamedTuple):
     reachable: Ints = NOTHING  # endpoints
     # Any new link will do that joins two of these pieces of `nodes`, and it need not leave.
     pieces: Ints | None = None
+    joined: Ints = NOTHING  # codes of the pairs of pieces that have a link already
 
     @property
     def key(self) -> tuple[object, ...]:
-        arrays = (self.nodes, self.down, self.reachable, self.pieces)
+        arrays = (self.nodes, self.down, self.reachable, self.pieces, self.joined)
         return (self.links, self.groups, *(None if a is None else a.tobytes() for a in arrays))
 
 
@@ -68,27 +70,40 @@ def breaches_to_mend(scenarios: Scenarios, demand: Demand) -> Iterator[Breach]:
 def needs_of(
     view: View, scenarios: Scenarios, demand: Demand, scenario: Scenario, first_new: int
 ) -> list[Need]:
-    """Links from `first_new` on are new. At least one of the needs is not met in `view`."""
+    """Links from `first_new` on are new."""
     model, evaluator = view.model, scenarios.evaluator
-    lasting = [each for each in scenario if not first_new <= each < model.first_node]
+    need = _bare_need(view, demand, scenario, first_new)
+    if model.anchors is not None and np.isin(model.anchors, need.down).all():
+        return []
+    with evaluator.sparing(scenarios.excuses.spared(scenario)):
+        sides = _Sides(evaluator, scenario, demand).too_heavy()
+        needs = [need._replace(nodes=nodes, reachable=far) for nodes, far in sides]
+    return needs if needs or model.anchored else [need_to_join(view, demand, scenario, first_new)]
+
+
+def need_to_join(view: View, demand: Demand, scenario: Scenario, first_new: int) -> Need:
+    """The least that can be asked: some link between what this scenario leaves apart.
+
+    Without anchors, an endpoint can have a link to every side and still tie none together.
+    """
+    need, model, graph = _bare_need(view, demand, scenario, first_new), view.model, view.model.graph
+    alive = ~model.ignored & ~only(graph.node_count, need.down)
+    works = alive[graph.sources] & alive[graph.targets]
+    works &= ~np.isin(np.arange(graph.link_count), model.failed(scenario)[0])
+    transit = model.paths.transit
+    piece = label_pieces(graph, works & transit[graph.sources] & transit[graph.targets])
+    joined = distinct(pair_codes(piece[graph.sources[works]], piece[graph.targets[works]]))
+    return need._replace(nodes=np.flatnonzero(alive), pieces=piece[alive], joined=joined)
+
+
+def _bare_need(view: View, demand: Demand, scenario: Scenario, first_new: int) -> Need:
+    """All but its nodes."""
+    lasting = [each for each in scenario if not first_new <= each < view.model.first_node]
     names = [name for each in lasting if not view.is_site(each) for name in view.names_of(each)[:1]]
     groups = frozenset(identities(pa.array(names, keys.TEXT)).to_pylist() if names else ())
-    down = distinct(model.failed(scenario)[1])
-    if model.anchors is not None and np.isin(model.anchors, down).all():
-        return []
     # The failures that are left may be spent on the new links themselves.
-    links = 1 + (demand.survive - len(lasting) if demand.add_up else len(scenario) - len(lasting))
-    with evaluator.sparing(scenarios.excuses.spared(scenario)):
-        sides = _Sides(evaluator, scenario, demand)
-        needs = [Need(nodes, links, down, groups, far) for nodes, far in sides.too_heavy()]
-    if needs or model.anchored:
-        return needs
-    everyone = np.setdiff1d(np.arange(model.graph.node_count), down)
-    pieces = np.full(len(evaluator.weight), NONE)
-    pieces[sides.nodes] = sides.piece
-    ends = np.flatnonzero(~model.paths.transit)
-    pieces[ends] = len(pieces) + ends
-    return [Need(everyone, links, down, groups, pieces=pieces[everyone])]
+    links = 1 + (demand.survive if demand.add_up else len(scenario)) - len(lasting)
+    return Need(NOTHING, links, distinct(view.model.failed(scenario)[1]), groups)
 
 
 class _Sides:
@@ -102,7 +117,11 @@ class _Sides:
         if len(evaluator.stranded) and (demand.add_up or not scenario):
             islands = evaluator.island[evaluator.stranded]
             nodes = np.append(nodes, np.flatnonzero(np.isin(evaluator.island, islands)))
-        self.nodes = nodes = np.setdiff1d(nodes, self._down)
+        lost = np.setdiff1d(nodes, self._down)
+        # An endpoint's link to an island that is itself apart is no way out.
+        beside = evaluator.island[self._links_from(lost[~paths.transit[lost]])[1]]
+        dead_ends = np.flatnonzero(np.isin(evaluator.island, beside[beside != evaluator.main]))
+        self.nodes = nodes = np.setdiff1d(np.union1d(lost, dead_ends), self._down)
         near, far = self._links_from(nodes)
         inner = np.isin(far, nodes)
         near, far = np.searchsorted(nodes, near[inner]), np.searchsorted(nodes, far[inner])
@@ -111,7 +130,8 @@ class _Sides:
         served = ~transit[near] & transit[far]
         self._switches = Ragged.grouped(near[served], self.piece[far[served]], len(nodes))
         self._members = Ragged.grouped(self.piece, nodes, len(nodes))
-        self._weight = totals(self.piece, evaluator.weight[nodes], len(nodes))
+        weight = evaluator.weight[nodes] * np.isin(nodes, lost)
+        self._weight = totals(self.piece, weight, len(nodes))
 
     def _links_from(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Both ends of each working link."""

@@ -76,9 +76,14 @@ class Offers:
                 )
             )
             remotest.append(by_depth[0])
-            outside = np.append(need.nodes, need.down)
+            outside = np.append(need.nodes if need.pieces is None else NOTHING, need.down)
             for end in ends.tolist():
-                for peers in (*self._like_peers(end), self._nearby(end), self._core):
+                for peers in (
+                    *self._like_peers(end),
+                    self._nearby(end),
+                    self._core,
+                    need.reachable,
+                ):
                     peers = peers[: 4 * _PEERS_PER_END + len(outside)]
                     peers = peers[~np.isin(peers, outside)][:_PEERS_PER_END]
                     pairs.append(np.column_stack([np.full_like(peers, end), peers]))

@@ -7,7 +7,7 @@ Once the evaluator passes that cheapest choice, it is the optimum.
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,9 @@ from tecc_db.failures.scenarios import Breach, Demand, Scenarios
 from tecc_db.planning.candidates import Candidates
 from tecc_db.planning.changes import with_new_links
 from tecc_db.planning.covering import Cover
-from tecc_db.planning.needs import Need, breaches_to_mend, needs_of
+from tecc_db.planning.needs import Need, breaches_to_mend, need_to_join, needs_of
 from tecc_db.planning.relaxation import MOST_NODES, thin_cuts
+from tecc_db.planning.rings import Ring, rings_of
 from tecc_db.planning.solver import FEW, Solver
 from tecc_db.queries.network import Network
 from tecc_db.queries.view import View
@@ -65,6 +66,8 @@ class Planner:
         """`start` are candidates that are likely to be part of a good answer."""
         best, complete = self._mend(np.bincount(start, minlength=len(self._cover.candidates)))
         bound, prove = 0.0, False
+        if complete and self._is_worth_tightening():
+            self._solver.rings = list(self._rings())
         # The solver runs even where the greedy choice is as cheap: it may have a nicer one.
         while (best.any() or self._solver.refused) and not self._stopped:
             self._tighten()
@@ -97,9 +100,19 @@ class Planner:
                 self._stopped = True
                 return built, self._try(built)[0]
 
+    def _is_worth_tightening(self) -> bool:
+        return len(self._cover.candidates) > FEW and self._network.graph.node_count <= MOST_NODES
+
+    def _rings(self) -> Iterator[Ring]:
+        for scenarios, demand in self._rules:
+            if demand.survive == 2 and demand.add_up:
+                weight = scenarios.evaluator.weight.copy()
+                weight[self._excused] = 0
+                yield from rings_of(scenarios.model, weight, demand.limit)
+
     def _tighten(self) -> None:
         """Learns the needs that fractions of links would leave unmet."""
-        if len(self._cover.candidates) <= FEW or self._network.graph.node_count > MOST_NODES:
+        if not self._is_worth_tightening():
             return
         survive = max(demand.survive for _, demand in self._rules)
         while not self._is_late() and (relaxed := self._solver.relax(self._cover)):
@@ -123,6 +136,7 @@ class Planner:
         ends = candidates.sources[links], candidates.targets[links]
         view, rules = self._rules_on(with_new_links(self._network, *ends, groups))
         holds, is_refused = True, False
+        last: tuple[Demand, Scenario] | None = None
         by_itself = candidates.copies == 1 and len(candidates) <= _FEW_CANDIDATES
         for scenarios, demand in rules:
             try:
@@ -133,12 +147,18 @@ class Planner:
                             is_refused = True
                         else:
                             self._learn(view, scenarios, demand, breach)
+                        if self._is_sure(breach, demand):
+                            last = demand, breach.scenario
                         if time.monotonic() > self._last_call:
                             break
             except OutOfStepsError:
                 holds, self._stopped = False, True
         self._solver.refused += [built] * is_refused
         self._update_cover()
+        if last and not view.model.anchored and self._cover.is_fully_met_by(self._padded(built)):
+            need = need_to_join(view, *last, self._network.graph.link_count)
+            self._needs[need.key] = need
+            self._update_cover()
         return holds, is_refused or not self._cover.is_met_by(self._padded(built))
 
     def _is_sure(self, breach: Breach, demand: Demand) -> bool:

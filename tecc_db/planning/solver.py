@@ -18,9 +18,10 @@ from tecc_db.core.ragged import starts
 from tecc_db.failures.model import NOTHING, only
 from tecc_db.planning.covering import Cover
 from tecc_db.planning.relaxation import Row, odd_sums
+from tecc_db.planning.rings import Ring, thinnest_runs
 
 FEW = 200  # candidates, which are not worth sifting
-_PROMISING_PER_LINK = 8
+_PROMISING_PER_LINK = 2
 _SUMS_PER_ROUND, _ROUNDS_OF_SUMS = 30, 12
 _NODES_FOR_TASTE = 100  # of branch and bound, when only choosing among sets of equal cost
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9}
@@ -42,6 +43,7 @@ class Solver:
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
         self.refused: list[Ints] = []  # sets that may not be the answer
+        self.rings: list[Ring] = []  # only once some set is known to meet the rules
         self._shown: set[int] = set()  # needs
         self._sums: list[Row] = []
         self._candidates = 0  # for how many the sums were made
@@ -60,15 +62,14 @@ class Solver:
                 return None
             solution = program.getSolution()
             shares = np.array(solution.col_value)
-            fresh = self._show(cover, shares)
+            fresh = [*self._show(cover, shares), *self._divide_rings(cover, shares)]
             if not fresh and rounds:
                 fresh, rounds = odd_sums(rows, shares, copies)[:_SUMS_PER_ROUND], rounds - 1
                 self._sums += fresh
             if not fresh:
                 break
-        # A sum that holds the cost up nowhere only slows the solver down.
-        binding = {id(row) for row, dual in zip(rows, solution.row_dual, strict=True) if dual}
-        self._sums = [row for row in self._sums if id(row) in binding]
+        # A sum that is met with room to spare only slows the solver down.
+        self._sums = [r for r in self._sums if r.weights @ shares[r.links] < r.wanted + 1e-6]
         return Relaxed(shares, program.getObjectiveValue(), np.array(solution.col_dual))
 
     def _rows(self, cover: Cover) -> list[Row]:
@@ -86,32 +87,45 @@ class Solver:
         self._shown.update(needs)
         return [_row(cover, need) for need in needs]
 
+    def _divide_rings(self, cover: Cover, shares: Floats) -> list[Row]:
+        rows = [row for ring in self.rings for row in ring.missed_rows(cover.candidates, shares)]
+        self._sums += rows
+        return rows
+
     def solve(self, cover: Cover, known: Ints, prove: bool) -> Solved:
         """Unless it is to `prove`, it looks only among the most promising candidates."""
         cost, dislike = cover.candidates.cost, cover.candidates.dislike
-        known, floor = cover.greedily(known), 0.0
-        kept = hopeful = np.ones(len(cost), np.bool_)
+        trimmed, floor = cover.greedily(known), 0.0
+        # Sifting needs a set that meets every row, and `greedily` knows only the needs.
+        is_too_thin = bool(self._divide_rings(cover, trimmed.astype(float)))
+        known = np.maximum(trimmed, known) if is_too_thin else trimmed
+        kept, least = np.ones(len(cost), np.bool_), np.zeros(len(cost))
+        runs: list[Row] = []
         if len(cost) > FEW and (relaxed := self.relax(cover)):
             floor = relaxed.cost
-            kept = hopeful = floor + relaxed.surcharge <= (cost @ known) * (1 + 1e-6)
+            least = (floor + relaxed.surcharge) / (1 + 1e-6)  # for any set with that candidate
+            kept = least <= cost @ known
             if not prove:
                 best = np.argsort(relaxed.surcharge)[: FEW + _PROMISING_PER_LINK * int(known.sum())]
-                kept = hopeful & only(len(cost), best)
-            kept = kept | (known > 0)
-        solved = self._lazily(cover, cost, kept, known, self.deadline)
-        if (hopeful & ~kept).any():
+                kept &= only(len(cost), best)
+            kept |= known > 0
+            runs = thinnest_runs(self.rings, cover.candidates, relaxed.shares, kept)
+        solved = self._lazily(cover, runs, cost, kept, known, self.deadline)
+        if (least[~kept] <= (solved.bound if solved.is_optimal else cost @ known)).any():
             return Solved(solved.built, floor, False)
         solved = solved._replace(bound=max(floor, solved.bound))
         if dislike is None or solved.built is None or not solved.is_optimal:
             return solved
         soon = self.deadline - 0.75 * (self.deadline - time.monotonic())
-        nicer = self._lazily(cover, dislike, kept, solved.built, soon, float(cost @ solved.built))
+        total = float(cost @ solved.built)
+        nicer = self._lazily(cover, runs, dislike, kept, solved.built, soon, total)
         is_usable = nicer.built is not None and cover.is_met_by(nicer.built)
         return solved._replace(built=nicer.built) if is_usable else solved
 
     def _lazily(
         self,
         cover: Cover,
+        runs: Sequence[Row],
         objective: Floats,
         kept: Mask,
         known: Ints,
@@ -122,7 +136,7 @@ class Solver:
         columns = np.arange(int(kept.sum()), dtype=np.int32)
         while True:
             program = self._program(objective, cover, kept, deadline)
-            _add(program, kept, self._rows(cover))
+            _add(program, kept, [*self._rows(cover), *runs])
             program.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
             for other in self.refused:
                 program.addRow(1.0 - other.sum(), np.inf, len(columns), columns, 1.0 - 2 * other)
@@ -136,7 +150,8 @@ class Solver:
                 return Solved(None, bound, False)
             built = np.zeros_like(known)
             built[kept] = np.rint(program.getSolution().col_value)
-            missed = self._show(cover, built.astype(float))
+            shares = built.astype(float)
+            missed = [*self._show(cover, shares), *self._divide_rings(cover, shares)]
             if not missed and _is_optimal(program):
                 return Solved(built, float(objective @ built), True)
             if not missed or time.monotonic() > deadline:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -123,9 +124,18 @@ def _matches(values: list[Key], column: Keys) -> Iterator[tuple[Key, list[int]]]
     except UnicodeEncodeError:  # bytes on a command line that are no text
         return
     yield from ((value, exact[value]) for value in values if value in exact)
-    if others := [value for value in values if value not in exact]:
-        typed = _rows_of(keys.to_text(column), pa.array(map(_typed, others), keys.TEXT))
-        yield from ((value, typed[_typed(value)]) for value in others if _typed(value) in typed)
+    if others := {value: _spellings(value) for value in values if value not in exact}:
+        texts = pa.array([text for each in others.values() for text in each], keys.TEXT)
+        typed = _rows_of(keys.to_text(column), texts)
+        for value, spellings in others.items():
+            if rows_found := [typed[text] for text in spellings if text in typed]:
+                yield value, rows_found[0]
+
+
+def _spellings(value: Key) -> list[str]:
+    """As typed, and with its accents joined to their letters or apart, which look the same."""
+    text = _typed(value)
+    return [text, unicodedata.normalize("NFC", text), unicodedata.normalize("NFD", text)]
 
 
 def _as_integer(value: Key) -> int | None:

@@ -118,6 +118,16 @@ def test_offers_links_like_those_that_the_network_has(file, buildings):
     assert (len(uplinks), result.complete, result.smallest) == (3 * buildings, True, False)
 
 
+def test_a_switch_behind_an_endpoint_is_no_second_way(file):
+    policy = 'anchors = ["core"]\nendpoints = ["server"]\n'
+    policy += '[[require]]\nname = "servers"\nwhere = ["server"]\nsurvive = 1'
+    result = ask([("core", "server"), ("server", "lab")]).suggest(
+        policy=file("policy.toml", policy),
+        candidates=file("links.csv", "source,target,cost\nserver,lab,1\nserver,core,5"),
+    )
+    assert (ends(result), result.complete, result.smallest) == ([("server", "core")], True, True)
+
+
 def test_only_what_the_violations_need(file):
     asked = ask(mesh("ABCD") + path("Ax") + path("By") + path("Cpq"))
     result = asked.suggest(policy=file("policy.toml", LIMIT + "one_failure = 1"))
