@@ -81,6 +81,7 @@ class Questions(ABC):
             with self._audit_turn(state, dry_run) as turn:
                 if accept_baseline and turn.keep is None:
                     raise InputError("The baseline needs somewhere to live. Add --state FILE.")
+                keep = None if dry_run else turn.keep
                 result, history = judge(
                     turn.network,
                     policy=policy,
@@ -90,11 +91,12 @@ class Questions(ABC):
                     now=datetime.now(UTC),
                     graph_name=self._name,
                     remembers=turn.keep is not None or dry_run,
+                    hands_on=keep is not None,
                 )
                 # If this fails, the history must not move on without the reports.
                 reports.write(result)
-                if turn.keep and not dry_run:
-                    turn.keep(result, history)
+                if keep:
+                    keep(result, history)
         return result
 
     def cuts(

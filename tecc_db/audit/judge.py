@@ -61,8 +61,9 @@ def judge(
     graph_name: str | None = None,
     drained: Keys | None = None,
     remembers: bool = True,
+    hands_on: bool = True,
 ) -> tuple[AuditResult, bytes]:
-    """The result, and the history to hand to the next audit.
+    """The result, and the history for the next audit, which is empty unless it `hands_on`.
 
     Only `accept_baseline` changes the baseline. `drained` nodes are gone on purpose.
     """
@@ -70,11 +71,11 @@ def judge(
         raise InputError("A baseline holds a policy's violations. Give --policy as well.")
     now = now.astimezone(UTC).replace(microsecond=0)
     night = _Night(network, policy, choices, history, now, drained)
-    result = night.result(accept_baseline, graph_name)
+    result = night.result(accept_baseline, graph_name, hands_on)
     uncapped = (each.max_nodes_cut_off is None for each in result.applied.policy.acceptances)
     if not remembers and any(uncapped):
         result = replace(result, warnings=(*result.warnings, _FORGETFUL))
-    return result, night.history.to_bytes()
+    return result, night.history.to_bytes() if hands_on else b""
 
 
 class _Night:
@@ -105,7 +106,7 @@ class _Night:
         self._reselected = memory.selection not in (None, network.selection)
         self._uses_baseline = self._applied.policy.fail_on == "beyond_baseline"
 
-    def result(self, accept_baseline: bool, graph_name: str | None) -> AuditResult:
+    def result(self, accept_baseline: bool, graph_name: str | None, hands_on: bool) -> AuditResult:
         applied, view, time = self._applied, self._view, int(self._now.timestamp())
         lost = self._lost_nodes()
         if accept_baseline and not self._is_empty:
@@ -126,7 +127,8 @@ class _Night:
         same_choices = self._memory.choices in (None, self._choices) and not self._reselected
         lineage = Lineage(view, findings, self._latest, same_choices) if self._latest else None
         first_seen = lineage.first_seen(time) if lineage else np.full(len(findings.kind), time)
-        record = make_record(view, findings, first_seen, time)
+        is_kept = hands_on or accept_baseline
+        record = make_record(view, findings, first_seen, time) if is_kept else None
         old = record if accept_baseline and self._uses_baseline else old
         since_baseline = Lineage(view, findings, old) if old else None
         ruler = Ruler(applied, findings, since_baseline)
@@ -153,7 +155,7 @@ class _Night:
             warnings += statements.relapses(self._memory, covered, findings.kind, since_baseline)
         warnings += statements.acceptance_warnings(applied)
         # A table that is empty for one night must not wipe out the dates or the baseline.
-        if not self._is_empty:
+        if record and not self._is_empty:
             self._remember(record, accept_baseline)
 
         def scenario(rank: int) -> Scenario | None:

@@ -225,7 +225,7 @@ class Lineage:
             other_group=self._group[old.other_group],
         )
         same = first_places(
-            _marks(new, graph.sources, graph.targets)[rows], _marks(past, *self._old_ends)[olds]
+            _marks(new, rows, graph.sources, graph.targets), _marks(past, olds, *self._old_ends)
         )
         return rows, or_none(olds, same)
 
@@ -234,12 +234,12 @@ def _is_cut(kind: Ints) -> Mask:
     return (kind == BRIDGE) | (kind == CHAIN)
 
 
-def _marks(findings: Findings, sources: Ints, targets: Ints) -> Ints:
+def _marks(findings: Findings, rows: Ints, sources: Ints, targets: Ints) -> Ints:
     """Equal for two findings of one kind with the same nodes, groups and links' ends."""
-    mark = findings.kind.astype(np.int64)
+    mark = findings.kind[rows].astype(np.int64)
     for pair in ((findings.node, findings.other_node), (findings.group, findings.other_group)):
-        mark = scrambled(mark) + pair_codes(*(each + 1 for each in pair))
-    links = (findings.link_a, findings.link_b)
+        mark = scrambled(mark) + pair_codes(*(each[rows] + 1 for each in pair))
+    links = (findings.link_a[rows], findings.link_b[rows])
     return mark + sum(
         scrambled(pair_codes(or_none(sources, each) + 1, or_none(targets, each) + 1))
         for each in links

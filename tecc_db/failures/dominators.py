@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.core.compiled import helper, lean_kernel
+from tecc_db.core.compiled import helper, lean_kernel, prefetch
 from tecc_db.core.graph import NONE, Adjacency, Ints, Mask
 from tecc_db.failures.budget import Budget
 from tecc_db.failures.model import NOTHING, Paths
 
 _FAILED = -2
+_AHEAD = 8  # places down the stack
 
 
 class Rows(NamedTuple):
@@ -129,6 +130,10 @@ def _dominate(
                     count += 1
                     _open(rows, row_of, child, other, row, link, stack[0], weight[other])
                     rows.cursor[child] = start[other]
+                    # Asked for together, the neighbours cost one wait for memory.
+                    for near in range(start[other], start[other + 1]):
+                        prefetch(row_of, slots[near, 0])
+                        prefetch(slots, start[slots[near, 0]])
                 elif seen == NONE:
                     first_endpoint -= 1
                     _open(rows, row_of, first_endpoint, other, row, link, stack[0], weight[other])
@@ -147,6 +152,7 @@ def _dominate(
                 continue
             depth -= 1
             if depth > 0:
+                prefetch(slots, rows.cursor[stack[max(depth - _AHEAD, 0)]])
                 _close(rows, row)
 
     for row in range(count):

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.core.compiled import helper, lean_kernel
+from tecc_db.core.compiled import helper, lean_kernel, prefetch
 from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, Mask
 from tecc_db.failures.budget import Budget
 from tecc_db.failures.model import NOTHING, Paths
 
 _SOUND, _ADRIFT, _FAILED = range(3)
+_AHEAD = 8  # places in the queue
 
 
 class _Trees(NamedTuple):
@@ -90,6 +91,9 @@ def _grow(adjacency: Adjacency, trees: _Trees, dead: Mask, roots: Ints, queue: I
         trees.island[root], queue[tail] = root, root
         tail += 1
         while head < tail:
+            if head + 2 * _AHEAD < tail:
+                prefetch(start, queue[head + 2 * _AHEAD])
+                prefetch(slots, start[queue[head + _AHEAD]])
             node = queue[head]
             head += 1
             if not trees.transit[node]:

@@ -44,16 +44,16 @@ class Findings(NamedTuple):
     def elements(self, view: View) -> tuple[Ints, Ints]:
         """The two elements that fail in each. A single's second is NONE, as are an island's."""
         nodes = (np.where(self.kind == ISLAND, NONE, self.node), self.other_node)
-        columns = np.sort(
-            [
-                self.link_a,
-                self.link_b,
-                *(np.where(each == NONE, NONE, view.model.first_node + each) for each in nodes),
-                *(or_none(view.element_of_name, each) for each in (self.group, self.other_group)),
-            ],
-            axis=0,
-        )
-        return columns[-1], columns[-2]
+        first, second = np.full((2, len(self.kind)), NONE)
+        for column in (
+            self.link_a,
+            self.link_b,
+            *(np.where(each == NONE, NONE, view.model.first_node + each) for each in nodes),
+            *(or_none(view.element_of_name, each) for each in (self.group, self.other_group)),
+        ):
+            np.maximum(second, np.minimum(first, column), out=second)
+            np.maximum(first, column, out=first)
+        return first, second
 
 
 def scenario_of(first: int, second: int) -> Scenario:
