@@ -5,8 +5,10 @@ from dataclasses import replace
 import pyarrow as pa
 import pytest
 
+from tecc_db.audit.policy import Policy, Requirement
 from tecc_db.planning.plan import Change, plan
 from tecc_db.planning.suggest import mending
+from tecc_db.queries import resolve
 from tecc_db.report import write_plan_html, write_suggestion_html
 from tecc_db.report.page import scene
 from tests.networks import make_network
@@ -160,6 +162,22 @@ def test_suggested_links_are_listed_and_drawn(report, campus):
         assert page.inner_text("h1") == "Suggested 2 new links."
         assert f"Add {link.source.label} - {link.target.label}" in page.inner_text("#answers")
         assert shapes(page, "suggested").count("M") == 2
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_a_crowded_map_opens_at_its_violation_however_far_the_remedy_leads(report, width):
+    places = {f"{x}/{y}": (x, y) for x in range(30) for y in range(20)}
+    steps = [((x, y), end) for x, y in places.values() for end in ((x + 1, y), (x, y + 1))]
+    links = [(f"{x}/{y}", f"{u}/{v}") for (x, y), (u, v) in steps if u < 30 and v < 20]
+    network = make_network([*links, ("29/10", "spur")], places=places | {"spur": (30, 10)})
+    result = audit(network, policy=Policy((Requirement("single", survive=1),)))
+    (link,) = mending(result)
+    (far,) = result.view.catalog.nodes(resolve.find_nodes(network, ["0/0"]))
+    (spur,) = (end for end in (link.source, link.target) if end.key == "spur")
+    link = replace(link, source=spur, target=far)
+    with report(result, [link], write=write_suggestion_html, width=width) as page:
+        near, end = (place_of(page, name)["x"] for name in ("29/10", "spur"))
+        assert near > 0 and near + 30 < end < width
 
 
 def planned(campus, **change):

@@ -57,10 +57,13 @@ class Drawing {
   }
 
   // In a crowd, violations that lie together would be one small blot. Tiers are read whole.
+  // A suggested link may lead far away, so it has no say in the frame.
   frameViolations() {
-    const { cutOff, failedLines, named } = this.focus;
+    const { cutOff, failedDots, failedLines, named } = this.focus;
+    const suggested = new Set(this.lines.flatMap(({ a, b, change }) => (change === "suggested" ? [a, b] : [])));
+    const dots = [...cutOff, ...failedDots, ...[...named].filter((dot) => !suggested.has(dot))];
     if (this.dots.length <= CROWD || this.layout.kind === "tiers" || !cutOff.size) this.frame();
-    else this.frame([...cutOff, ...named], [...failedLines], { asked: false });
+    else this.frame(dots, [...failedLines], { asked: false });
   }
 
   // Shows these with their surroundings, or everything.
