@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from tecc_db.cabling.ends import simplified
 from tecc_db.errors import InputError
 from tecc_db.files.content import decode, load, quoted
 from tecc_db.files.delimited import delimiter_of_header, field_limit, split_rows
@@ -17,7 +18,11 @@ from tecc_db.model.listed import group_names
 from tecc_db.wording import counted
 
 _COLUMNS = "source,target,cost,risk_groups"
-_CURRENCY = re.compile(r"^[$€£¥₹]\s*|\s*[$€£¥₹]$")
+# Named one by one, since three capitals may as well be a multiplier (MIO) or a remark (TBC).
+_CODES = "AED|AUD|BRL|CAD|CHF|CNY|CZK|DKK|EUR|GBP|HKD|HUF|INR|JPY|MXN|NOK|NZD|PLN|SEK|SGD|USD|ZAR"
+_MONEY = f"(?:[$€£¥₹]|{_CODES})"
+_CURRENCY = re.compile(rf"^{_MONEY}\s*|\s*{_MONEY}$")
+_COST_TITLE = re.compile(rf"costs?(?:in)?(?:{_CODES.lower()})?")
 _SPACING = " \u00a0\u202f'\u2019"
 
 
@@ -44,6 +49,10 @@ def read_candidate_rows(path: Path) -> CandidateRows:
         name for at, name in enumerate(header.cells) if name and at not in roles.values()
     ]:
         warnings.append(f"Columns other than {_COLUMNS} are not read: {', '.join(unread[:12])}.")
+        if "cost" not in roles:
+            warnings[-1] += " Every link costs 1; if one of those holds prices, call it cost."
+    if not rows:
+        warnings.append("There is no link below the header. List those that could be built.")
     lines, texts = [row.number for row in rows], column("cost")
     if any(texts) and not all(texts):
         warnings.append(
@@ -79,13 +88,24 @@ def _header(data: bytes, delimiter: str) -> tuple[Row, dict[str, int]]:
     (number, cells), (ends, *_) = found
     names = [cell.strip() for cell in cells]
     roles = {"source": ends.source, "target": ends.target}
-    for role, spellings in (("cost", ["cost"]), ("risk_groups", RISK_GROUPS)):
-        if positions := [at for name in spellings if (at := find(names, name)) is not None]:
-            roles[role] = positions[0]
+    if (cost := _cost_column(names)) is not None:
+        roles["cost"] = cost
+    if groups := [at for name in RISK_GROUPS if (at := find(names, name)) is not None]:
+        roles["risk_groups"] = groups[0]
     for at in roles.values():
         if find(names[:at] + names[at + 1 :], names[at]) is not None:
             raise InputError(f"several columns are called {quoted(names[at])}. Keep one.")
     return Row(number, names), roles
+
+
+def _cost_column(names: list[str]) -> int | None:
+    """Plain "cost" comes before the likes of "Cost (EUR)"."""
+    if (plain := find(names, "cost")) is not None:
+        return plain
+    fitting = [name for name in names if _COST_TITLE.fullmatch(simplified(name))]
+    if len(fitting) > 1:
+        raise InputError(f"the costs could be {listed(fitting)}. Call one of them cost.")
+    return names.index(fitting[0]) if fitting else None
 
 
 def _body(data: bytes, delimiter: str, header: Row, roles: dict[str, int]) -> list[Row]:

@@ -33,6 +33,7 @@ def priced(costs, delimiter=","):
         (["1.500", "2.5"], ";", [1.5, 2.5]),
         (["4\u00a0200,5", "0,125", "1,500"], ";", [4200.5, 0.125, 1.5]),
         (["4'200.50"], ";", [4200.5]),
+        (["NOK 4 200", "950,50 NOK"], ";", [4200, 950.5]),
     ],
 )
 def test_the_whole_column_settles_the_decimal_mark(read, costs, delimiter, expected):
@@ -47,6 +48,9 @@ def test_the_whole_column_settles_the_decimal_mark(read, costs, delimiter, expec
         (priced(["900", "4,200"]), "line 3 is '4,200'. It could be 4.2 or 4200"),
         (priced(["1,5", "2.5"]), "line 3 is '2.5'. Use the same decimal mark"),
         (priced(["$5", "5 €"]), "one currency"),
+        (priced(["5 USD", "5 EUR"]), "one currency"),
+        (priced(["5 MIO"]), "line 2 is '5 MIO'"),
+        ("source,target,cost_eur,cost_usd\nx,y,1,2", "could be 'cost_eur', 'cost_usd'"),
         (priced(["1e999"]), "line 2 is '1e999'"),
         (priced(["$"]), "cost on line 2"),
         ('source,target,risk_groups\nx,y,"duct 7\nx,z,\n', "line 2 has a quote that is not closed"),
@@ -66,6 +70,22 @@ def test_what_could_be_misread_is_refused(read, content, message):
 def test_columns_have_the_names_that_they_have_in_a_topology_file(read):
     rows = read('sep=;\nQuotes\nDevice A;Device B;SRLG;Cost\nx;y;"duct 7, duct 8";3')
     assert rows == (["x"], ["y"], [3], [["duct 7", "duct 8"]], [])
+
+
+@pytest.mark.parametrize("title", ["Cost (EUR)", "cost_usd", "Costs in €", "Cost [$]"])
+def test_the_title_of_the_costs_may_name_a_currency(read, title):
+    rows = read(f"source,target,{title}\nx,y,4200")
+    assert (rows.costs, rows.warnings) == ([4200], [])
+
+
+def test_a_column_that_only_sounds_like_costs_is_not_read(read):
+    assert read("source,target,cost_eur,cost\nx,y,1,2").costs == [2]
+    rows = read("source,target,cost centre\nx,y,4200")
+    assert rows.costs == [1] and "Every link costs 1" in rows.warnings[0]
+
+
+def test_a_header_alone_is_warned_of(read):
+    assert "no link below the header" in read("source,target,cost\n").warnings[0]
 
 
 def test_a_row_without_a_price_among_priced_ones_is_warned_of(read):
