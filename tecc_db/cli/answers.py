@@ -124,6 +124,7 @@ def _suggest(result: Suggestion) -> None:
         proof = f"Fewer may do{bound}."
     price = f", at a cost of {_amount(result.cost)}" if priced else ""
     say(f"Add {counted(len(result.links), 'link')}{price}. {proof}")
+    decimals = 0 if all(link.cost == round(link.cost) for link in result.links) else 2
     table(
         ("From", "To", "km", "Cost", ""),
         (
@@ -131,7 +132,7 @@ def _suggest(result: Suggestion) -> None:
                 link.source.label,
                 link.target.label,
                 "" if link.kilometres is None else round(link.kilometres),
-                _amount(link.cost) if priced else "",
+                f"{link.cost:,.{decimals}f}" if priced else "",
                 "doubles a link" if link.doubles else "",
             )
             for link in result.links[:MOST_LISTED]

@@ -76,6 +76,11 @@ def _refresh(result: RefreshResult) -> None:
     say(_counts(result))
 
 
+def _setting(name: str, value: object) -> str:
+    values = value if isinstance(value, tuple | list) else [value]
+    return f"{name}={' and '.join(map(str, values))}"
+
+
 def _status(status: Status) -> None:
     freshness = {
         True: "fresh",
@@ -97,7 +102,7 @@ def _status(status: Status) -> None:
         "Pending": None
         if status.pending_changes is None
         else counted(status.pending_changes, "change"),
-        "Source": ", ".join(f"{name}={value}" for name, value in status.source.items()),
+        "Source": ", ".join(_setting(name, value) for name, value in status.source.items()),
         "Graph": status.summary and _counts(status.summary),
     }
     for heading, text in lines.items():

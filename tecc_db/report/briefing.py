@@ -25,8 +25,13 @@ class Paragraph(NamedTuple):
 
 def verdict(plan: Plan) -> tuple[str, str]:
     """A word, and the reason."""
-    unsure = plan.after.verdict == "inconclusive"
-    return "Inconclusive" if unsure else "Passed" if plan.passed else "Worse", plan.headline
+    if plan.after.verdict == "inconclusive":
+        return "Inconclusive", plan.headline
+    if plan.passed:
+        return "Passed", plan.headline
+    # One failure may cut off more nodes at once, though none of them is more exposed.
+    is_explained = plan.cut_off_nodes or plan.exposed
+    return "Worse", plan.headline if is_explained else f"{plan.headline} But it fails the policy."
 
 
 def paragraphs(plan: Plan) -> list[Paragraph]:

@@ -77,6 +77,25 @@ def test_every_command_in_words_and_in_json(tecc, tmp_path, monkeypatch):
     assert "tecc init" in tecc("status", "--json", exit_code=2)["error"]
 
 
+def test_lists_of_settings_and_columns_of_costs_read_plainly(tecc, tmp_path):
+    links, quotes, store = (tmp_path / name for name in ("links.csv", "quotes.csv", "net.db"))
+    links.write_text("source,target,hall_a,hall_b\nhub,x,1,2\nhub,y,1,3\n")
+    tecc("init", store, "--from", links, "--attribute", "hall")
+    assert "attributes=hall" in tecc("status", store)
+    quotes.write_text("source,target,cost\nhub,x,950\nhub,y,4200.5\n")
+    said = tecc("suggest", links, "--survive", 1, "--candidates", quotes)
+    assert "950.00" in said and "4,200.50" in said
+
+
+def test_a_plan_that_only_the_policy_fails_says_so(tecc, tmp_path):
+    before, after, policy = (tmp_path / name for name in ("a.csv", "b.csv", "policy.toml"))
+    before.write_text("source,target\ngw,x\ngw,y\n")
+    after.write_text("source,target\ngw,x\nx,y\n")
+    policy.write_text('anchors = ["gw"]\n[max_nodes_cut_off]\none_failure = 1\n')
+    said = tecc("plan", before, "--to", after, "--policy", policy, exit_code=1)
+    assert said.splitlines()[0].endswith("as exposed as it was. But it fails the policy.")
+
+
 def test_a_policy_decides_the_exit_code_and_only_a_baseline_forgives(tecc, tmp_path):
     policy, url = tmp_path / "policy.toml", tmp_path / "net.db"
     policy.write_text('fail_on = "beyond_baseline"\n[max_nodes_cut_off]\none_failure = 0\n')
