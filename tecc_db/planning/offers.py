@@ -24,6 +24,7 @@ EVERY_PAIR_UP_TO = 80
 _SAME_ROLES_AND_SITES, _SAME_ROLES, _UNLIKE = 1, 3, 10
 _ENDS_PER_NEED, _PEERS_PER_END, _NEEDS_TO_PAIR = 4, 4, 3
 _MOST_COPIES = 3
+_STRIP = 1000  # nodes to each side, among which the closest on the map are looked for
 
 
 class Offers:
@@ -63,7 +64,7 @@ class Offers:
         self._codes_offered = np.append(self._codes_offered, fresh)
 
     def _serve(self, needs: Sequence[Need]) -> None:
-        """For a few ends in each need: peers like its kind's, the core, and other needs' ends."""
+        """For a few ends in each need: peers like its kind's, near ones, the core, other ends."""
         degree, pairs = np.diff(self._model.paths.adjacency.start), []
         remotest = []
         for need in needs:
@@ -81,6 +82,7 @@ class Offers:
                 for peers in (
                     *self._like_peers(end),
                     self._nearby(end),
+                    self._closest(end, 4 * _PEERS_PER_END + len(outside)),
                     self._core,
                     need.reachable,
                 ):
@@ -109,6 +111,29 @@ class Offers:
         nodes = np.append(distinct(around(near)[0]), near)
         nodes = nodes[nodes < count]
         return nodes[np.argsort(self._depth[nodes], kind="stable")]
+
+    def _closest(self, node: int, count: int) -> Ints:
+        """The transit nodes that lie nearest to it on the map."""
+        if self._places is None or np.isnan(self._places[node]).any():
+            return NOTHING
+        axis, ordered, along = self._core_along_the_map
+        middle = int(np.searchsorted(along, self._places[node, axis]))
+        strip = ordered[max(middle - _STRIP, 0) : middle + _STRIP]
+        chords = np.linalg.norm(self._places[strip] - self._places[node], axis=1)
+        return strip[np.argsort(chords, kind="stable")[:count]]
+
+    @cached_property
+    def _core_along_the_map(self) -> tuple[int, Ints, Floats]:
+        """The map's longest axis, and the transit nodes in its order with their places on it."""
+        assert self._places is not None
+        axis = int(np.nanstd(self._places, axis=0).argmax())
+        nodes = self._core[~np.isnan(self._places[self._core]).any(axis=1)]
+        nodes = nodes[np.argsort(self._places[nodes, axis], kind="stable")]
+        return axis, nodes, self._places[nodes, axis]
+
+    @cached_property
+    def _places(self) -> Floats | None:
+        return places_of(self._view.network)
 
     @cached_property
     def _core(self) -> Ints:
@@ -149,7 +174,7 @@ class Offers:
     def _dislike(self, sources: Ints, targets: Ints) -> Floats:
         """Doubling a link is worst. Then short links are better, and those toward the anchors."""
         dislike = are_linked(self._graph, sources, targets).astype(np.float64) * 10
-        if (places := places_of(self._view.network)) is not None:
+        if (places := self._places) is not None:
             chords = np.linalg.norm(places[sources] - places[targets], axis=1)
             dislike += np.nan_to_num(chords / (np.nanmax(chords, initial=0) or 1), nan=1)
         if self._model.anchored:

@@ -73,9 +73,11 @@ def suggest(
         remedy, at_least = _from_offers(view, rules_on, None if policy else survive, seconds)
         bound = at_least
     if not remedy.complete and not remedy.stopped:
+        hint = "Offer more candidates, or add" if candidates is not None else "Add"
+        example = ", such as the failure of an only anchor" * view.model.anchored
         warnings.append(
-            "Violations remain that no link on offer can mend, such as the failure of the only "
-            "anchor. Add these links and audit again to see them."
+            f"Violations remain that no link on offer can mend{example}. "
+            f"{hint} these links and audit again to see what is left."
         )
     elif remedy.stopped:
         rest = "a better set may exist" if remedy.complete else "violations remain"

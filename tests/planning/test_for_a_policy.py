@@ -128,6 +128,14 @@ def test_a_switch_behind_an_endpoint_is_no_second_way(file):
     assert (ends(result), result.complete, result.smallest) == ([("server", "core")], True, True)
 
 
+def test_in_a_large_network_it_offers_what_lies_near_on_the_map(file):
+    links = [(n, (n + step) % 100) for n in range(100) for step in (1, 2)] + [(30, 100)]
+    places = {n: (n, 0) for n in range(100)} | {100: (61.1, 0)}
+    policy = file("policy.toml", LIMIT + "one_failure = 0")
+    ((near, _),) = ends(ask(links, places=places).suggest(policy=policy))
+    assert places[near][0] in range(59, 64)
+
+
 def test_only_what_the_violations_need(file):
     asked = ask(mesh("ABCD") + path("Ax") + path("By") + path("Cpq"))
     result = asked.suggest(policy=file("policy.toml", LIMIT + "one_failure = 1"))
