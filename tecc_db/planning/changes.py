@@ -1,4 +1,4 @@
-"""A network as it would be with links added, or with links and nodes taken away."""
+"""A network as it would be with links added, links and nodes taken away, or other keys."""
 
 from __future__ import annotations
 
@@ -9,14 +9,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.audit.memory import comparable, locate_nodes
 from tecc_db.core.cuts import find_cuts
 from tecc_db.core.extend import with_links
-from tecc_db.core.graph import Graph, Ints
+from tecc_db.core.graph import NONE, Graph, Ints
 from tecc_db.failures.model import NOTHING, only
 from tecc_db.model import keys
 from tecc_db.queries.network import Network
+from tecc_db.wording import counted
 
 NEW_LINK = "new link"
+_PER_NODE = ("node_keys", "node_names", "node_urls", "longitudes", "latitudes")
 
 
 def with_new_links(
@@ -52,8 +55,7 @@ def without(network: Network, links: Ints = NOTHING, nodes: Ints = NOTHING) -> N
     works = ~only(graph.link_count, links) & stays[graph.sources] & stays[graph.targets]
     node, link = (np.cumsum(kept, dtype=np.int32) - 1 for kept in (stays, works))
     aliased, grouped = works[network.aliased_links], works[network.risk_links]
-    per_node = ("node_keys", "node_names", "node_urls", "longitudes", "latitudes")
-    columns = dict.fromkeys(per_node, stays) | {"link_ids": works, "link_names": works}
+    columns = dict.fromkeys(_PER_NODE, stays) | {"link_ids": works, "link_names": works}
     columns |= {"link_aliases": aliased, "risk_groups": grouped}
     return _on(
         Graph(int(stays.sum()), node[graph.sources[works]], node[graph.targets[works]]),
@@ -66,6 +68,46 @@ def without(network: Network, links: Ints = NOTHING, nodes: Ints = NOTHING) -> N
         **{
             name: column.filter(kept)
             for name, kept in columns.items()
+            if (column := getattr(network, name)) is not None
+        },
+    )
+
+
+def keyed_like(model: Network, network: Network) -> Network:
+    """If the two share no key, each node takes that of the one node of `model` with its name."""
+    if (locate_nodes(network.node_keys, model.node_keys) != NONE).any():
+        return network
+    theirs, names = _names(model), _names(network)
+    repeated = keys.concat([keys.duplicates(theirs), keys.duplicates(names)])
+    twin = np.where(keys.locate(names, repeated) == NONE, keys.locate(names, theirs), NONE)
+    if not (matched := int((twin != NONE).sum())):
+        return network
+    new = keys.take_or_null(model.node_keys, twin)
+    new = pc.coalesce(*comparable(new, network.node_keys)) if new.null_count else new
+    note = f"The two networks share no key, so {counted(matched, 'node was', 'nodes were')}"
+    network = replace(
+        network,
+        node_keys=new,
+        node_names=names,
+        warnings=(*network.warnings, f"{note} matched by name."),
+    )
+    return _reordered(network, pc.sort_indices(new).to_numpy())
+
+
+def _names(network: Network) -> pa.Array:
+    shown = keys.to_text(network.node_keys)
+    return shown if network.node_names is None else pc.coalesce(network.node_names, shown)
+
+
+def _reordered(network: Network, order: Ints) -> Network:
+    graph, place = network.graph, np.argsort(order).astype(np.int32)
+    return _on(
+        Graph(graph.node_count, place[graph.sources], place[graph.targets]),
+        network,
+        node_attributes={name: each.take(order) for name, each in network.node_attributes.items()},
+        **{
+            name: column.take(order)
+            for name in _PER_NODE
             if (column := getattr(network, name)) is not None
         },
     )

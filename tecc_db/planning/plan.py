@@ -15,14 +15,14 @@ from tecc_db.audit.judge import judge
 from tecc_db.audit.memory import locate_nodes
 from tecc_db.audit.policy import Policy
 from tecc_db.audit.result import AuditResult, Finding
-from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.graph import NONE, Graph, Ints
 from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
 from tecc_db.failures.budget import OutOfStepsError
 from tecc_db.failures.model import Scenario, only, or_none
 from tecc_db.failures.scenarios import SAFE, Scenarios
 from tecc_db.model.keys import Key
-from tecc_db.planning.changes import with_new_links, without
+from tecc_db.planning.changes import keyed_like, with_new_links, without
 from tecc_db.queries import resolve
 from tecc_db.queries.catalog import Link, Node, json_key
 from tecc_db.queries.network import Network
@@ -145,7 +145,8 @@ def plan(
     drained = np.flatnonzero(
         View(network, Choices()).select(resolve.as_list(change.drain), "node")[0]
     )
-    changed = _changed(before.view, change, drained)
+    named = _links_to_remove(before.view, change)
+    changed = _changed(network, change, named, drained)
     gone = network.node_keys.take(drained)
     after, _ = judge(changed, history=history, drained=gone, graph_name=graph_name, **options)
 
@@ -166,7 +167,15 @@ def plan(
             f"{counted(apart, 'node is', 'nodes are')} cut off already, so no change makes them "
             "worse off. If they are a network of their own, name an --anchor in each network."
         )
-    removed, added = _links_apart(before.view, after.view, was)
+    if change.to is None:
+        removed, added = _links_as_asked(network.graph, changed.graph, named, drained)
+    else:
+        removed, added = _links_apart(before.view, after.view, was)
+    if improved and not len(added) and not before.view.model.anchored:
+        warnings.append(
+            "Without anchors the larger part counts as the one that remains, so a loss can make "
+            "some nodes look better off. Name an --anchor."
+        )
     return Plan(
         passed=after.passed if policy else not worse,
         cut_off_nodes=tuple(cut_off),
@@ -182,22 +191,24 @@ def plan(
     )
 
 
-def _changed(view: View, change: Change, drained: Ints) -> Network:
+def _links_to_remove(view: View, change: Change) -> Ints:
     network = view.network
     links = [
         resolve.find_links(network, change.remove),
         *(resolve.links_between(network, ends) for ends in resolve.as_list(change.between)),
         view.groups.links.take(view.groups.find(change.groups)).values,
     ]
-    removed = distinct(np.concatenate(links))
+    return distinct(np.concatenate(links))
+
+
+def _changed(network: Network, change: Change, removed: Ints, drained: Ints) -> Network:
     added = np.array([resolve.find_ends(network, ends) for ends in resolve.as_list(change.add)])
     if change.to is not None:
         if len(removed) or len(added):
             raise InputError("--to is the whole change. It goes with --drain and nothing else.")
-        absent = locate_nodes(network.node_keys.take(drained), change.to.node_keys)
-        return replace(
-            without(change.to, nodes=absent[absent != NONE]), selection=network.selection
-        )
+        other = keyed_like(network, change.to)
+        absent = locate_nodes(network.node_keys.take(drained), other.node_keys)
+        return replace(without(other, nodes=absent[absent != NONE]), selection=network.selection)
     if not len(removed) and not len(added) and not len(drained):
         raise InputError(
             "Nothing changes. Give --drain, --remove, --between, --group, --add or --to."
@@ -238,6 +249,13 @@ def _shifts(
         shifts(np.flatnonzero(fallen & (levels > 0))),
         shifts(np.flatnonzero(judged & (levels > earlier))),
     )
+
+
+def _links_as_asked(before: Graph, after: Graph, named: Ints, drained: Ints) -> tuple[Ints, Ints]:
+    """Removed and added. A link that replaces another between the same nodes is a change too."""
+    gone = only(before.node_count, drained)
+    lost = only(before.link_count, named) | gone[before.sources] | gone[before.targets]
+    return np.flatnonzero(lost), np.arange(np.count_nonzero(~lost), after.link_count)
 
 
 def _links_apart(before: View, after: View, was: Ints) -> tuple[Ints, Ints]:

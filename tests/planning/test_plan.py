@@ -102,6 +102,32 @@ def test_a_node_that_is_absent_afterwards_is_cut_off_unless_drained():
     assert now.plan(to=after, drain="b", anchors="gw").passed
 
 
+@pytest.mark.parametrize("more", [[], [("a", "new"), ("gw", "new")]])
+def test_networks_with_no_key_in_common_are_matched_by_name(more):
+    now = ask([(9, 10), (10, 11), (11, 9)], names={9: "gw", 10: "b", 11: "a"})
+    plan = now.plan(to=ask([("gw", "a"), ("a", "b"), *more]), anchors="gw")
+    assert [each.node.name for each in plan.exposed] == ["b", "a"][: 1 if more else 2]
+    assert (plan.cut_off, len(plan.removed_links), len(plan.added_links)) == ([], 1, len(more))
+    assert "3 nodes were matched by name" in plan.warnings[0]
+
+
+def test_a_name_that_two_nodes_have_matches_neither():
+    now = ask([(1, 2), (1, 3)], names={1: "gw", 2: "sw", 3: "sw"})
+    assert now.plan(to=ask([("gw", "sw")]), anchors="gw").cut_off == [2, 3]
+
+
+def test_a_link_that_replaces_another_is_part_of_the_change():
+    plan = ask([("a", "b"), ("b", "c")]).plan(between=[("a", "b")], add=[("a", "b")])
+    assert (len(plan.removed_links), len(plan.added_links)) == (1, 1)
+
+
+def test_says_why_a_loss_can_look_like_a_gain():
+    now = ask([("a", "b"), ("b", "c"), *[("c", "d"), ("d", "e")] * 3])
+    plan = now.plan(drain=["d", "e"])
+    assert "b" in [each.node.key for each in plan.improved]
+    assert "look better off" in plan.warnings[-1]
+
+
 def test_draining_every_node_cuts_off_no_one(tmp_path):
     (tmp_path / "policy.toml").write_text("[max_nodes_cut_off]\ntwo_failures = 0")
     assert ask([("a", "b")]).plan(drain="*", policy=tmp_path / "policy.toml").cut_off == []
