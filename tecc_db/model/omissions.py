@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 # Opens the warning of a source that cannot say what it left out. It goes wherever the links go.
-TOKENS_VIEW = "Read only what the token may view"
+TOKENS_VIEW = "This covers only what the token may view"
 
 
 class Omission(NamedTuple):

@@ -129,7 +129,8 @@ def not_initialized(name: str | None) -> NotInitializedError:
     graph, option = (f"graph named {name!r}", f" --name {name}") if name else ("graph", "")
     return NotInitializedError(
         f"No {graph} is registered in this database. Register your links with "
-        f"`tecc init URL{option} ...`, or load a file with `tecc import FILE URL{option}`."
+        f"`tecc init URL{option} ...`, or load a file with `tecc import FILE URL{option}`. "
+        "To ask without installing anything, give source options such as --table or --preset."
     )
 
 

@@ -81,7 +81,7 @@ def test_what_cannot_be_missed_is_not_claimed(serve, release, tmp_path, capsys):
     said = f": 9 devices, {cables} cables and {circuits} circuits. Nothing is said of any others."
     assert main(["audit", server.url, "--preset", server.system, "--html", str(page)]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    assert "Read only what the token may view" in printed and said in printed
+    assert "This covers only what the token may view" in printed and said in printed
     assert said in page.read_text()
 
 
