@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import time
+from asyncio import CancelledError
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
@@ -83,7 +84,16 @@ class Client:
         if not self._borrowed:
             self.driver.close()
 
-    def session(self, database: str | None = None, **options: Any) -> neo4j.Session:
+    @contextmanager
+    def session(self, database: str | None = None, **options: Any) -> Iterator[neo4j.Session]:
+        with self.open_session(database, **options) as session:
+            try:
+                yield session
+            except KeyboardInterrupt:
+                hang_up(session)
+                raise
+
+    def open_session(self, database: str | None = None, **options: Any) -> neo4j.Session:
         return self.driver.session(
             database=database or self.database,
             notifications_min_severity="OFF",
@@ -114,24 +124,32 @@ class Connection:
     def __init__(self, client: Client, access: Access) -> None:
         self.client = client
         self._access = access
-        # Records are whole pages, so the default thousand at a time would be the whole graph.
-        self.session = self._new_session(4)
+        self.session = self._new_session()
 
-    def _new_session(self, fetch_size: int, **options: Any) -> neo4j.Session:
-        mode = neo4j.READ_ACCESS if self._access == "read" else neo4j.WRITE_ACCESS
-        return self.client.session(fetch_size=fetch_size, default_access_mode=mode, **options)
+    @property
+    def _mode(self) -> str:
+        return neo4j.READ_ACCESS if self._access == "read" else neo4j.WRITE_ACCESS
+
+    def _new_session(self, **options: Any) -> neo4j.Session:
+        # Records are whole pages, so the default thousand at a time would be the whole graph.
+        return self.client.open_session(fetch_size=4, default_access_mode=self._mode, **options)
 
     def _insisting(self, work: Callable[[], T]) -> T:
         deadline, pause = math.inf, 0.01
         while True:
             try:
                 return work()
+            except KeyboardInterrupt:
+                hang_up(self.session)
+                # An install that is cut short still has to clean up.
+                self.session = self._new_session(bookmarks=self.session.last_bookmarks())
+                raise
             except FAILURES as error:
                 deadline = min(deadline, time.monotonic() + RETRY_SECONDS)
                 if self._access == "look" and driver_errors.found_no_writer(error):
                     self.session.close()
                     self._access = "read"
-                    self.session = self._new_session(4)
+                    self.session = self._new_session()
                 elif not driver_errors.may_pass(error) or time.monotonic() > deadline:
                     raise
             time.sleep(pause := min(2 * pause, 1))
@@ -177,8 +195,11 @@ class Connection:
     ) -> Columns:
         parts: list[Columns] = []
         held: list[list[Any]] = [[] for _ in listing.columns]
-        after = self.session.last_bookmarks()
-        with self._new_session(100_000 // max(page, 10), bookmarks=after) as session:
+        with self.client.session(
+            fetch_size=100_000 // max(page, 10),
+            default_access_mode=self._mode,
+            bookmarks=self.session.last_bookmarks(),
+        ) as session:
             for record in session.run(neo4j.Query(listing.query(page), OURS), parameters):
                 for values, more in zip(held, record, strict=True):
                     values += more
@@ -188,6 +209,14 @@ class Connection:
                     parts.append(as_columns(listing.columns, held))
                     held = [[] for _ in held]
         return joined([*parts, as_columns(listing.columns, held)])
+
+
+def hang_up(session: neo4j.Session) -> None:
+    """Drops the connection, as the driver does for a cancelled task. The server rolls back.
+
+    Closing it would wait for the statement's end, or fail on the rest of a half-read answer.
+    """
+    session.__exit__(CancelledError, None, None)  # type: ignore[no-untyped-call]
 
 
 def as_columns(names: Any, values: Sequence[Sequence[Any]]) -> Columns:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from tecc_db.adapters.common import busy, lock_timeout
-from tecc_db.adapters.neo4j.client import OURS, Client
+from tecc_db.adapters.neo4j.client import OURS, Client, hang_up
 from tecc_db.adapters.neo4j.cypher import Names
 from tecc_db.adapters.neo4j.driver_errors import FAILURES
 from tecc_db.errors import BusyError
@@ -63,6 +63,9 @@ def locked(client: Client, names: Names) -> Iterator[Callable[[], None]]:
             if gave_up.is_set():
                 raise busy()
             yield confirm
+        except KeyboardInterrupt:
+            hang_up(session)  # a rollback would queue behind the wait for the lock
+            raise
         finally:
             with suppress(*FAILURES):
                 holder.close()
