@@ -311,3 +311,21 @@ def test_options_that_do_not_fit_are_refused(tecc, tmp_path, monkeypatch, argume
     monkeypatch.chdir(tmp_path)
     assert message in tecc(*arguments, exit_code=2)["error"]
     assert list(tmp_path.iterdir()) == []
+
+
+@on(*ALL)
+def test_an_audit_restores_findings_that_were_altered(backend, db):
+    if backend.is_sql:
+        read = "SELECT kind, nodes_cut_off FROM tecc_findings"
+        alter = "UPDATE tecc_findings SET nodes_cut_off = 99 WHERE kind = 'bridge'"
+    else:
+        read = "MATCH (f:TeccFinding) RETURN f.kind, f.nodes_cut_off"
+        alter = "MATCH (f:TeccFinding {kind: 'bridge'}) SET f.nodes_cut_off = 99"
+    backend.create(SAMPLE)
+    db.init(**backend.settings)
+    db.audit()
+    for _ in range(3):  # so that two audits fall within one second, and store the very same rows
+        before = sorted(backend.run(read))
+        backend.run(alter)
+        db.audit()
+        assert sorted(backend.run(read)) == before

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from typing import Any
 
 import pyarrow as pa
@@ -36,20 +35,14 @@ class Audits:
 
     def write_findings(self, findings: pa.Table) -> None:
         """In one transaction if they fit. Otherwise `findings_complete` is false meanwhile."""
-        digest = _digest(findings)
-        stored, old = self._connection.rows(
-            f"OPTIONAL MATCH (g:{self._graph}) "
-            f"RETURN g.findings_digest, COUNT {{ (:{self._finding}) }}"
-        )[0]
-        if (stored, old) == (digest, len(findings)):
-            return
+        (old,) = self._connection.column(f"RETURN COUNT {{ (:{self._finding}) }}")
         room = _FINDINGS_AT_ONCE
         while True:
             # All the old ones go first, since nothing tells them from the new.
             part = findings[: room if old <= room else 0]
             is_last = old <= room and len(part) == len(findings)
             try:
-                self._replace(min(old, room), part, digest if is_last else None)
+                self._replace(min(old, room), part, is_last)
             except FAILURES as error:
                 if room == 1 or not is_too_large(error):
                     raise
@@ -59,13 +52,12 @@ class Audits:
                 return
             old, findings = max(old - room, 0), findings[len(part) :]
 
-    def _replace(self, old: int, new: pa.Table, digest: str | None) -> None:
+    def _replace(self, old: int, new: pa.Table, is_last: bool) -> None:
         self._connection.rows(
-            f"MATCH (g:{self._graph}) "
-            "SET g.findings_digest = $digest, g.findings_complete = $digest IS NOT NULL WITH g "
+            f"MATCH (g:{self._graph}) SET g.findings_complete = $is_last WITH g "
             f"CALL () {{ MATCH (old:{self._finding}) WITH old LIMIT $old DETACH DELETE old }} "
             f"FOREACH (row IN $rows | CREATE (x:{self._finding}) SET x = row {self._kept})",
-            digest=digest,
+            is_last=is_last,
             old=old,
             rows=[_properties(row) for row in new.to_pylist()],
         )
@@ -78,10 +70,3 @@ def _properties(row: dict[str, Any]) -> dict[str, Any]:
         for name, value in row.items()
         if value is not None
     }
-
-
-def _digest(table: pa.Table) -> str:
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return hashlib.sha256(sink.getvalue()).hexdigest()

@@ -129,11 +129,10 @@ class Neo4jSession:
     def read_audit_history(self) -> bytes | None:
         return Audits(self._bookkeeping).read_history()
 
-    def write_audit_history(self, history: bytes, findings: pa.Table | None = None) -> None:
+    def write_audit_history(self, history: bytes, findings: pa.Table) -> None:
         assert self._confirm_lock is not None
         audits = Audits(self._bookkeeping)
-        if findings is not None:
-            self._confirm_lock()
-            audits.write_findings(findings)
+        self._confirm_lock()
+        audits.write_findings(findings)
         self._confirm_lock()
         audits.write_history(history)
