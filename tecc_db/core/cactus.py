@@ -12,18 +12,17 @@ import numpy as np
 from tecc_db.core.compiled import Kernel
 from tecc_db.core.cuts import Cuts
 from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, adjacency
-from tecc_db.core.ragged import Ragged, owners, starts, totals
+from tecc_db.core.ragged import Ragged, owners
 
 
 class Tour(NamedTuple):
-    """Island i has the positions from `island_start[i]` up to `island_start[i + 1]`.
+    """The components in a row, one island after the other.
 
     A list of fences stands for the cuts between any two of them; fence p is just before
     position p. A bridge has two fences, and a chain one for each link.
     """
 
     position: Ints  # per node, that of its component
-    island_start: Ints
     bridges: Ragged
     chains: Ragged
 
@@ -43,11 +42,8 @@ def tour(graph: Graph, cuts: Cuts) -> Tour:
     _walk.for_size(tree.size)(adjacency(tree), components, first, stop, parent)
 
     far = np.where(parent[one] == other, one, other)
-    island = np.empty(components, np.int32)
-    island[component] = cuts.groups.island
     return Tour(
         position=first[component],
-        island_start=starts(totals(island, None, len(cuts.island_size))),
         bridges=Ragged(
             2 * np.arange(len(far) + 1), np.column_stack([first[far], stop[far]]).ravel()
         ),
