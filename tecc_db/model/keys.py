@@ -161,8 +161,6 @@ def nullable(numbers: Ints) -> pa.Array:
 
 
 def take_or_null(values: pa.Array, places: Ints) -> pa.Array:
-    if np.all(places == NONE):
-        return pa.nulls(len(places), values.type)
     return values.take(nullable(places))
 
 
