@@ -34,7 +34,7 @@ from tecc_db.errors import InputError
 from tecc_db.failures.model import Scenario, only
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
-from tecc_db.model.omissions import TOKENS_VIEW
+from tecc_db.model.omissions import TOKENS_VIEW, UNSURE_LINKS
 from tecc_db.queries.catalog import Node
 from tecc_db.queries.findings import Findings, survey
 from tecc_db.queries.network import Network
@@ -146,9 +146,12 @@ class _Night:
         unchecked = [Unchecked(v.rule.name, v.unchecked) for v in verdicts if v.unchecked]
         if unseen := self._unseen(lost, accept_baseline):
             unchecked.append(statements.out_of_sight(unseen))
+        unsure = [w for w in self._network.warnings if self._policy and w.startswith(UNSURE_LINKS)]
+        unchecked += [Unchecked("source", warning) for warning in unsure]
         verdict: Verdict = "inconclusive" if unchecked else "passed"
         verdict = "failed" if any(each.fails for each in violations) else verdict
-        warnings = [*self._network.warnings, *self._warnings, *view.warnings]
+        warnings = [warning for warning in self._network.warnings if warning not in unsure]
+        warnings += [*self._warnings, *view.warnings]
         warnings += self._notes(accept_baseline, lineage, old, bool(released))
         if since_baseline:
             covered = ruling == BASELINE

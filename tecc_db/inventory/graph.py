@@ -16,11 +16,12 @@ from tecc_db.inventory.trace import Route, trace
 from tecc_db.inventory.wiring import Port, Wiring
 from tecc_db.model import keys
 from tecc_db.model.keys import TEXT
+from tecc_db.model.omissions import UNSURE_LINKS
 from tecc_db.model.topology import Rows
 
 _OPEN_PAIRING = (
-    "Several terminations at both ends and no profile, so each is taken to reach all at the "
-    "other end, which may overstate redundancy: {which}. Set a profile or split the cable."
+    f"{UNSURE_LINKS}. A cable with several terminations at both ends and no profile does not say "
+    "which of them meet, so each is taken to reach all: {which}. Set a profile or split the cable."
 )
 
 

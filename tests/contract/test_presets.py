@@ -2,6 +2,7 @@
 
 import pytest
 
+import tecc_db
 from tests.contract.support import on
 from tests.presets import fixtures
 
@@ -44,3 +45,18 @@ def test_access_circuits_are_bridges_and_a_failed_device_stays(backend, db, pres
     db.init(preset=preset, provider_networks="ignore")
     result = db.refresh()
     assert (result.nodes, result.links, db.verify().ok) == (3, 0, True)
+
+
+@on("postgresql")
+def test_no_audit_passes_on_links_that_may_not_exist(backend, db, tmp_path):
+    plant, policy = fixtures.Plant(), tmp_path / "policy.toml"
+    a, b, c, d = plant.devices("abcd")
+    plant.cable([a, b], [c, d])
+    fixtures.load_netbox(backend.url, plant)
+    policy.write_text("[max_nodes_cut_off]\none_failure = 3\n")
+    asked = tecc_db.read(backend.url, preset="netbox")
+    db.init(preset="netbox")
+    for result in (asked.audit(policy=policy), db.audit(policy=policy), db.audit(policy=policy)):
+        assert (result.verdict, result.passed) == ("inconclusive", False)
+        assert "cable #1. Set a profile" in result.unchecked[0].message
+    assert db.audit().verdict == "no_policy"
