@@ -3,7 +3,7 @@ DEV := .venv/bin
 DEMO := .venv-demo/bin
 PYTEST := $(DEV)/python -m pytest -n 2 --dist loadgroup
 # What the tests need of the system. .ci/install knows the packages.
-NEEDS := postgresql pgbouncer mariadb mysql-libraries maven chromium compose
+NEEDS := postgresql pgbouncer mariadb maven chromium compose
 
 .PHONY: test matrix soak inventories lint demo bench servers environment
 

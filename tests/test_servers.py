@@ -293,7 +293,7 @@ def test_a_missing_program_names_its_package(local_processes, monkeypatch, tmp_p
 
 
 def test_a_missing_java_names_the_version():
-    with pytest.raises(ServerError, match="no Java 999 or later"):
+    with pytest.raises(ServerError, match="Cannot install openjdk=999 from conda-forge"):
         find_java(999)
 
 

@@ -106,7 +106,7 @@ LOOSE_TYPES = {
 }
 
 
-@on(*SQL, but=["postgresql18"])  # which is built without ICU
+@on(*SQL)
 @pytest.mark.parametrize("id_column", ["id", ""])
 def test_keys_are_one_node_exactly_when_the_database_says_so(backend, db, id_column):
     if backend.kind == "postgresql":

@@ -6,15 +6,17 @@ import sys
 from contextlib import ExitStack, suppress
 
 from . import KINDS, PRODUCTS, ServerError, start_server, url_variable
-from .mysql import oracle_build, oracle_home
+from .java import find_java
+from .mysql import OracleMySQL
 from .neo4j import Neo4j
+from .postgresql import PostgreSQL18
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tests.servers", description=__doc__)
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--large", action="store_true", help="size the servers for benchmarks")
-    parser.add_argument("--fetch", action="store_true", help="first fetch what comes from Maven")
+    parser.add_argument("--fetch", action="store_true", help="first fetch what Debian lacks")
     arguments = parser.parse_args()
     if set(arguments.kinds) - set(KINDS) or not (arguments.kinds or arguments.fetch):
         parser.error(f"choose from: {', '.join(KINDS)}")
@@ -31,8 +33,9 @@ def fetch() -> None:
     for product in PRODUCTS.values():
         if isinstance(product, Neo4j):
             product.jars()
-    if oracle_build():
-        oracle_home()
+            find_java(product.java)
+    PostgreSQL18().programs()
+    OracleMySQL().program()
 
 
 def serve(kinds: list[str], large: bool) -> None:
