@@ -38,6 +38,13 @@ _ADDRESS = re.compile(
     r"([0-9a-f]{2}[:. -]){5}[0-9a-f]{2}|([0-9a-f]{4}[.-]){2}[0-9a-f]{4}|(0x)?[0-9a-f]{12}"
 )
 _SUBINTERFACE = re.compile(r"(?!port ?\d+\.\d+\.\d+$)([^.]*[a-z/][^.]*\d)(\.\d+)+")
+# Linux's eth1.20@eth1 and eth1:0, and Nokia's 1/1/1:100. A breakout has at most eight lanes.
+_OTHER_SUBINTERFACES = (
+    re.compile(r"[\w.-]+@(?!if\d|none$)([\w.-]+)"),
+    re.compile(r"([\w.-]+)@(?:if\d+|none)"),
+    re.compile(r"((?:eth|bond|en[opsx]\w*)\d+(?:\.\d+)?):\w+"),
+    re.compile(r"(.*/c?\d+(?::\d)?|lag-\d+):(?:9|[1-9]\d+|\*)(?:\.[\d*]+)?"),
+)
 _CIRCUIT_END = re.compile(r"(.+?)(?:[\s:,-]+termination|\s*[:,]\s*side) ([az])\b.*", re.I)
 _CIRCUIT_SIDE = re.compile(
     r"(?!side|term)(.+?)[\s:(/_-]+(?:side )?([az])(?:[ -]end| side)?\)?", re.I
@@ -48,7 +55,7 @@ _FACES = {
 }
 _USES = {
     Use.MANAGEMENT: re.compile(
-        r"(.*[ _-])?(mgmt|mgt|management|oobm?|ipmi|ilom?|i?drac|bmc|cimc|imm|xcc|irmc)"
+        r"(.*[ _:-])?(mgmt|mgt|management|oobm?|ipmi|ilom?|i?drac|bmc|cimc|imm|xcc|irmc)"
         r"(eth|ethernet|port)?([ _\d/:.-].*)?"
         r"|(ma|me|meth|fxp|vme|m-gigabitethernet|mge(?!-))[ -]?[\d/.]*\d|vme(\.\d+)?|e0m"
     ),
@@ -63,7 +70,8 @@ _BUNDLE = re.compile(
     r"(ieee8023ad|linkaggregation(group)?)?(lag|lacp|bond|bundle|aggregate|port-?channel)(?![a-z])"
 )
 _VIRTUAL = {"vlan", "vlanif", "irb", "bvi", "bdi", "loopback", "tunnel", "tunnelip", "gre", "gr"}
-_VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi"}
+_VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi", "br", "bridge", "vmbr", "virbr"}
+_VIRTUAL |= {"ipsec", "ovpns", "ovpnc", "vtun", "gretap", "eoip", "sit", "tailscale"}
 # Families that netutils lacks, and short forms that other tools use.
 _MORE_FAMILIES = {name: name for name in ("swp", "xe", "eno", "ens", "em", "sfp", "qsfp", "mge")}
 _MORE_FAMILIES |= {"p": "port", "port": "port", "e": "ethernet", "ether": "ethernet"}
@@ -115,8 +123,9 @@ def parse_port(written: str, declared_type: str = "") -> Port:
     use = next((use for use, names in _USES.items() if names.fullmatch(name)), Use.UNSAID)
     if "interface" in kind and use is not Use.MANAGEMENT:
         use = Use.UNSAID
-    if parent := _SUBINTERFACE.fullmatch(name):
-        name = parent[1]
+    for spelling in (*_OTHER_SUBINTERFACES, _SUBINTERFACE):
+        if parent := spelling.fullmatch(name):
+            name = parent[1]
     if numbered := _NUMBERED.fullmatch(name):
         family, numbers = (
             _family(numbered[1] or ""),
@@ -130,7 +139,7 @@ def parse_port(written: str, declared_type: str = "") -> Port:
     kind = "" if family in _families().values() else kind
     if family in _BUNDLES or _BUNDLE.match(name) or _BUNDLE.fullmatch(kind):
         return Port(Kind.BUNDLE, name, use)
-    if family in _VIRTUAL or kind in ("virtual", "tunnel", "svi"):
+    if family in _VIRTUAL or name.startswith("br-") or kind in ("virtual", "tunnel", "svi"):
         return Port(Kind.VIRTUAL, name, use)
     supplies = name.startswith(("outlet", "tty"))
     return Port(Kind.PHYSICAL, name, use, family if numbers else "", numbers, supplies=supplies)
