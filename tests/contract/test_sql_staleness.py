@@ -236,7 +236,7 @@ def run_without_triggers(backend, statement):
         "UPDATE cables SET up = 0 WHERE id = 6",
         "INSERT INTO cables (id, source, target) VALUES (50, 1, 2)",  # alters only the count
         "INSERT INTO devices (id) VALUES (20)",
-        "DELETE FROM tecc_cut_links",
+        "DELETE FROM tecc_cut_links WHERE kind = 'bridge'",
     ],
 )
 def test_a_connection_with_triggers_switched_off(backend, db, unseen):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import tecc_db
+from tests.contract.interrupting import is_killed
 from tests.contract.support import ALL, NEO4J, SAMPLE, SQL, WITH_TRIGGERS, assert_right, on
 from tests.stores.released import ReleasedError
 
@@ -141,6 +142,16 @@ def test_until_init_everything_works_and_the_released_code_can_come_back(backend
     backend.add_link(17, 9, 1)
     old.refresh()
     assert_right(backend, PENDING | {17: (9, 1)})
+
+
+@on("mariadb")
+@pytest.mark.parametrize("step", [0, 1, 2, 5, 8, 13])
+def test_an_upgrade_that_was_killed_is_completed(backend, db, store, step):
+    assert is_killed(backend, step, lambda dying: dying.init())
+    db.init()
+    assert backend.stored() == store.results
+    assert db.status().fresh is False
+    assert_goes_on(backend, db, store)
 
 
 @on(*WITH_TRIGGERS)

@@ -28,7 +28,3 @@ def upgrade() -> None:
         # A MySQL account needs no ALTER right. Then `init` makes the log anew with the triggers.
         if error.orig is None or error.orig.args[0] != DENIED:
             raise
-
-
-def downgrade() -> None:
-    """`init` passes through here to retype the results, and the log must outlive that."""

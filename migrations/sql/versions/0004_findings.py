@@ -42,7 +42,3 @@ def upgrade() -> None:
         mysql_engine="InnoDB",
         mysql_charset="utf8mb4",
     )
-
-
-def downgrade() -> None:
-    """`init` passes through here to retype the results, and the findings must outlive that."""

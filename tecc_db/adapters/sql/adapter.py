@@ -13,7 +13,7 @@ from tecc_db.adapters.sql.elsewhere import examine_rows
 from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.installation import Installation
 from tecc_db.adapters.sql.links import examine
-from tecc_db.adapters.sql.schema import Schema
+from tecc_db.adapters.sql.schema import HISTORY, RESULTS, Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.session import SqlSession
 from tecc_db.adapters.sql.store import Store
@@ -99,7 +99,7 @@ class SqlAdapter:
     @contextmanager
     def _turn(self, write: bool) -> Iterator[SqlSession]:
         remembered, self._known = self._known, None
-        with self._connector.connect() as db:
+        with self._explaining_lost_tables(), self._connector.connect() as db:
             known = remembered or self._look(db)
             db.begin(write, f"{self._prefix}state", known.tables)
             revision, document = Store(db, self._prefix).read_revision_and_state()
@@ -116,6 +116,21 @@ class SqlAdapter:
                 self._close_origin()
             origin = self._origin_of(state.source) if state.source.origin else None
             yield SqlSession(db, self._prefix, state, write, origin)
+
+    @contextmanager
+    def _explaining_lost_tables(self) -> Iterator[None]:
+        """Asks the catalog only after a statement has failed, so that a sound turn pays nothing."""
+        try:
+            yield
+        except InputError as error:
+            ours = ("state", "findings", *RESULTS, *HISTORY)
+            if named := [name for name in ours if self._prefix + name in str(error)]:
+                with self._connector.connect() as db:
+                    schema = Schema(db, self._prefix)
+                    if schema.missing(["state"]):
+                        raise not_initialized(self.name) from None
+                    schema.require(named)
+            raise
 
     def _look(self, db: Database) -> _Known:
         schema = Schema(db, self._prefix)

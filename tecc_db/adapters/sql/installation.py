@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 from tecc_db.adapters.protocol import Installed
 from tecc_db.adapters.sql.capture.base import TOUCH_NOTHING, triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.schema import REVISIONS, Schema
+from tecc_db.adapters.sql.schema import HISTORY, REVISIONS, Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import DatabaseError, InputError
@@ -64,6 +64,8 @@ class Installation:
         selection = self._without_obstacles(selection, source, warnings)
         state = replace(registered(self.state, source, keep_runs), **changes)
         before = Selection.from_dict(self.state.layout) if self.state else None
+        if before is not None:
+            self._schema.require(HISTORY)
         if before is None or not self._schema.has(REVISIONS[-1]):
             self._require_unpublished(source, warnings)
         needs_triggers = before != selection or not self._has_current_triggers(selection)
@@ -74,8 +76,12 @@ class Installation:
             log.warning("%s", caveat)
         if before is None:
             self._create_tables(selection)
+        elif self._schema.has_results() and _column_types(before) == _column_types(selection):
+            self._schema.migrate(selection.key_types)
+            self._schema.repair_views()
         else:
-            self._update_tables(before, selection)
+            state = replace(state, layout=asdict(selection), capture_mark=None, token=new_token())
+            self._remake_results(before, selection, state)
         if needs_triggers:
             selection = self._install_triggers(before, selection, source, warnings)
             state = replace(state, capture_mark=None, token=new_token())
@@ -134,22 +140,23 @@ class Installation:
         self.undo.append(self.remove)
         self._schema.migrate(selection.key_types)
 
-    def _update_tables(self, before: Selection, selection: Selection) -> None:
-        pairs = list(zip(before.key_types, selection.key_types, strict=True))
-        if all(old.sql == new.sql for old, new in pairs):
-            self._schema.migrate(selection.key_types)
-            self._schema.repair_views()
-            return
+    def _remake_results(self, before: Selection, selection: Selection, state: State) -> None:
         # The results move to the new tables, and so keep their ids, if their keys surely fit.
         fits = (
             all(
                 old.family == new.family != "other" and old.exact and new.exact
-                for old, new in pairs
+                for old, new in zip(before.key_types, selection.key_types, strict=True)
             )
             and before.relations == selection.relations
+            and self._schema.has_results()
         )
         results = self._store.read_results(before) if fits else None
-        self._schema.migrate(selection.key_types, recreate_results=True)
+        # In this order, a kill at any step leaves a state that is true of the tables and triggers.
+        if not self.db.transactional_ddl and before != selection:
+            self._triggers.remove(before)
+        self._schema.void_results()
+        self._store.write_state(state)
+        self._schema.migrate(selection.key_types)
         if results is not None:
             nothing = Handles(*[keys.from_values([])] * 3)
             with suppress(Exception), self.db.attempt():
@@ -189,3 +196,7 @@ class Installation:
             warnings.append(reason)
             return replace(selection, no_capture=reason)
         return selection
+
+
+def _column_types(selection: Selection) -> list[str]:
+    return [key_type.sql for key_type in selection.key_types]

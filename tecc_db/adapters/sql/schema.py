@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
 from typing import TYPE_CHECKING
 
@@ -18,20 +19,12 @@ if TYPE_CHECKING:
 
 # Listed here so that a refresh need not import Alembic. A test keeps the list true.
 REVISIONS = ("0001", "0002", "0003", "0004")
-WITHOUT_RESULTS, _WITH_VIEWS, _WITH_FINDINGS = "0001", "0002", "0004"
+_WITHOUT_RESULTS, _WITH_VIEWS, _WITHOUT_FINDINGS, _WITH_FINDINGS = REVISIONS
 VERSION_TABLE = "alembic_version"
 VIEWS = ("cut_partners", "cut_pairs", "bridges", "components")
-TABLES = (
-    "findings",
-    "cut_links",
-    "nodes",
-    "islands",
-    "changes",
-    "audit_history",
-    "events",
-    "runs",
-    "state",
-)
+RESULTS = ("cut_links", "nodes", "islands")
+HISTORY = ("audit_history", "events", "runs")
+TABLES = ("findings", *RESULTS, "changes", *HISTORY, "state")
 
 _alembic_in_use = threading.Lock()  # its `op` and `context` are module-level proxies
 
@@ -57,7 +50,7 @@ class Schema:
         """Refuses a format that this release cannot use: a newer one, or one without results."""
         found = self.revision()
         if found:
-            require_current_format(found, REVISIONS, upgrading or found != WITHOUT_RESULTS)
+            require_current_format(found, REVISIONS, upgrading or found != _WITHOUT_RESULTS)
         return bool(found)
 
     def has_remains(self) -> bool:
@@ -81,7 +74,32 @@ class Schema:
                     "Rename it, or register the graph under another --name."
                 )
 
-    def migrate(self, key_types: tuple[KeyType, KeyType], recreate_results: bool = False) -> None:
+    def missing(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if not self._db.has_table(self._prefix + name)]
+
+    def require(self, names: Iterable[str]) -> None:
+        for name in self.missing(names):
+            remedy = (
+                "Restore it to keep the history, or run `tecc uninstall URL` to begin anew."
+                if name in HISTORY
+                else "Run `tecc init URL` to make it anew."
+            )
+            raise InputError(f"The table {self._prefix}{name} is missing. {remedy}")
+
+    def has_results(self) -> bool:
+        return self.has(_WITH_VIEWS) and not self.missing(RESULTS)
+
+    def void_results(self) -> None:
+        """Only `init` can use the store until `migrate` has made the result tables anew."""
+        self._go_back_to(_WITHOUT_RESULTS)
+
+    def _go_back_to(self, revision: str) -> None:
+        self._db.execute(
+            f"UPDATE {self._prefix}{VERSION_TABLE} SET version_num = '{revision}' "
+            f"WHERE version_num > '{revision}'"
+        )
+
+    def migrate(self, key_types: tuple[KeyType, KeyType]) -> None:
         from alembic import command
 
         config = self._config()
@@ -93,12 +111,15 @@ class Schema:
             node_type=key_types[0].sql,
             link_type=key_types[1].sql,
         )
-        gains_findings = self.has(_WITH_VIEWS) and not self.has(_WITH_FINDINGS)
+        revision = self.revision()
+        is_void = revision == _WITHOUT_RESULTS
+        if gains_findings := bool(revision and self.missing(["findings"])):
+            self._go_back_to(_WITHOUT_FINDINGS)
         remade = [self._prefix + name for name in VIEWS + TABLES]
-        rights = self._db.keeping_rights(remade, owners=True) if recreate_results else nullcontext()
+        rights = self._db.keeping_rights(remade, owners=True) if is_void else nullcontext()
         with _alembic_in_use, rights:
-            if recreate_results:
-                command.downgrade(config, WITHOUT_RESULTS)
+            if is_void:
+                self._drop(RESULTS)
             command.upgrade(config, "head")
         if gains_findings:  # whoever could audit must still be able to
             self._db.copy_rights(f"{self._prefix}audit_history", f"{self._prefix}findings")
@@ -129,7 +150,9 @@ class Schema:
         return config
 
     def drop(self) -> None:
-        tables = [*TABLES, VERSION_TABLE]
+        # Where DDL commits at once, a kill must leave remains that are known for what they are:
+        # a version table without a state, or else the state.
+        tables = ["state", *TABLES[:-1], VERSION_TABLE] if self.exists() else [*TABLES]
         findings = self._db.ours(f"{self._prefix}findings")
         # Beside an older store, users may have made a table of that name from the CSV.
         if not (
@@ -137,6 +160,9 @@ class Schema:
             or self._db.can_run(f"SELECT audited_at FROM {findings} LIMIT 0")
         ):
             tables.remove("findings")
+        self._drop(tables)
+
+    def _drop(self, tables: Sequence[str]) -> None:
         for kind, names in (("VIEW", VIEWS), ("TABLE", tables)):
             for name in names:
                 self._db.execute(f"DROP {kind} IF EXISTS {self._db.ours(self._prefix + name)}")

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+from dataclasses import replace
+
 import pyarrow as pa
+from sqlalchemy.exc import DBAPIError
 
 from tecc_db.adapters.protocol import Capture, Changes, Links
 from tecc_db.adapters.sql.capture.base import triggers_for
@@ -13,6 +17,7 @@ from tecc_db.adapters.sql.reader import Reader, StoredNodes
 from tecc_db.adapters.sql.schema import Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
+from tecc_db.errors import DatabaseError
 from tecc_db.model.keys import Keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
@@ -20,6 +25,7 @@ from tecc_db.model.results import Delta, Results
 from tecc_db.model.topology import Rows
 
 _WITH_FINDINGS = "0004"
+_EMPTIED = "Since the last refresh a table of results was emptied."
 
 
 class SqlSession:
@@ -42,7 +48,21 @@ class SqlSession:
     def check_capture(self) -> Capture:
         capture = self._triggers.check(self._selection, self.state.capture_mark)
         self._pending = capture.pending
+        if not capture.scan_reason and self._has_emptied_results():
+            return replace(capture, gap=_EMPTIED)
         return capture
+
+    def _has_emptied_results(self) -> bool:
+        if self.state.summary is None or self.state.capture_mark is None:
+            return False
+        try:
+            with nullcontext() if self._write else self._db.attempt():
+                return self._store.has_emptied_results(self.state.summary)
+        except DBAPIError as error:
+            is_refused = type(self._db.translate(error.orig or error, str)) is DatabaseError
+            if self._write or error.connection_invalidated or not is_refused:
+                raise
+            return False  # a monitor's account may lack the right to read results
 
     def read_changes(self) -> Changes | None:
         if self._selection.cabling:  # the rules compare each row with others

@@ -107,6 +107,16 @@ class Store:
             )
         return Results(*tables)
 
+    def has_emptied_results(self, summary: Summary) -> bool:
+        """Whether a table that the last run left rows in has none. It costs three index seeks."""
+        firsts = (
+            f"(SELECT 1 FROM {self._prefix}{table} ORDER BY {columns[0]} LIMIT 1)"
+            for table, columns in _RESULT_TABLES.items()
+        )
+        (found,) = self._db.rows(f"SELECT {', '.join(firsts)}")
+        counts = summary.nodes, summary.bridges + summary.chains, summary.islands
+        return any(count and not first for count, first in zip(counts, found, strict=True))
+
     def apply(self, delta: Delta, progress: Progress) -> None:
         row_count = sum(map(len, delta.written))
         progress.stage("Writing results", row_count)
