@@ -370,6 +370,20 @@ def test_a_memory_limit_costs_neither_the_user_nor_us_a_transaction(backend, db)
     assert "would fail" in db.init(capture="triggers").warnings[0]
 
 
+@on("neo4j-current")
+def test_runs_that_outlive_the_state_node_keep_their_numbers(backend, db):
+    install(backend, db)
+    backend.add_link(12, 9, 1)
+    db.refresh()
+    earlier = db.log()
+    backend.run("MATCH (g:TeccGraph) DETACH DELETE g")
+    db.init(**backend.settings, reciprocal="parallel")
+    backend.remove_link(12)
+    assert db.refresh().run == 3
+    assert db.log()[1:] == earlier
+    assert_right(backend, SAMPLE)
+
+
 @pytest.mark.xdist_group("neo4j5")
 def test_a_restart_is_a_gap_and_a_read_only_database_is_audited(new_server, tmp_path):
     server = new_server("neo4j5")

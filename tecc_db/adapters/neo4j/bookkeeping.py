@@ -86,6 +86,12 @@ class Bookkeeping:
             f"CALL () {{ MATCH (old:{self._event}) {old} }}"
         )
 
+    def last_recorded_run(self) -> int:
+        (last,) = self.connection.column(
+            f"MATCH (x:{self._run}|{self._event}) RETURN coalesce(max(x.run), 0)"
+        )
+        return last
+
     def read_runs(self, limit: int) -> list[Run]:
         (found,) = self.connection.column(
             f"MATCH (r:{self._run}) WHERE r.run IS NOT NULL WITH r ORDER BY r.run DESC "

@@ -59,6 +59,8 @@ class Installation:
         self, source: Source, keep_runs: int | None, warnings: list[str], **changes: Any
     ) -> Installed:
         state = replace(registered(self.state, source, keep_runs), **changes)
+        if self.state is None:  # runs outlive a deleted state node, or a killed `uninstall`
+            state = replace(state, last_run=self._bookkeeping.last_recorded_run())
         layout = set_up_capture(self.connection, self._names, source, self.state, warnings)
         if layout != state.layout:
             state = replace(state, layout=layout, capture_mark=None, token=new_token())
