@@ -25,6 +25,7 @@ _OF_ENDS = {
     "role": "role(?:name)?",
     "management": "(?:is)?(?:mgmt|management)(?:only)?",
 }
+_GONE = "(?:retired|decommissioned|deleted|removed)"
 _OF_LINKS = {
     "status": "(?:link|cable|circuit|connection|lifecycle|install)?status(?:name|value|label)?",
     "state": "(?:link|cable|circuit|connection)?state|lifecycle",
@@ -32,7 +33,11 @@ _OF_LINKS = {
     "admin_status": "(?:if)?admin(?:istrative)?(?:status|state)",
     "active": "(?:is)?(?:active|enabled|up|connected|installed|inservice)",
     "planned": "(?:is)?planned",
-    "retired": "(?:is)?(?:retired|decommissioned|deleted)",
+    # A plain "down" may be a speed.
+    "disabled": "(?:is)?(?:disabled|shutdown|offline|inactive)|(?:is|admin)down|isfailed",
+    "retired": f"(?:is)?{_GONE}",
+    "retired_at": f"{_GONE}(?:at|on|date|time)|date{_GONE}",
+    "protocol": "(?:discovery|neighbou?r)?proto(?:col)?|discovered(?:by|via)",
     "type": "(?:link|cable|connection|edge|port|interface)?(?:type|kind)",
     "purpose": "(?:link|cable|connection)?(?:purpose|role|function|category|usage|use)",
     "management": "(?:is)?(?:mgmt|management|oob)(?:only)?",

@@ -8,8 +8,10 @@ import numpy as np
 
 from tecc_db.cabling.matching import logical_rows
 from tecc_db.cabling.ports import Kind
-from tecc_db.cabling.reports import Reports, grouped, number, number_pairs, some
+from tecc_db.cabling.reports import Reports, distinct, grouped, number, number_pairs, some, text_of
+from tecc_db.cabling.vocabulary import discovery_protocol
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.model.topology import Rows
 from tecc_db.wording import counted
 
 
@@ -41,6 +43,28 @@ def leave_out_overlays(reports: Reports) -> None:
         ~bare,
         "it names no port, and may repeat another row between the same devices",
     )
+
+
+def protocols_of(rows: Rows) -> Ints | None:
+    """A number from 1 for each row's discovery protocol, if there are several."""
+    if "protocol" not in rows.link_details:
+        return None
+    values, codes = distinct(text_of(rows, "protocol"))
+    found = [discovery_protocol(value) for value in values]
+    names = sorted({"", *found})
+    return np.array([*map(names.index, found)], np.int64)[codes] if len(names) > 2 else None
+
+
+def leave_out_other_protocols(reports: Reports, protocols: Ints) -> None:
+    """Without ports to compare, a device has as many links to a peer as one protocol hears."""
+    bare = (reports.of_ports(lambda port: port.kind) == Kind.NONE).all(axis=0)
+    heard = bare & reports.whole & (protocols > 0)
+    ways = number(reports.ends[0] * (len(reports.handles) + 1) + reports.ends[1])[1]
+    counts = np.zeros((reports.count, protocols.max() + 1), np.int64)
+    np.add.at(counts, (ways[heard], protocols[heard]), 1)
+    repeats = heard & (protocols != counts.argmax(axis=1)[ways])
+    reason = "another discovery protocol reports the same neighbour"
+    _absorb(reports, number_pairs(reports.ends), repeats, heard, reason)
 
 
 def _beside(pairs: Ints, rows: Mask) -> Mask:

@@ -66,12 +66,15 @@ _USES = {
 }
 _BUNDLES = {"portchannel", "ae", "bond", "bundleether", "be", "lag", "lagg", "ethtrunk", "trk"}
 _BUNDLES |= {"team", "bagg", "agg", "aggregate", "routeaggregation", "ragg", "reth", "peerlink"}
+_BUNDLES |= {"bonding", "smartgroup", "bridgeaggregation", "etherchannel", "aggr"}
 _BUNDLE = re.compile(
     r"(ieee8023ad|linkaggregation(group)?)?(lag|lacp|bond|bundle|aggregate|port-?channel)(?![a-z])"
 )
 _VIRTUAL = {"vlan", "vlanif", "irb", "bvi", "bdi", "loopback", "tunnel", "tunnelip", "gre", "gr"}
 _VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi", "br", "bridge", "vmbr", "virbr"}
 _VIRTUAL |= {"ipsec", "ovpns", "ovpnc", "vtun", "gretap", "eoip", "sit", "tailscale"}
+_VIRTUAL |= {"wireguard", "zerotier", "ipip", "gif", "vrrp", "vpls", "vlaninterface", "rvi"}
+_VIRTUAL |= {"gretunnel", "eoiptunnel", "ipiptunnel", "tunnelte", "ovpnout", "sstpout", "pptpout"}
 # Families that netutils lacks, and short forms that other tools use.
 _MORE_FAMILIES = {name: name for name in ("swp", "xe", "eno", "ens", "em", "sfp", "qsfp", "mge")}
 _MORE_FAMILIES |= {"p": "port", "port": "port", "e": "ethernet", "ether": "ethernet"}

@@ -15,7 +15,12 @@ from tecc_db.cabling import uses as by_use
 from tecc_db.cabling.columns import ROLES, names_ports
 from tecc_db.cabling.devices import unify_devices
 from tecc_db.cabling.matching import match_cables
-from tecc_db.cabling.overlays import group_shared_ports, leave_out_overlays
+from tecc_db.cabling.overlays import (
+    group_shared_ports,
+    leave_out_other_protocols,
+    leave_out_overlays,
+    protocols_of,
+)
 from tecc_db.cabling.passive import trace_passives
 from tecc_db.cabling.ports import Kind
 from tecc_db.cabling.reports import Reports, number_pairs, with_nodes
@@ -50,7 +55,9 @@ def apply_rules(rows: Rows) -> Rows:
 def wire(rows: Rows) -> Wired:
     uses, warnings = by_use.stated_uses(rows)
     rows = replace(rows, warnings=(*rows.warnings, *warnings))
+    protocols = protocols_of(rows)
     is_bare = not names_ports(rows.link_details) and uses.max(initial=0) <= Use.LIVE
+    is_bare = is_bare and protocols is None
     if not len(uses) or (is_bare and not by_use.may_hold_placeholders(rows)):
         return Wired(replace(rows, link_details=_other_details(rows)))
     reports = Reports(rows)
@@ -67,6 +74,8 @@ def wire(rows: Rows) -> Wired:
         _join_reports(reports, np.maximum(uses, managed.any(axis=0) * Use.MANAGEMENT))
     else:
         by_use.leave_out_by_use(reports, uses, _NO_TRAFFIC)
+    if protocols is not None:
+        leave_out_other_protocols(reports, protocols)
     by_use.drop_suppliers(reports, served)
     moved = np.flatnonzero(reports.same_as != np.arange(len(reports.handles)))
     renamed = reports.handles.take(moved), reports.handles.take(reports.same_as[moved])

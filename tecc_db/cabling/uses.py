@@ -14,6 +14,7 @@ from tecc_db.cabling.vocabulary import (
     PLACEHOLDERS,
     WEAK_PLACEHOLDERS,
     Use,
+    is_date,
     is_true,
     purpose_of,
     spellings,
@@ -35,6 +36,7 @@ REASONS = {
 _STATUSES = ("status", "oper_status", "admin_status", "source_status", "target_status")
 _FLAGS = {
     "planned": Use.PLANNED,
+    "disabled": Use.DOWN,
     "retired": Use.RETIRED,
     **dict.fromkeys(("management", "source_management", "target_management"), Use.MANAGEMENT),
 }
@@ -71,6 +73,8 @@ def stated_uses(rows: Rows) -> tuple[Ints, list[str]]:
         elif role in _FLAGS:
             _, verdicts, codes = judged(role, lambda value: Use(is_true(value)))
             verdicts *= _FLAGS[role]
+        elif role == "retired_at":
+            _, verdicts, codes = judged(role, lambda value: Use(Use.RETIRED * is_date(value)))
         else:
             continue
         uses = np.maximum(uses, verdicts[codes])

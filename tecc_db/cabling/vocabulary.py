@@ -73,6 +73,18 @@ def is_true(value: str) -> bool:
     return bool(re.fullmatch(_TRUE, simplified(value)))
 
 
+def is_date(value: str) -> bool:
+    """Not one of those that stand for "never" in a column that allows no null."""
+    word = simplified(value)
+    return bool(re.search("[1-9]", word)) and not word.startswith(("0001", "19700101", "9999"))
+
+
+def discovery_protocol(value: str) -> str:
+    """Empty for any other, such as a routing protocol."""
+    named = re.fullmatch(r"(lldp|cdp|edp|fdp|mndp|isdp|sonmp)(v\d|med)?", simplified(value))
+    return named[1] if named else ""
+
+
 def spellings(words: tuple[str, ...]) -> list[str]:
     """Placeholders as they are written, in lower case: not_connected, <unknown>, (none)."""
     joined = {word.replace(" ", mark) for word in words for mark in (" ", "_", "-", "")}

@@ -40,6 +40,12 @@ CASES = {
     "VLANs after a colon": ("a,1/1/1:10,b,1/1/c2/1:10|a,1/1/1:20.5,b,1/1/c2/1:20.5", "a-b"),
     "slots before a colon": ("a,1:49,b,2:49|a,1:50,b,2:50", "a-b a-b"),
     "a host's bridges": ("a,eth1,b,eth1|a,br0,b,br0|a,vmbr1,b,vmbr1|a,br-lan,b,br-lan", "a-b"),
+    "RouterOS": ("a,ether1,b,ether1|a,bonding1,b,bonding1|a,wireguard1,b,gre-tunnel1", "a-b"),
+    "Comware": (
+        "a,GE1/0/1,b,GE1/0/1|a,Bridge-Aggregation1,b,Bridge-Aggregation1"
+        "|a,Vlan-interface9,b,Vlan-interface9",
+        "a-b",
+    ),
     "VPNs": ("a,p1,b,p1|a,ipsec1,b,ipsec1|a,ovpns1,b,ovpnc1|a,vtun0,b,vtun0", "a-b"),
     "a routing engine's management": ("a,p1,b,p1|a,re0:mgmt-0,b,re1:mgmt-0", "a-b"),
     "ports with dots": ("a,1.1,b,port1.0.1|a,1.2,b,port1.0.2", "a-b a-b"),
@@ -122,6 +128,14 @@ def test_the_links_are_the_cables_in_any_order(case):
         ("state", "OK,TX", "a-b b-c"),
         ("enabled", "true,false", "a-b c"),
         ("planned", "no,yes", "a-b"),
+        ("disabled", "false,true", "a-b c"),
+        ("is_down", "0,1", "a-b c"),
+        ("down", "1,10", "a-b b-c"),
+        ("removed", "no,yes", "a-b"),
+        ("deleted_at", ",2024-03-01 10:00:00", "a-b"),
+        ("Decommissioned On", "n/a,1 May 2024", "a-b"),
+        ("deleted_at", "0000-00-00 00:00:00,0001-01-01", "a-b b-c"),
+        ("date_removed", "1970-01-01T00:00:00Z,9999-12-31", "a-b b-c"),
         ("type", "cat6,power", "a-b"),
         ("type", "power,power", "a-b b-c"),
         ("purpose", "uplink,OOB", "a-b"),
@@ -130,6 +144,24 @@ def test_the_links_are_the_cables_in_any_order(case):
 def test_status_and_purpose_need_no_ports(column, values, expected):
     first, second = values.split(",")
     assert graph(wired(f"a,b,{first}|b,c,{second}", f"source,target,{column}")) == expected
+
+
+@pytest.mark.parametrize("ports", [False, True])
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("a,b,lldp|a,b,CDP", "a-b"),
+        ("a,b,lldp|b,a,cdp", "a-b"),
+        ("a,b,lldp|a,b,cdp|b,a,LLDP|b,a,CDPv2", "a-b"),
+        ("a,b,lldp|a,b,lldp|a,b,cdp|b,c,cdp", "a-b a-b b-c"),
+        ("a,b,ospf|a,b,isis|b,c,lldp|b,c,cdp", "a-b a-b b-c"),
+    ],
+)
+def test_two_protocols_that_name_no_port_are_not_two_cables(lines, expected, ports):
+    header, blanks = "source,target,protocol" + ",source_port,target_port" * ports, ",," * ports
+    rows = [line + blanks for line in lines.split("|")]
+    for order in (rows, rows[::-1]):
+        assert graph(wired("|".join(order), header)) == expected
 
 
 def test_a_status_that_is_not_understood_is_said():
