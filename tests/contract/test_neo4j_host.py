@@ -248,6 +248,38 @@ def test_findings_are_replaced_in_parts(backend, db, monkeypatch):
     assert backend.run("MATCH (g:TeccGraph) RETURN g.findings_complete") == [(True,)]
 
 
+@on(*NEO4J)
+@pytest.mark.parametrize("at_once", [2, 5000])
+def test_stored_findings_grow_and_shrink(backend, db, monkeypatch, at_once):
+    from tecc_db.adapters.neo4j import audits
+
+    monkeypatch.setattr(audits, "_FINDINGS_AT_ONCE", at_once)
+    install(backend, db)
+    sizes = []
+    for change in (
+        lambda: None,
+        lambda: backend.remove_link(6),
+        lambda: backend.run("MATCH (f:TeccFinding {rank: 1}) SET f.rank = 0, f.node = 'x'"),
+        lambda: backend.add_link(50, 9, 1),
+        lambda: backend.run("MATCH (d:Device) WHERE d.id > 4 DETACH DELETE d"),
+    ):
+        change()
+        rows = db.audit().table().to_pylist()
+        expected = [
+            {name: value for name, value in row.items() if value is not None}
+            for row in rows
+            if row["status"] not in ("lost", "resolved")
+        ]
+        stored = backend.run(
+            "MATCH (f:TeccFinding)-[:TECC_KEEP]->(f) RETURN properties(f) ORDER BY f.rank"
+        )
+        assert len({row.pop("audited_at") for (row,) in stored}) <= 1
+        assert [row for (row,) in stored] == expected
+        assert backend.run("RETURN COUNT { (:TeccFinding) }") == [(len(expected),)]
+        sizes.append(len(expected))
+    assert sizes[0] < sizes[1] > sizes[3] > sizes[4] == 0
+
+
 def cost_of(backend, work, monkeypatch):
     """The database hits of the statements that `work` sends, by the server's own count."""
     import neo4j

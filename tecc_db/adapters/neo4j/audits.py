@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from tecc_db.adapters.common import HISTORY_PART, in_parts
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping
+from tecc_db.adapters.neo4j.cypher import name
 from tecc_db.adapters.neo4j.driver_errors import FAILURES, is_too_large
 
 _FINDINGS_AT_ONCE = 5_000
@@ -34,15 +35,19 @@ class Audits:
         )
 
     def write_findings(self, findings: pa.Table) -> None:
-        """In one transaction if they fit. Otherwise `findings_complete` is false meanwhile."""
-        (old,) = self._connection.column(f"RETURN COUNT {{ (:{self._finding}) }}")
-        room = _FINDINGS_AT_ONCE
+        """In one transaction if they fit. Otherwise `findings_complete` is false meanwhile.
+
+        The old nodes are overwritten, which costs a fraction of deleting them and making new ones.
+        """
+        (old,) = self._connection.column(
+            f"MATCH (f:{self._finding}) WITH f ORDER BY f.rank RETURN collect(elementId(f))"
+        )
+        start, room = 0, _FINDINGS_AT_ONCE
         while True:
-            # All the old ones go first, since nothing tells them from the new.
-            part = findings[: room if old <= room else 0]
-            is_last = old <= room and len(part) == len(findings)
+            end = start + room
+            is_last = end >= max(len(old), len(findings))
             try:
-                self._replace(min(old, room), part, is_last)
+                self._overwrite(old[start:end], findings[start:end], is_last)
             except FAILURES as error:
                 if room == 1 or not is_too_large(error):
                     raise
@@ -50,23 +55,36 @@ class Audits:
                 continue
             if is_last:
                 return
-            old, findings = max(old - room, 0), findings[len(part) :]
+            start = end
 
-    def _replace(self, old: int, new: pa.Table, is_last: bool) -> None:
+    def _overwrite(self, old: list[str], new: pa.Table, is_last: bool) -> None:
+        row = ", ".join(
+            f"{name(column)}: $values[{at}][$codes[{at}][i]]"
+            for at, column in enumerate(new.column_names)
+        )
+        # The label is tested too, since a deleted node's id may have gone to one of the user's.
         self._connection.rows(
             f"MATCH (g:{self._graph}) SET g.findings_complete = $is_last WITH g "
-            f"CALL () {{ MATCH (old:{self._finding}) WITH old LIMIT $old DETACH DELETE old }} "
-            f"FOREACH (row IN $rows | CREATE (x:{self._finding}) SET x = row {self._kept})",
+            "CALL () { UNWIND range(0, $places - 1) AS i "
+            "OPTIONAL MATCH (found) WHERE elementId(found) = $old[i] "
+            f"WITH i, [x IN [found] WHERE x:{self._finding}] AS old, "
+            f"CASE WHEN i < $count THEN [{{{row}}}] ELSE [] END AS new "
+            "FOREACH (x IN old | FOREACH (row IN new | SET x = row)) "
+            "FOREACH (row IN new[size(old)..] | "
+            f"CREATE (x:{self._finding}) SET x = row {self._kept}) "
+            "FOREACH (x IN old[size(new)..] | DETACH DELETE x) }",
             is_last=is_last,
             old=old,
-            rows=[_properties(row) for row in new.to_pylist()],
+            count=len(new),
+            places=max(len(old), len(new)),
+            **_encoded(new),
         )
 
 
-def _properties(row: dict[str, Any]) -> dict[str, Any]:
-    """A property cannot hold a list with a null in it."""
+def _encoded(table: pa.Table) -> dict[str, list[Any]]:
+    """Most columns repeat a few values, and a date is slow to send. An empty one needs no codes."""
+    columns = [column.combine_chunks().dictionary_encode() for column in table.columns]
     return {
-        name: [item for item in value if item is not None] if isinstance(value, list) else value
-        for name, value in row.items()
-        if value is not None
+        "values": [column.dictionary.to_pylist() for column in columns],
+        "codes": [c.indices.to_pylist() if len(c.dictionary) else [] for c in columns],
     }
