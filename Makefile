@@ -1,7 +1,7 @@
 PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
-PYTEST := $(DEV)/python -m pytest -n 2 --dist loadgroup
+PYTEST := $(DEV)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 # What the tests need of the system. .ci/install knows the packages.
 NEEDS := postgresql pgbouncer mariadb maven chromium compose
 

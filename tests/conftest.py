@@ -23,7 +23,13 @@ def pytest_collection_modifyitems(config, items):
         in_matrix = item.get_closest_marker("matrix") is not None
         (wanted if in_matrix == config.getoption("matrix") else others).append(item)
     config.hook.pytest_deselected(items=others)
-    items[:] = wanted
+    items[:] = sorted(wanted, key=_place_in_line)
+
+
+def _place_in_line(item):
+    """Neo4j 5's tests take longest and share a worker, so they begin first. Loose ones go last."""
+    group = item.get_closest_marker("xdist_group")
+    return 2 if group is None else int("neo4j5" not in group.args)
 
 
 @pytest.fixture(scope="session")
