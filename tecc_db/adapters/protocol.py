@@ -36,6 +36,7 @@ class Capture:
     mark: dict[str, Any] = field(default_factory=dict)  # stored, to compare with next time
     # A writer can pass it by and leave no trace, so only the links show that nothing was missed.
     can_be_bypassed: bool = False
+    unchecked: str | None = None  # what this account was not allowed to look at
 
     @property
     def scan_reason(self) -> str | None:

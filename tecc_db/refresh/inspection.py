@@ -45,7 +45,7 @@ def read_status(adapter: Adapter, progress: Progress) -> Status:
         scanned_at=state.scanned_at,
         age_seconds=age,
         summary=state.summary,
-        warnings=(*([problem] if problem else []), *state.data_warnings),
+        warnings=(*filter(None, (problem, capture.unchecked)), *state.data_warnings),
     )
 
 

@@ -117,4 +117,7 @@ def test_status_needs_no_right_on_the_results(backend, db):
     tables = ("cables", "devices", "tecc_state", "tecc_changes", "tecc_alembic_version")
     monitor = account(backend, "monitor", *(f"SELECT ON {table}" for table in tables))
     with tecc_db.connect(monitor.url) as watching:
-        assert watching.status().fresh
+        status = watching.status()
+    assert status.fresh
+    assert "cannot read the result tables" in status.warnings[0]
+    assert db.status().warnings == ()

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Listed here so that a refresh need not import Alembic. A test keeps the list true.
 REVISIONS = ("0001", "0002", "0003", "0004")
-_WITHOUT_RESULTS, _WITH_VIEWS, _WITHOUT_FINDINGS, _WITH_FINDINGS = REVISIONS
+_WITHOUT_RESULTS, _WITH_VIEWS, _WITHOUT_FINDINGS, WITH_FINDINGS = "0001", "0002", "0003", "0004"
 VERSION_TABLE = "alembic_version"
 VIEWS = ("cut_partners", "cut_pairs", "bridges", "components")
 RESULTS = ("cut_links", "nodes", "islands")
@@ -156,7 +156,7 @@ class Schema:
         findings = self._db.ours(f"{self._prefix}findings")
         # Beside an older store, users may have made a table of that name from the CSV.
         if not (
-            self.has(_WITH_FINDINGS)
+            self.has(WITH_FINDINGS)
             or self._db.can_run(f"SELECT audited_at FROM {findings} LIMIT 0")
         ):
             tables.remove("findings")

@@ -14,7 +14,7 @@ from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.elsewhere import fitted
 from tecc_db.adapters.sql.links import read_registered
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
-from tecc_db.adapters.sql.schema import Schema
+from tecc_db.adapters.sql.schema import WITH_FINDINGS, Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import DatabaseError
@@ -24,8 +24,11 @@ from tecc_db.model.records import Run, State
 from tecc_db.model.results import Delta, Results
 from tecc_db.model.topology import Rows
 
-_WITH_FINDINGS = "0004"
 _EMPTIED = "Since the last refresh a table of results was emptied."
+_UNREADABLE = (
+    "This account cannot read the result tables, so it would not see if one had been emptied. "
+    "Grant it SELECT on them."
+)
 
 
 class SqlSession:
@@ -48,21 +51,17 @@ class SqlSession:
     def check_capture(self) -> Capture:
         capture = self._triggers.check(self._selection, self.state.capture_mark)
         self._pending = capture.pending
-        if not capture.scan_reason and self._has_emptied_results():
-            return replace(capture, gap=_EMPTIED)
-        return capture
-
-    def _has_emptied_results(self) -> bool:
-        if self.state.summary is None or self.state.capture_mark is None:
-            return False
+        if capture.scan_reason or self.state.summary is None or self.state.capture_mark is None:
+            return capture
         try:
             with nullcontext() if self._write else self._db.attempt():
-                return self._store.has_emptied_results(self.state.summary)
+                is_emptied = self._store.has_emptied_results(self.state.summary)
         except DBAPIError as error:
             is_refused = type(self._db.translate(error.orig or error, str)) is DatabaseError
             if self._write or error.connection_invalidated or not is_refused:
                 raise
-            return False  # a monitor's account may lack the right to read results
+            return replace(capture, unchecked=_UNREADABLE)
+        return replace(capture, gap=_EMPTIED) if is_emptied else capture
 
     def read_changes(self) -> Changes | None:
         if self._selection.cabling:  # the rules compare each row with others
@@ -104,6 +103,6 @@ class SqlSession:
 
     def write_audit_history(self, history: bytes, findings: pa.Table) -> None:
         self._store.write_audit_history(history)
-        if self._schema.has(_WITH_FINDINGS):
+        if self._schema.has(WITH_FINDINGS):
             self._store.write_findings(findings)
         self._db.execute("COMMIT")
