@@ -33,8 +33,8 @@ from tecc_db.core.graph import NONE, Ints
 from tecc_db.errors import InputError
 from tecc_db.failures.model import Scenario, only
 from tecc_db.model import keys
+from tecc_db.model.assumptions import TOKEN_VISIBILITY
 from tecc_db.model.keys import Keys
-from tecc_db.model.omissions import TOKENS_VIEW, UNSURE_LINKS
 from tecc_db.queries.catalog import Node
 from tecc_db.queries.findings import Findings, survey
 from tecc_db.queries.network import Network
@@ -146,7 +146,7 @@ class _Night:
         unchecked = [Unchecked(v.rule.name, v.unchecked) for v in verdicts if v.unchecked]
         if unseen := self._unseen(lost, accept_baseline):
             unchecked.append(statements.out_of_sight(unseen))
-        unsure = [w for w in self._network.warnings if self._policy and w.startswith(UNSURE_LINKS)]
+        unsure = [x.message for x in self._network.assumptions if self._policy and x.blocks]
         unchecked += [Unchecked("source", warning) for warning in unsure]
         verdict: Verdict = "inconclusive" if unchecked else "passed"
         verdict = "failed" if any(each.fails for each in violations) else verdict
@@ -212,7 +212,7 @@ class _Night:
         """Lost nodes that may only be hidden. They are remembered, or the next night would pass."""
         if not self._policy or self._is_empty or self._drained is not None:
             return []
-        by_token = any(warning.startswith(TOKENS_VIEW) for warning in self._network.warnings)
+        by_token = any(each.kind == TOKEN_VISIBILITY for each in self._network.assumptions)
         in_doubt = by_token and not accepted and self._policy.fail_on_lost is not False
         unseen = [*self._memory.unseen_in(self._network), *lost] if in_doubt else []
         self._memory.keep_unseen(unseen)

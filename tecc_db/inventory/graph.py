@@ -16,12 +16,12 @@ from tecc_db.inventory.trace import Route, trace
 from tecc_db.inventory.wiring import Port, Wiring
 from tecc_db.model import keys
 from tecc_db.model.keys import TEXT
-from tecc_db.model.omissions import UNSURE_LINKS
 from tecc_db.model.topology import Rows
 
 _OPEN_PAIRING = (
-    f"{UNSURE_LINKS}. A cable with several terminations at both ends and no profile does not say "
-    "which of them meet, so each is taken to reach all: {which}. Set a profile or split the cable."
+    "Some links may not exist. A cable with several terminations at both ends and no profile does "
+    "not say which of them meet, so each is taken to reach all: {which}. Set a profile or split "
+    "the cable."
 )
 
 
@@ -55,7 +55,8 @@ def build_rows(
     nodes = {key: node for key, node in sorted((devices | networks).items()) if key in linked}
 
     working = _in_service(data_routes, ledger)
-    ledger.caution(_OPEN_PAIRING, _doubtful_pairings(working, wiring.open_pairings))
+    doubtful = _doubtful_pairings(working, wiring.open_pairings)
+    ledger.assume("open_pairing", _OPEN_PAIRING, doubtful, blocks=True)
     links = _links(working)
     details = _node_details(nodes.values())
     if page_of:
@@ -70,6 +71,7 @@ def build_rows(
         warnings=ledger.warnings,
         node_attributes=attributes(inventory, nodes),
         omissions=ledger.omissions,
+        assumptions=tuple(ledger.assumptions),
     )
 
 

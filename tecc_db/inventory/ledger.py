@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection
 
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.omissions import Omission
 
 
@@ -13,6 +14,7 @@ class Ledger:
         self._subjects: defaultdict[str, set[str]] = defaultdict(set)
         self._routine: set[str] = set()
         self._cautions: list[str] = []
+        self.assumptions: list[Assumption] = []
 
     def leave_out(self, subject: str, reason: str, *, routine: bool = False) -> None:
         """What is `routine`, such as a power cable, is listed but draws no warning."""
@@ -24,6 +26,12 @@ class Ledger:
         """Warns of what is in the graph but in doubt. `message` has a place for `{which}`."""
         if subjects:
             self._cautions.append(message.format(which=_which(subjects)))
+
+    def assume(self, kind: str, message: str, subjects: Collection[str], *, blocks: bool) -> None:
+        """Like `caution`, for what a verdict rests on."""
+        if subjects:
+            text = message.format(which=_which(subjects))
+            self.assumptions.append(Assumption(kind, text, blocks))
 
     @property
     def omissions(self) -> tuple[Omission, ...]:

@@ -59,6 +59,19 @@ class Source:
         "node (the default): a provider network is a node; ignore: its circuits are left out",
         choices=("node", "ignore"),
     )
+    stacks: str | None = _selects(
+        (SQL, API),
+        "HOW",
+        "joined (the default): a virtual chassis without cables is a stack; apart: it is not",
+        choices=("joined", "apart"),
+    )
+    internet: tuple[str, ...] = _selects(
+        (SQL, API), "TYPE", "circuits with one end that lead to the internet", **_many("internet")
+    )
+    tunnels: bool = _selects((SQL, API), None, "count tunnels as links", default=False)
+    in_service: tuple[str, ...] = _selects(
+        (SQL, API), "STATUS", "a status of your own that means in service", **_many("in_service")
+    )
     query: str | None = _selects(
         DATABASES, "Q", "yields source, target; perhaps id, name, risk_groups"
     )
@@ -87,7 +100,16 @@ class Source:
     link_name: str | None = _option(COLUMNS, "C", "what operators call a link")
     longitude: str | None = _option(DATABASES, "C", "of a node")
     latitude: str | None = _option(DATABASES, "C", "of a node")
-    risk_groups: str | None = _option(COLUMNS, "C", "the ducts or cables that a link rests on")
+    # A string, or a tuple if there are several. `risk_group_sources` is always a tuple.
+    risk_groups: str | tuple[str, ...] | None = _option(
+        ALL,
+        "C",
+        "the ducts that a link rests on: a column; of a preset cf:, tag:, group: or bundle:NAME",
+        repeats=True,
+    )
+    ignored_columns: tuple[str, ...] = _option(
+        COLUMNS, "C", "a column that says nothing about links", **_many("ignore_column")
+    )
     attributes: tuple[str, ...] = _option(
         COLUMNS, "C", "of a node, for selectors such as role=leaf", **_many("attribute")
     )
@@ -153,8 +175,9 @@ class Source:
                 values[name] = os.fspath(value)
             elif name in OPTIONS and OPTIONS[name].repeats:
                 values[name] = _distinct(value)
-        if len(keys := values.get("key", ())) < 2:
-            values["key"] = keys[0] if keys else None
+        for name in ("key", "risk_groups"):  # one value is stored as it was before they repeated
+            if len(given := values.get(name) or ()) < 2:
+                values[name] = given[0] if given else None
         return cls(**values)
 
     def given(self) -> dict[str, Any]:
@@ -199,11 +222,17 @@ class Source:
         }
         if self.provider_networks == "node":
             del chosen["provider_networks"]
+        if self.stacks == "joined":
+            del chosen["stacks"]
         return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
     def keys(self) -> tuple[str, ...]:
         return _distinct(self.key)
+
+    @property
+    def risk_group_sources(self) -> tuple[str, ...]:
+        return _distinct(self.risk_groups)
 
     @property
     def merges(self) -> bool:
@@ -212,7 +241,7 @@ class Source:
     @property
     def link_details(self) -> dict[str, str]:
         """Each link detail that was asked for, with the column or property that holds it."""
-        wanted = {"name": self.link_name, "risk_groups": self.risk_groups}
+        wanted = {"name": self.link_name, "risk_groups": next(iter(self.risk_group_sources), None)}
         return {detail: column for detail, column in wanted.items() if column}
 
     @property

@@ -19,6 +19,8 @@ from tecc_db.core.graph import Graph, Ints, Mask, require_within_limits
 from tecc_db.core.reciprocal import pair_rows, rows_with_a_reverse
 from tecc_db.errors import InputError
 from tecc_db.model import keys
+from tecc_db.model.assumptions import Assumption
+from tecc_db.model.fault_tree import FaultTree
 from tecc_db.model.keys import Keys
 from tecc_db.model.omissions import Omission
 from tecc_db.model.source import Source
@@ -45,6 +47,15 @@ class Rows:
     node_attributes: dict[str, pa.Array] = field(default_factory=dict)
     omissions: tuple[Omission, ...] = ()
     link_types: Keys | None = None  # only rows of one type can mirror each other
+    # Beside the links: as text, each column of the source that has no role, under its own name.
+    unread: dict[str, pa.Array] = field(default_factory=dict)
+    assumptions: tuple[Assumption, ...] = ()
+    fault_tree: FaultTree = field(default_factory=FaultTree)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings and assumptions as sentences, for output that has no verdict."""
+        return (*(assumption.message for assumption in self.assumptions), *self.warnings)
 
     def complete(self) -> tuple[Rows, Keys]:
         """The rows that have both ends, and the handles of those that do not."""
@@ -59,6 +70,7 @@ class Rows:
             link_keys=None if self.link_keys is None else self.link_keys.filter(whole),
             link_types=None if self.link_types is None else self.link_types.filter(whole),
             link_details={name: data.filter(whole) for name, data in self.link_details.items()},
+            unread={name: data.filter(whole) for name, data in self.unread.items()},
         )
         return kept, self.link_handles.filter(pc.invert(whole))
 

@@ -12,6 +12,7 @@ from tecc_db.core.cuts import Cuts, Summary, find_cuts
 from tecc_db.core.graph import NONE, Graph, Ints
 from tecc_db.core.ragged import Ragged
 from tecc_db.model import keys
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.keys import Keys
 from tecc_db.model.listed import attribute_values, group_names
 from tecc_db.model.omissions import Omission
@@ -45,6 +46,7 @@ class Network:
     omissions: tuple[Omission, ...]
     # Equal for two readings that chose their links in the same way.
     selection: str
+    assumptions: tuple[Assumption, ...] = ()
 
     @property
     def summary(self) -> Summary:
@@ -97,6 +99,7 @@ def build_network(
         node_urls=node_details.get("url"),
         omissions=rows.omissions,
         selection=selection,
+        assumptions=rows.assumptions,
     )
 
 

@@ -72,7 +72,7 @@ def _examples(wrong: keys.Keys, surplus: keys.Keys) -> tuple[str, ...]:
 def network_of(rows: Rows, source: Source) -> Network:
     """The network that these rows make, with no store behind it."""
     topology = build_topology(rows, source.merges)
-    warnings = (*rows.warnings, *data_warnings(topology, source))
+    warnings = (*rows.notes, *data_warnings(topology, source))
     return build_network(topology, rows, warnings=warnings, selection=source.selection)
 
 

@@ -48,7 +48,7 @@ def scan(
     _give_back_memory()
     topology = build_topology(rows, state.source.merges)
     links_read = len(rows.sources)
-    warnings = (*rows.warnings, *data_warnings(topology, state.source))
+    warnings = (*rows.notes, *data_warnings(topology, state.source))
     details: Rows | None = rows if with_network else None
     del rows
     _give_back_memory()

@@ -3,8 +3,6 @@
 import json
 import re
 
-from tecc_db.model.omissions import TOKENS_VIEW
-
 
 def snapshot(rows):
     """Everything that the API and SQL must agree on, as JSON would hold it."""
@@ -14,7 +12,7 @@ def snapshot(rows):
     return {
         "links": _records(links | rows.link_details),
         "nodes": _records(nodes),
-        "warnings": [each for each in rows.warnings if not each.startswith(TOKENS_VIEW)],
+        "warnings": [*rows.warnings, *(each.message for each in rows.assumptions if each.blocks)],
         "omissions": {reason: list(subjects) for reason, subjects in rows.omissions},
     }
 

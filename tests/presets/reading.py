@@ -62,7 +62,7 @@ def graph_of(rows):
             for link, a, b, name, groups in links
         },
         {key(node): (plain(name), x and float(x), y and float(y)) for node, name, x, y in nodes},
-        [plain(warning) for warning in rows.warnings],
+        [plain(warning) for warning in rows.notes],
     )
     assert (len(graph.links), len(graph.nodes)) == (len(links), len(nodes)), "an id is repeated"
     assert {end for link in graph.links.values() for end in link[:2]} <= graph.nodes.keys()

@@ -31,7 +31,7 @@ def examine_rows(db: Database, source: Source, rows: Rows) -> Examined:
     selection = Selection(nowhere, None, None, node_type, link_type, no_capture=_NO_LOG)
     fitted(db, selection, rows)  # what no refresh could store is refused now
     has_links = len(rows.complete()[0].sources)
-    return Examined(source, selection, [*rows.warnings, *([] if has_links else [NO_LINKS])])
+    return Examined(source, selection, [*rows.notes, *([] if has_links else [NO_LINKS])])
 
 
 def fitted(db: Database, selection: Selection, rows: Rows) -> Rows:

@@ -32,7 +32,7 @@ def examine(db: Database, source: Source) -> Examined:
     with db.read_only() if selection.no_capture else nullcontext():
         if source.preset:
             rows = read_links(db, source, selection, Progress(), details=False)
-            warnings, has_links = list(rows.warnings), len(rows.sources) > 0
+            warnings, has_links = list(rows.notes), len(rows.sources) > 0
         else:
             warnings, has_links = [], Reader(db, selection).matches_a_link()
     if selection.cabling and not (source.source_port or source.target_port):

@@ -32,4 +32,8 @@ def read(url: str, source: Source, progress: Progress) -> Rows:
         with_networks=source.provider_networks != "ignore",
         page_of=lambda device: f"{client.base}/dcim/devices/{device}/",
     )
-    return replace(rows, warnings=(extent(inventory, title), *client.warnings, *rows.warnings))
+    return replace(
+        rows,
+        warnings=(*client.warnings, *rows.warnings),
+        assumptions=(extent(inventory, title), *rows.assumptions),
+    )

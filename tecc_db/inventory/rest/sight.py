@@ -12,7 +12,7 @@ from collections.abc import Iterable, Mapping
 
 from tecc_db.inventory.records import Id, Inventory
 from tecc_db.inventory.rest.listings import Row, Unlisted
-from tecc_db.model.omissions import TOKENS_VIEW
+from tecc_db.model.assumptions import TOKEN_VISIBILITY, Assumption
 from tecc_db.wording import counted, printable
 
 
@@ -31,10 +31,11 @@ def _compare(count: int, listed: int, where: str) -> None:
         raise Unlisted(f"counts {counted(count, 'device')} {where} but lists {listed:,}")
 
 
-def extent(inventory: Inventory, title: str) -> str:
-    return (
-        f"{TOKENS_VIEW} of {title}: "
+def extent(inventory: Inventory, title: str) -> Assumption:
+    return Assumption(
+        TOKEN_VISIBILITY,
+        f"This covers only what the token may view of {title}: "
         f"{counted(len(inventory.devices), 'device')}, "
         f"{counted(len(inventory.cables), 'cable')} and "
-        f"{counted(len(inventory.circuits), 'circuit')}. Nothing is said of any others."
+        f"{counted(len(inventory.circuits), 'circuit')}. Nothing is said of any others.",
     )
