@@ -1,18 +1,27 @@
+from contextlib import ExitStack
+from functools import cache
+
 import pytest
 
 from tests.contract.conftest import backend, db
-from tests.stores import released
+from tests.stores.released import RELEASES, running
 
 __all__ = ["backend", "db"]
 
 
 @pytest.fixture(scope="session")
-def connect_released(tmp_path_factory):
-    with released.running(tmp_path_factory.mktemp("released")) as connect:
-        yield connect
+def releases():
+    """`releases(commit)` is that release's process, started on first use."""
+    with ExitStack() as started:
+        yield cache(lambda commit: started.enter_context(running(commit)))
+
+
+@pytest.fixture(params=RELEASES)
+def release(request, releases):
+    return releases(request.param)
 
 
 @pytest.fixture
-def old(backend, connect_released):
+def old(backend, release):
     """The released code's connection to the database that `db` opens with today's."""
-    return connect_released(backend.url)
+    return release.connect(backend.url)

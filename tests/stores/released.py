@@ -1,7 +1,12 @@
-"""The released tecc_db in a process of its own, so that the stores under test are really its own.
+"""A released tecc_db in a process of its own, so that what it stores and says is really its own.
 
-The archive is `git archive 9b4bad2 tecc_db migrations | xz`. It is kept here, so that the tests
-also run where there is no history.
+    with running("9e954f0") as release:
+        release.connect("net.db").refresh()
+        release.read("links.csv").what_if("L1")
+        exit_code, output, errors = release.tecc("audit", "links.csv", "--json")
+
+Each archive is `git archive COMMIT tecc_db migrations | xz -9`. They are kept here, so that the
+tests also run where there is no history.
 """
 
 import json
@@ -9,62 +14,73 @@ import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-COMMIT = "9b4bad2"
-# One connection for each request, as with the command line, but without its start-up each time.
-SERVE = """
-import json, os, sys, tecc_db
-assert tecc_db.__file__.startswith(os.getcwd()), tecc_db.__file__
-for line in sys.stdin:
-    os.environ["TECC_CACHE_DIR"], url, name, method, arguments, options = json.loads(line)
-    try:
-        with tecc_db.connect(url, name=name) as db:
-            result = getattr(db, method)(*arguments, **options)
-            answer = {"result": json.loads(json.dumps(result, default=lambda r: r.to_dict()))}
-    except tecc_db.TeccError as error:
-        answer = {"error": str(error)}
-    print(json.dumps(answer), flush=True)
-"""
+HERE = Path(__file__).parent
+RELEASES = ("9b4bad2", "9e954f0")
 
 
 class ReleasedError(Exception):
     """The released code refused, with this message."""
 
 
-class ReleasedConnection:
-    """Has the methods of `tecc_db.Connection`, and answers with their JSON."""
+class Release:
+    """The public face of a release. Arguments and answers travel as JSON."""
 
-    def __init__(self, process, url, name=None):
-        self._process, self._url, self._name = process, url, name
+    def __init__(self, commit, process):
+        self.commit, self._process = commit, process
+
+    def connect(self, url, name=None):
+        return _Remote(self, "connect", url, {"name": name})
+
+    def read(self, source, **options):
+        return _Remote(self, "read", source, options)
+
+    def audit_file(self, path, **options):
+        return self.ask("function", "audit_file", [path], options)
+
+    def tecc(self, *arguments):
+        """The exit code, output and errors of a command."""
+        return tuple(self.ask("command", [str(argument) for argument in arguments]))
+
+    def ask(self, *request):
+        """Calls a function of `released_process.py`, in our working folder and with our cache."""
+        request = [os.environ.get("TECC_CACHE_DIR"), Path.cwd(), *request]
+        print(json.dumps(request, default=str), file=self._process.stdin, flush=True)
+        answer = json.loads(self._process.stdout.readline())
+        if "error" in answer:
+            raise ReleasedError(answer["error"])
+        assert "crash" not in answer, answer["crash"]
+        return answer["result"]
+
+
+class _Remote:
+    """Has the methods of what `connect` or `read` returns. Each call opens the source anew."""
+
+    def __init__(self, release, *opening):
+        self._release, self._opening = release, opening
 
     def __getattr__(self, method):
         def call(*arguments, **options):
-            cache = os.environ["TECC_CACHE_DIR"]
-            request = [cache, self._url, self._name, method, arguments, options]
-            print(json.dumps(request, default=str), file=self._process.stdin, flush=True)
-            answer = json.loads(self._process.stdout.readline())
-            if "error" in answer:
-                raise ReleasedError(answer["error"])
-            return answer["result"]
+            return self._release.ask("method", *self._opening, method, arguments, options)
 
         return call
 
 
 @contextmanager
-def running(folder):
-    """Gives the released `connect`."""
-    with tarfile.open(Path(__file__).with_name(f"{COMMIT}.tar.xz")) as archive:
-        assert archive.pax_headers["comment"].startswith(COMMIT)
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)
-        archive.extractall(folder)
-    with subprocess.Popen(
-        [sys.executable, "-c", SERVE],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(folder)},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-    ) as process:
-        yield lambda url, name=None: ReleasedConnection(process, url, name)
+def running(commit):
+    with tempfile.TemporaryDirectory(prefix=f"tecc-{commit}-") as folder:
+        with tarfile.open(HERE / f"{commit}.tar.xz") as archive:
+            assert archive.pax_headers["comment"].startswith(commit)
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)
+            archive.extractall(folder)
+        with subprocess.Popen(
+            [sys.executable, HERE / "released_process.py"],
+            env=os.environ | {"PYTHONPATH": folder},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        ) as process:
+            yield Release(commit, process)

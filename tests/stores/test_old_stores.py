@@ -1,4 +1,4 @@
-"""A store that the released code made opens whole, both before `init` upgrades it and after."""
+"""A store that a release made opens whole, both before `init` upgrades it and after."""
 
 import json
 import threading
@@ -9,7 +9,8 @@ import pytest
 import tecc_db
 from tests.contract.interrupting import is_killed
 from tests.contract.support import ALL, NEO4J, SAMPLE, SQL, WITH_TRIGGERS, assert_right, on
-from tests.stores.released import ReleasedError
+from tests.cookbook import ROOT
+from tests.stores.released import RELEASES, ReleasedError
 
 # Node 10 hangs on two links, so that a chain and a component are retired before the upgrade.
 FIRST = dict(enumerate([*SAMPLE, (10, 1), (10, 2)]))
@@ -17,6 +18,8 @@ AUDITED = FIRST | {14: (10, 3)}
 # Two changes that the released code has logged but not applied. Neither is a worsening.
 PENDING = AUDITED | {15: (5, 7), 16: (1, 2)}
 POLICY = 'fail_on = "beyond_baseline"\n[max_nodes_cut_off]\none_failure = 0\n'
+# The last migration of each release, for SQL and for Neo4j.
+FORMATS = {"9b4bad2": ("0002", "0001"), "9e954f0": ("0004", "0002")}
 
 
 def as_json(result):
@@ -51,8 +54,13 @@ def stored_format(backend):
     return backend.run("MATCH (g:TeccGraph) RETURN g.format")[0][0]
 
 
+def todays_format(backend):
+    folder = ROOT / "migrations" / ("sql/versions" if backend.is_sql else "neo4j")
+    return max(path.name[:4] for path in folder.glob("[0-9]*"))
+
+
 @pytest.fixture
-def store(backend, old, tmp_path):
+def store(backend, release, old, tmp_path):
     """What the released code stored and said: two runs, an audit, a baseline, pending changes."""
     policy = tmp_path / "policy.toml"
     policy.write_text(POLICY)
@@ -67,7 +75,8 @@ def store(backend, old, tmp_path):
         backend.add_link(link, *PENDING[link])
     status = old.status()
     assert status["pending_changes"] == (2 if backend.has_triggers else None)
-    assert stored_format(backend) == ("0002" if backend.is_sql else "0001")
+    sql_format, neo4j_format = FORMATS[release.commit]
+    assert stored_format(backend) == (sql_format if backend.is_sql else neo4j_format)
     return SimpleNamespace(
         policy=policy, audit=audit, status=status, log=old.log(), results=backend.stored()
     )
@@ -117,9 +126,12 @@ def test_init_upgrades_it_and_loses_nothing(backend, db, old, store):
     assert db.init().capture == store.status["capture"]
     assert_whole(backend, db, store)
     assert_goes_on(backend, db, store)
-    assert stored_format(backend) > before
-    with pytest.raises(ReleasedError, match="newer"):
-        old.refresh()
+    assert stored_format(backend) == todays_format(backend)
+    if before == todays_format(backend):
+        assert old.verify()["ok"]
+    else:
+        with pytest.raises(ReleasedError, match="newer"):
+            old.refresh()
 
 
 @on(*ALL, "mysql8")
@@ -145,6 +157,7 @@ def test_until_init_everything_works_and_the_released_code_can_come_back(backend
 
 
 @on("mariadb")
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)  # the way through every migration
 @pytest.mark.parametrize("step", [0, 1, 2, 5, 8, 13])
 def test_an_upgrade_that_was_killed_is_completed(backend, db, store, step):
     assert is_killed(backend, step, lambda dying: dying.init())
@@ -198,7 +211,7 @@ def test_an_imported_file_takes_its_next_version(backend, db, old, tmp_path):
 
 
 @on(*SQL, "neo4j5")
-def test_upgrading_one_graph_leaves_another_to_the_released_code(backend, old, connect_released):
+def test_upgrading_one_graph_leaves_another_to_the_released_code(backend, release, old):
     backend.create(SAMPLE)
     query = (
         "SELECT id, source, target FROM cables"
@@ -208,7 +221,7 @@ def test_upgrading_one_graph_leaves_another_to_the_released_code(backend, old, c
     naming = {} if backend.is_sql else {"key": "id", "link_key": "id"}
     old.init(**backend.settings, reciprocal="parallel")
     old.refresh()
-    old_named = connect_released(backend.url, "wan")
+    old_named = release.connect(backend.url, "wan")
     old_named.init(query=query, reciprocal="parallel", **naming)
     old_named.refresh()
 
