@@ -1,14 +1,23 @@
 """Tokens, certificates, and servers that fail or point elsewhere."""
 
+import gzip
+import json
+import socket
 import ssl
+import threading
 import time
+from contextlib import closing, suppress
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from urllib.parse import urlencode
 
 import pytest
 import trustme
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
 
 from tecc_db.errors import DatabaseError, InputError
+from tecc_db.inventory.rest import bounded
 from tecc_db.inventory.rest.client import Client
 from tests.inventory.replay import TOKEN, Reply
 
@@ -103,8 +112,8 @@ def test_a_private_authority(serve, read, tmp_path):
     authority.cert_pem.write_to_path(ours)
     trustme.CA().cert_pem.write_to_path(other)
     server = serve(tls=tls)
-    for ca_file in (None, str(other)):
-        with pytest.raises(DatabaseError, match=r"is not trusted.*--ca-file"):
+    for ca_file, remedy in ((None, "with --ca-file"), (str(other), "other.pem holds")):
+        with pytest.raises(DatabaseError, match=f"is not trusted.*{remedy}"):
             read(server, ca_file=ca_file)
     assert server.requests == []
     assert read(server, ca_file=str(ours)) == server.by_sql
@@ -114,11 +123,41 @@ def test_a_private_authority(serve, read, tmp_path):
             read(server, ca_file=str(ca_file))
 
 
+def test_an_authority_without_a_key_usage(serve, read, tmp_path, monkeypatch):
+    """As plain `openssl req -x509` makes it, under the defaults of Python 3.13."""
+    authority = trustme.CA()
+    key = serialization.load_pem_private_key(authority.private_key_pem.bytes(), None)
+    name, now = (
+        x509.load_pem_x509_certificate(authority.cert_pem.bytes()).subject,
+        datetime.now(UTC),
+    )
+    plain = (
+        x509.CertificateBuilder(name, name, key.public_key(), 1)
+        .not_valid_before(now - timedelta(1))
+        .not_valid_after(now + timedelta(1))
+        .add_extension(x509.BasicConstraints(ca=True, path_length=None), critical=True)
+        .sign(key, hashes.SHA256())
+    )
+    (tmp_path / "ca.pem").write_bytes(plain.public_bytes(serialization.Encoding.PEM))
+    tls, lenient = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), ssl.create_default_context
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+
+    def strict(**options):
+        context = lenient(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", strict)
+    server = serve(tls=tls)
+    assert read(server, ca_file=str(tmp_path / "ca.pem")) == server.by_sql
+
+
 FAILURES = {
     "answered 429": Reply(429),
     "answered 500": Reply(500),
     "answered 503": Reply(503, headers={"Retry-After": "soon"}),
     "something other than JSON": Reply(200, b"<h1>Sign in</h1>"),
+    "could not be reached .Error -3": Reply(200, b"{}", {"Content-Encoding": "gzip"}),
     "could not be reached": Reply(200, b'{"count": 0', {"Content-Length": 99}),
 }
 
@@ -155,3 +194,75 @@ def test_a_server_that_is_too_slow(server, read, slow):
     server.interfere = slow
     with pytest.raises(DatabaseError, match=r"no answer within 0\.1 s.*raise --timeout"):
         read(server, timeout=0.1)
+
+
+def test_headers_that_trickle(serve):
+    def answer(listener):
+        for _ in range(3):
+            with listener.accept()[0] as connection, suppress(OSError):
+                connection.sendall(b"HTTP/1.1 200 OK\r\nX-Slow: ")
+                for part in trickle():
+                    connection.sendall(part)
+                finished.append(connection)
+
+    finished = []
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=answer, args=(listener,), daemon=True).start()
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        with (
+            closing(Client(url, "NetBox", None, 0.1)) as client,
+            pytest.raises(DatabaseError, match="no answer within"),
+        ):
+            client.get("dcim/sites", {})
+    assert finished == []
+
+
+def page(*ids, count=1):
+    return {"count": count, "next": "more", "results": [{"id": each} for each in ids]}
+
+
+def test_a_compressed_answer(server):
+    packed = gzip.compress(json.dumps(page(*range(9000))).encode())
+    server.interfere = lambda _: Reply(200, packed, {"Content-Encoding": "gzip"})
+    with closing(Client(server.url, "NetBox", None, None)) as client:
+        assert client.get("dcim/sites", {}) == page(*range(9000))
+
+
+EXCESSES = {
+    "limit of 1 MiB": lambda: Reply(200, (b" " * 2**16 for _ in count())),
+    "beyond the limit of 1 MiB": lambda: Reply(
+        200, gzip.compress(b" " * 2**22), {"Content-Encoding": "gzip"}
+    ),
+    "limit of 100,000 values": lambda: Reply(200, [[]] * 60_000),
+    "nested too deeply": lambda: Reply(200, b"[" * 99_000),
+    "than the limit of 10,000,000": lambda: Reply(200, page(count=10**7 + 1)),
+}
+
+
+@pytest.mark.parametrize("excess", EXCESSES)
+def test_an_answer_beyond_a_limit_is_refused_at_once(server, read, monkeypatch, excess):
+    monkeypatch.setattr(bounded, "MAX_BYTES", 2**20)
+    monkeypatch.setattr(bounded, "MAX_VALUES", 100_000)
+    server.interfere = lambda _: EXCESSES[excess]()
+    with pytest.raises(InputError, match=excess):
+        read(server)
+    assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_a_server_that_ignores_the_offset(server, read, size):
+    same = {"count": 10**6, "next": "more", "results": server.objects("dcim/cables")[:size]}
+    server.interfere = lambda request: request.path == "dcim/cables" and Reply(200, same)
+    with pytest.raises(InputError, match="the same dcim/cables whatever `offset`"):
+        read(server)
+
+
+@pytest.mark.parametrize(
+    ("change", "total"),
+    [({}, float("inf")), ({"id": [1]}, 1), ({"id": None}, 1), ({"device": {"id": [1]}}, 1)],
+)
+def test_a_page_with_values_of_the_wrong_kind(server, read, change, total):
+    odd = {"count": total, "next": None, "results": [server.objects("dcim/interfaces")[0] | change]}
+    server.interfere = lambda request: request.path == "dcim/interfaces" and Reply(200, odd)
+    with pytest.raises(DatabaseError, match="is not as NetBox gives it"):
+        read(server)

@@ -6,7 +6,6 @@ import json
 import os
 import re
 import ssl
-import time
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from ipaddress import ip_address
@@ -17,6 +16,7 @@ import httpx
 from tenacity import RetryCallState, Retrying, retry_if_exception_type
 
 from tecc_db.errors import DatabaseError, InputError
+from tecc_db.inventory.rest.bounded import BoundedHttp, TooLarge
 from tecc_db.wording import printable
 
 DEFAULT_TIMEOUT = 60.0
@@ -27,6 +27,10 @@ _MOST_REDIRECTS = 3
 
 class ForbiddenError(DatabaseError):
     """The token is wrong, or its user may not view such objects."""
+
+
+class NotServedError(InputError):
+    """The server has no such list, or gives it only for a token."""
 
 
 class _Passing(Exception):
@@ -53,7 +57,9 @@ class Client:
         # Loading certificates takes a while, and plain HTTP needs none.
         is_plain = self._origin.scheme == "http"
         trust = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT) if is_plain else _trust(ca_file)
-        self._http = httpx.Client(headers=headers, timeout=self._timeout, verify=trust)
+        self._ca_file = ca_file
+        http = httpx.Client(headers=headers, timeout=self._timeout, verify=trust)
+        self._http = BoundedHttp(http, self._timeout)
 
     def close(self) -> None:
         self._http.close()
@@ -83,7 +89,7 @@ class Client:
 
     def _attempt(self, url: httpx.URL, path: str) -> Any:
         for _ in range(_MOST_REDIRECTS + 1):
-            response, body = self._exchange(url)
+            response, body = self._exchange(url, path)
             if response.next_request is None:
                 return self._content(response, body, path)
             url = response.next_request.url
@@ -96,27 +102,34 @@ class Client:
                 )
         raise DatabaseError(f"{self.base} redirects {path} in a circle. Check its web server.")
 
-    def _exchange(self, url: httpx.URL) -> tuple[httpx.Response, bytes]:
-        # The library's time-out is for each read, which a trickle of bytes would never reach.
-        deadline, parts = time.monotonic() + self._timeout, []
+    def _exchange(self, url: httpx.URL, path: str) -> tuple[httpx.Response, bytes]:
         try:
-            with self._http.stream("GET", url) as response:
-                for part in response.iter_bytes():
-                    parts.append(part)
-                    if time.monotonic() > deadline:
-                        raise httpx.ReadTimeout("")
+            return self._http.get(url)
+        except TooLarge as limit:
+            raise self._beyond_limit(f"an answer beyond the limit of {limit}", path) from None
         except httpx.TimeoutException:
             late = f"gave no answer within {self._timeout:g} s"
             raise _Passing(late, "Check the server, or raise --timeout.", attempts=3) from None
         except httpx.RequestError as error:
             if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                remedy = (
+                    f"Check the host name, and that {self._ca_file} holds the authority that "
+                    "signed it."
+                    if self._ca_file
+                    else "Check the host name, or name your authority's certificate with --ca-file."
+                )
                 raise DatabaseError(
                     f"The certificate of {self.base} is not trusted: {self._safe(str(error))}. "
-                    "Check the host name, or name your authority's certificate with --ca-file."
+                    f"{remedy}"
                 ) from None
             broken = f"could not be reached ({error})"
             raise _Passing(broken, "Check the address and the server.", attempts=4) from None
-        return response, b"".join(parts)
+
+    def _beyond_limit(self, what: str, path: str) -> InputError:
+        return InputError(
+            f"{self.base} gave {what}, when asked for {path}. Check that it is a {self.title}; "
+            "if so, lower its MAX_PAGE_SIZE, or read its database."
+        )
 
     def _content(self, response: httpx.Response, body: bytes, path: str) -> Any:
         status = response.status_code
@@ -129,6 +142,8 @@ class Client:
             raise self._refusal(status, body, path)
         try:
             return json.loads(body)
+        except RecursionError:
+            raise self._beyond_limit("JSON that is nested too deeply to read", path) from None
         except ValueError:
             remedy = "Check the address, and that no sign-in page stands before /api/."
             raise _Passing("answered with something other than JSON", remedy, attempts=3) from None
@@ -137,15 +152,15 @@ class Client:
         try:
             said = json.loads(body)
             detail = f": {self._safe(str(said.get('detail', said)))}"
-        except (ValueError, AttributeError):
+        except (ValueError, AttributeError, RecursionError):
             detail = ""
         if status not in (401, 403):
-            return InputError(
+            return NotServedError(
                 f"{self.base} answered {status} when asked for /api/{path}/{detail}. Check that "
                 f"it is the front page of a {self.title}, and check --preset."
             )
         if not self._token:
-            return InputError(f"{self.title} asks for a token. Put one in {self._variable}.")
+            return NotServedError(f"{self.title} asks for a token. Put one in {self._variable}.")
         return ForbiddenError(
             f"{self.title} refused to list {path}{detail}. Check the token in {self._variable}, "
             "and that its user may view those objects (docs/netbox.md lists them)."
@@ -183,14 +198,18 @@ def _token(variable: str) -> str:
 def _trust(ca_file: str | None) -> ssl.SSLContext:
     try:
         if ca_file:
-            return ssl.create_default_context(cafile=Path(ca_file).expanduser())
-        context = httpx.create_ssl_context()
+            context = ssl.create_default_context(cafile=Path(ca_file).expanduser())
+        else:
+            context = httpx.create_ssl_context()
+            context.load_default_certs()  # where an organisation installs its own authority
     except OSError as error:
         raise InputError(
             f"Cannot read certificates from {ca_file or 'SSL_CERT_FILE'}: {error.strerror}. "
             "Name a PEM file."
         ) from None
-    context.load_default_certs()  # where an organisation installs its own authority
+    # From Python 3.13 this flag refuses an authority without a key usage, which is what a plain
+    # `openssl req -x509` makes. Signatures, dates and names are checked without it.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
 
 
@@ -204,7 +223,7 @@ def _is_local(host: str) -> bool:
 def _time_of(header: str) -> datetime | None:
     try:
         moment = parsedate_to_datetime(header)
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 

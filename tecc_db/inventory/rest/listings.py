@@ -14,12 +14,13 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from tecc_db.errors import DatabaseError, InputError
 from tecc_db.inventory.records import Id
-from tecc_db.inventory.rest.client import Client, ForbiddenError
+from tecc_db.inventory.rest.client import Client, ForbiddenError, NotServedError
 from tecc_db.model.progress import Progress
 
 Row: TypeAlias = dict[str, Any]
 T = TypeVar("T")
 
+MAX_OBJECTS = 10_000_000  # in one list
 _PAGE = 1000  # a server whose limit is lower gives fewer
 _GLANCE = 20  # enough to see that little has changed
 _READINGS = 5
@@ -34,10 +35,10 @@ class Listing:
 
     path: str
     fields: Mapping[str, str]
-    parameters: Mapping[str, str]
+    parameters: Mapping[str, str | tuple[str, ...]]  # a tuple repeats its parameter
     order_parameter: str
 
-    def where(self, **filters: str) -> Listing:
+    def where(self, **filters: str | tuple[str, ...]) -> Listing:
         """Filters only spare work: a server that ignores one gives the same network."""
         return replace(self, parameters={**self.parameters, **filters})
 
@@ -53,6 +54,10 @@ class Unlisted(Exception):
 def require(noun: str, wanted: Iterable[Id], listed: Collection[Id]) -> None:
     if missing := set(wanted).difference(listed, [None]):
         raise Unlisted(f"refers to {noun} {min(missing)} but does not list it")
+
+
+class _Stalled(Exception):
+    """A later page held nothing new."""
 
 
 class _Page(NamedTuple):
@@ -115,7 +120,7 @@ class Listings:
         """For a list that only serves as a check. Empty if the server refuses it."""
         try:
             return self.read(listing)
-        except (ForbiddenError, InputError):
+        except (ForbiddenError, NotServedError):
             return {}
 
     def _catch_up(self) -> bool:
@@ -136,9 +141,18 @@ class Listings:
         self, listing: Listing, progress: Progress, since: datetime | None = None
     ) -> tuple[dict[Id, Row], int]:
         """All objects, or at least those saved `since`; and how many there are in all."""
+        stalls = 0
         for _ in range(_READINGS):
-            if listed := self._pages(listing, progress, since):
-                return listed
+            try:
+                if listed := self._pages(listing, progress, since):
+                    return listed
+            except _Stalled:  # which an import can cause as well, but hardly every time
+                stalls += 1
+        if stalls == _READINGS:
+            raise InputError(
+                f"{self._client.base} gives the same {listing.path} whatever `offset` it is asked "
+                "for. Have the proxy or cache before it pass the whole query on."
+            )
         raise self._restless(listing.path)
 
     def _pages(
@@ -156,7 +170,10 @@ class Listings:
                 progress.stage(f"Reading {noun}", page.total)
             if overlap and not (page.rows and page.rows[0]["id"] in rows):
                 return None
+            known = len(rows)
             rows.update((row["id"], row) for row in page.rows)
+            if len(rows) == known and len(page.rows) > overlap:
+                raise _Stalled
             progress.advance(len(page.rows) - overlap)
             if offset + len(page.rows) >= page.total or (since and page.reaches_back_to(since)):
                 return rows, page.total
@@ -172,14 +189,20 @@ class Listings:
         try:
             objects = answer["results"]
             rows, stamps = _kept(objects, listing.fields), list(map(_last_saved, objects))
-            return _Page(int(answer["count"]), rows, stamps, bool(answer["next"]))
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            page = _Page(int(answer["count"]), rows, stamps, bool(answer["next"]))
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             lack = f" (it lacks {error})" if isinstance(error, KeyError) else ""
             raise DatabaseError(
                 f"The list of {listing.path} at {self._client.base} is not as "
                 f"{self._client.title} gives it{lack}. Check --preset, and the version against "
                 "docs/presets.md."
             ) from None
+        if page.total > MAX_OBJECTS:
+            raise InputError(
+                f"{self._client.title} counts more {listing.path} than the limit of "
+                f"{MAX_OBJECTS:,}. Read its database instead."
+            )
+        return page
 
     def _restless(self, what: str) -> DatabaseError:
         return DatabaseError(
@@ -196,13 +219,19 @@ def _last_saved(saved: Row) -> datetime:
 
 def _kept(objects: list[Any], fields: Mapping[str, str]) -> list[Row]:
     rows = [{"id": each["id"]} for each in objects]
+    if {type(row["id"]) for row in rows} not in (set(), {int}, {str}):
+        raise TypeError("ids are all numbers or all text")
     for name, path in fields.items():
         outer, _, inner = path.partition(".")
         optional, outer = outer.endswith("?"), outer.rstrip("?")
         for row, each in zip(rows, objects, strict=True):
             value = each.get(outer) if optional else each[outer]
             # Some versions give a reference or a choice as a bare value.
-            row[name] = value[inner] if inner and isinstance(value, dict) else value
+            if inner and isinstance(value, dict):
+                value = value[inner]
+                if inner == "id" and isinstance(value, list | dict):
+                    raise TypeError("an id is a number or text")
+            row[name] = value
     return rows
 
 
