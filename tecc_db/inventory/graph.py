@@ -9,8 +9,8 @@ from collections.abc import Callable, Collection, Iterable
 import pyarrow as pa
 
 from tecc_db.inventory.equipment import Endpoint, Equipment, first_fault
-from tecc_db.inventory.ledger import Ledger
 from tecc_db.inventory.nodes import Node, attributes, device_nodes, network_nodes
+from tecc_db.inventory.omissions import Omissions
 from tecc_db.inventory.records import INTERFACE, Id, Inventory
 from tecc_db.inventory.trace import Route, trace
 from tecc_db.inventory.wiring import Port, Wiring
@@ -29,8 +29,8 @@ def build_rows(
     inventory: Inventory, with_networks: bool, page_of: Callable[[Id], str] | None = None
 ) -> Rows:
     """`page_of` gives the address of a device's page."""
-    ledger, equipment = Ledger(), Equipment(inventory)
-    wiring = Wiring(inventory, equipment, ledger)
+    omissions, equipment = Omissions(), Equipment(inventory)
+    wiring = Wiring(inventory, equipment, omissions)
     names = equipment.device_names
     networks, network_ends = network_nodes(inventory, names.values())
     interfaces: dict[Port, Endpoint] = {
@@ -39,24 +39,24 @@ def build_rows(
         if (endpoint := equipment.endpoint(interface))
     }
     routes = trace(wiring, interfaces | network_ends)
-    _list_what_leads_nowhere(wiring, interfaces.values(), routes, ledger)
+    _list_what_leads_nowhere(wiring, interfaces.values(), routes, omissions)
 
-    data_routes = _data_routes(routes, networks, ledger)
+    data_routes = _data_routes(routes, networks, omissions)
     linked = {end.node for route in data_routes for end in (route.source, route.target)}
     devices = device_nodes(inventory, names)
     for device in inventory.devices:
         if device.id not in devices:
             reason = f"its status is {str(device.status).lower()}"
-            ledger.leave_out(names[device.id], reason, routine=True)
+            omissions.leave_out(names[device.id], reason, routine=True)
         elif device.id not in linked:
-            ledger.leave_out(names[device.id], "no data path leads from it", routine=True)
+            omissions.leave_out(names[device.id], "no data path leads from it", routine=True)
     if not with_networks:
-        data_routes, networks = _without_networks(data_routes, networks, ledger), {}
+        data_routes, networks = _without_networks(data_routes, networks, omissions), {}
     nodes = {key: node for key, node in sorted((devices | networks).items()) if key in linked}
 
-    working = _in_service(data_routes, ledger)
+    working = _in_service(data_routes, omissions)
     doubtful = _doubtful_pairings(working, wiring.open_pairings)
-    ledger.assume("open_pairing", _OPEN_PAIRING, doubtful, blocks=True)
+    omissions.assume("open_pairing", _OPEN_PAIRING, doubtful, blocks=True)
     links = _links(working)
     details = _node_details(nodes.values())
     if page_of:
@@ -68,35 +68,37 @@ def build_rows(
         keys.from_values(list(nodes)),
         link_details=_link_details(links),
         node_details=details,
-        warnings=ledger.warnings,
+        warnings=omissions.warnings,
         node_attributes=attributes(inventory, nodes),
-        omissions=ledger.omissions,
-        assumptions=tuple(ledger.assumptions),
+        omissions=omissions.listed,
+        assumptions=tuple(omissions.assumptions),
     )
 
 
 def _list_what_leads_nowhere(
-    wiring: Wiring, interfaces: Iterable[Endpoint], routes: Collection[Route], ledger: Ledger
+    wiring: Wiring, interfaces: Iterable[Endpoint], routes: Collection[Route], omissions: Omissions
 ) -> None:
     reached = {route.source.id for route in routes} | {route.target.id for route in routes}
     for end in interfaces:
         if not (end.id in reached or end.management or end.fault or wiring.cabled[end.id]):
-            ledger.leave_out(end.name, "the cabling cannot be traced to another interface")
+            omissions.leave_out(end.name, "the cabling cannot be traced to another interface")
     used = {group for route in routes for group in route.risk_groups}
     for group in wiring.data_groups:
         if group not in used:
-            ledger.leave_out(group, "it is part of no complete path", routine=True)
+            omissions.leave_out(group, "it is part of no complete path", routine=True)
 
 
-def _data_routes(routes: Iterable[Route], networks: Collection[Id], ledger: Ledger) -> list[Route]:
+def _data_routes(
+    routes: Iterable[Route], networks: Collection[Id], omissions: Omissions
+) -> list[Route]:
     """Those that join two nodes and are meant for data, whether in service or not."""
     kept: list[Route] = []
     between_networks: list[Route] = []
     for route in routes:
         if route.source.node == route.target.node:
-            ledger.leave_out(route.name, "both ends are on one node", routine=True)
+            omissions.leave_out(route.name, "both ends are on one node", routine=True)
         elif route.source.management or route.target.management:
-            ledger.leave_out(route.name, "an end is a management interface")
+            omissions.leave_out(route.name, "an end is a management interface")
         else:
             (between_networks if route.source.node in networks else kept).append(route)
     # Networks that are joined only to each other would show as an island.
@@ -106,18 +108,20 @@ def _data_routes(routes: Iterable[Route], networks: Collection[Id], ledger: Ledg
         reached.update(*((route.source.node, route.target.node) for route in joined))
         between_networks = [route for route in between_networks if route not in joined]
     for route in between_networks:
-        ledger.leave_out(route.name, "no device reaches either network", routine=True)
+        omissions.leave_out(route.name, "no device reaches either network", routine=True)
     return kept
 
 
-def _without_networks(routes: list[Route], networks: Collection[Id], ledger: Ledger) -> list[Route]:
+def _without_networks(
+    routes: list[Route], networks: Collection[Id], omissions: Omissions
+) -> list[Route]:
     for route in routes:
         if route.target.node in networks:
-            ledger.leave_out(route.name, "it ends in a provider network, and those are ignored")
+            omissions.leave_out(route.name, "it ends in a provider network, and those are ignored")
     return [route for route in routes if route.target.node not in networks]
 
 
-def _in_service(routes: list[Route], ledger: Ledger) -> list[Route]:
+def _in_service(routes: list[Route], omissions: Omissions) -> list[Route]:
     """The strands between two interfaces are all needed, so one fault stops them all."""
     faults: dict[tuple[Id, Id], str | None] = {}
     for route in routes:
@@ -127,7 +131,7 @@ def _in_service(routes: list[Route], ledger: Ledger) -> list[Route]:
     working = []
     for route in routes:
         if fault := faults.get((route.source.id, route.target.id)):
-            ledger.leave_out(route.name, f"the {fault}")
+            omissions.leave_out(route.name, f"the {fault}")
         else:
             working.append(route)
     return working

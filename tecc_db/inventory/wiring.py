@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from tecc_db.inventory import profiles
 from tecc_db.inventory.equipment import Equipment, fault_of
-from tecc_db.inventory.ledger import Ledger
+from tecc_db.inventory.omissions import Omissions
 from tecc_db.inventory.records import (
     CIRCUIT_END,
     DATA_PORTS,
@@ -41,13 +41,13 @@ class _StrandEnd(NamedTuple):
 
 
 class Wiring:
-    def __init__(self, inventory: Inventory, equipment: Equipment, ledger: Ledger) -> None:
+    def __init__(self, inventory: Inventory, equipment: Equipment, omissions: Omissions) -> None:
         self.along: defaultdict[Port, list[Step]] = defaultdict(list)
         self.through: defaultdict[Port, list[Step]] = defaultdict(list)
         self.cabled: dict[Id, str | None] = {}  # interfaces, each with the fault of its cable
         self.data_groups: list[str] = []
         self.open_pairings: set[str] = set()  # cables that do not say which terminations meet
-        self._ledger = ledger
+        self._omissions = omissions
         self._channelized = {each.id for each in inventory.interfaces if each.channels}
         self._channels = {
             (each.parent, each.channel): each.id for each in inventory.interfaces if each.channel
@@ -70,7 +70,7 @@ class Wiring:
             group = f"cable #{cable.id} ({cable.label})" if cable.label else f"cable #{cable.id}"
             ends = [end for end in ends_of[cable.id] if end.kind in DATA_PORTS]
             if ends_of[cable.id] and not ends:
-                self._ledger.leave_out(group, "it is a power or console cable", routine=True)
+                self._omissions.leave_out(group, "it is a power or console cable", routine=True)
             else:
                 self._add_cable(cable, ends, group)
 
@@ -105,7 +105,7 @@ class Wiring:
         for position in end.positions or ():
             lane = profiles.lane(cable.profile, end.side, end.connector or 1, position)
             if lane is None:
-                self._ledger.leave_out(group, f"cable profile {cable.profile!r} is not known")
+                self._omissions.leave_out(group, f"cable profile {cable.profile!r} is not known")
             if end.kind != INTERFACE or end.port not in self._channelized:
                 yield _StrandEnd(port, position, lane)
             elif channel := self._channels.get((end.port, position)):

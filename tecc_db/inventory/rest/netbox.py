@@ -12,7 +12,7 @@ from tecc_db.inventory.rest.ports import (
     require_cables,
     with_relatives,
 )
-from tecc_db.inventory.rest.sight import require_every_device
+from tecc_db.inventory.rest.token_visibility import require_every_device
 
 
 def _listing(path: str, plain: str = "", **fields: str) -> Listing:

@@ -1,7 +1,7 @@
 """Reads the ports that matter, and checks that the tables leave no reference open.
 
 A token whose permissions are constrained sees lists that are complete by their own counts. What
-they refer to shows a hidden part that is joined to the rest, and `sight.py` looks for any other.
+they refer to shows a hidden part that is joined to the rest. `token_visibility` looks for others.
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ from tecc_db.inventory.rest import nautobot, netbox
 from tecc_db.inventory.rest.client import Client
 from tecc_db.inventory.rest.listings import Listings
 from tecc_db.inventory.rest.ports import require_whole
-from tecc_db.inventory.rest.sight import extent
+from tecc_db.inventory.rest.token_visibility import extent
 from tecc_db.model.progress import Progress
 from tecc_db.model.source import API, Source
 from tecc_db.model.topology import Rows
