@@ -1,6 +1,7 @@
 """Turns reports about ports into links, for every source. docs/cabling.md gives the rules."""
 
 from tecc_db.cabling.columns import ROLES, names_ports, recognise
+from tecc_db.cabling.ports import why_no_traffic
 from tecc_db.cabling.rules import apply_rules
 
-__all__ = ["ROLES", "apply_rules", "names_ports", "recognise"]
+__all__ = ["ROLES", "apply_rules", "names_ports", "recognise", "why_no_traffic"]

@@ -1,4 +1,4 @@
-"""Patch panels and circuits pass a signal on and switch nothing, so a link runs through them."""
+"""Panels, multiplexers and circuits pass a signal on and switch nothing: links run through them."""
 
 from __future__ import annotations
 
@@ -17,9 +17,12 @@ from tecc_db.model import keys
 from tecc_db.wording import counted
 
 _PANEL = r"(^|[^a-z])(patch.?panel|patch|panel|pp|odf|fdp|cassette)([^a-z]|$)"
+_MULTIPLEXER = r"mux|wdm|oadm|multiplexer"
+_CHANNEL = r"^((ch|channel|c|λ)[ _-]?\d+|1[2-6]\d\d(\.\d+)? ?(nm)?)([ _-]?[tr]x)?$"
+_COMMON = r"^(com|common|line)([ _-]?(port|\d|[tr]x))?$"
 _PANEL_PORT = (
     r"^(port|position|p|[fr]p?|in|out|back|[a-d]|lc|sc)?[ _-]?[\d/-]*[ _-]?[abfr]?$"
-    r"|trunk|splice|mpo"
+    rf"|trunk|splice|mpo|{_CHANNEL}|{_COMMON}|^(mon|exp|upg)"
 )
 
 End = tuple[int, int]  # a row, and 0 for its source or 1 for its target
@@ -108,13 +111,12 @@ def _circuit_ends(reports: Reports) -> Mask:
 def _panels(reports: Reports) -> Mask:
     """By their role, or by a name that says panel, front or rear, with no active port."""
     faced = reports.of_ports(lambda port: port.kind) == Kind.PANEL
-    suspects = np.append(reports.named(_PANEL), False)
+    suspects = reports.named(f"{_PANEL}|{_MULTIPLEXER}") | reports.with_role(_MULTIPLEXER)
+    suspects = np.append(suspects, False)
     suspects[reports.ends[faced]] = True
-    fronts, rears = (
-        reports.ends.ravel()[keys.to_mask(pc.match_substring_regex(reports.written_ports, face))]
-        for face in (r"^(?i)(fp?[ -]?\d+|\d+f)$", r"^(?i)(rp?[ -]?\d+|\d+r)$")
-    )
-    suspects[np.intersect1d(fronts, rears)] = True
+    for faces in ((r"^(fp?[ -]?\d+|\d+f)$", r"^(rp?[ -]?\d+|\d+r)$"), (_CHANNEL, _COMMON)):
+        fronts, rears = (reports.ends[reports.ports_named(f"(?i){face}")] for face in faces)
+        suspects[np.intersect1d(fronts, rears)] = True
     panels = reports.with_role(r"patch|panel|^odf$")
     if suspects[:-1].any():
         plain = pc.match_substring_regex(reports.written_ports, _PANEL_PORT, ignore_case=True)

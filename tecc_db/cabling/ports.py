@@ -5,11 +5,20 @@ from __future__ import annotations
 import re
 import unicodedata
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from tecc_db.cabling.ends import simplified
-from tecc_db.cabling.vocabulary import PLACEHOLDERS, WEAK_PLACEHOLDERS, Use, purpose_of, spellings
+from tecc_db.cabling.vocabulary import (
+    BUNDLE_TYPE,
+    PLACEHOLDERS,
+    REASONS,
+    VIRTUAL_TYPE,
+    WEAK_PLACEHOLDERS,
+    Use,
+    purpose_of,
+    spellings,
+)
 
 
 class Kind(IntEnum):
@@ -31,6 +40,7 @@ class Port(NamedTuple):
     face: str = ""  # front or rear, on a panel; a or z, on a circuit
     is_certain: bool = False  # that it is a panel's or a circuit's, whatever its device is
     supplies: bool = False  # power or a console
+    is_lane: bool = False  # of a port that is broken out, which `LANE` takes off its name
 
 
 _NUMBERED = re.compile(r"([a-z][a-z_ -]*?|\d+ge)?[ _-]?(\d{1,9}(?:[/:._-]\d{1,9})*)")
@@ -45,19 +55,35 @@ _OTHER_SUBINTERFACES = (
     re.compile(r"((?:eth|bond|en[opsx]\w*)\d+(?:\.\d+)?):\w+"),
     re.compile(r"(.*/c?\d+(?::\d)?|lag-\d+):(?:9|[1-9]\d+|\*)(?:\.[\d*]+)?"),
 )
+# One fibre of a duplex port.
+_STRAND = re.compile(
+    r"(?<=[\w)])([ _/:.(-]+|(?<=\d))(tx|rx|transmit|receive)\)?$|^[tr]x[ _:-]*(?=\d)"
+)
+LANE = r"[:/s-]\d$"
+# Ethernet1/2/1 may be a port of a module, and Ethernet3/1 a port of a card, but few have so many.
+_BROKEN_OUT = re.compile(
+    r".*\d/\d+:\d|swp\d+s\d|.*/c\d+/\d|\D*(\d+/){4}\d|qsfp\w*(-\d+)?(?<=\d)(?<!qsfp28)-\d"
+    r"|e(t|th|thernet)?[ -]?(\d\d?/([5-9]|[1-9]\d)|19|[2-9]\d)/[1-8]"
+)
 _CIRCUIT_END = re.compile(r"(.+?)(?:[\s:,-]+termination|\s*[:,]\s*side) ([az])\b.*", re.I)
 _CIRCUIT_SIDE = re.compile(
     r"(?!side|term)(.+?)[\s:(/_-]+(?:side )?([az])(?:[ -]end| side)?\)?", re.I
 )
 _FACES = {
     "front": r"front|^fp?(?=[ _-]?\d)|(?<=\d)[ _-]?f$",
-    "rear": r"rear|back|trunk|splice|mpo|^rp?(?=[ _-]?\d)|(?<=\d)[ _-]?r$",
+    "rear": r"rear|back|trunk|splice|mpo|^rp?(?=[ _-]?\d)|(?<=\d)[ _-]?r$"
+    r"|^(com|common|line)(?![a-z])",
 }
 _USES = {
     Use.MANAGEMENT: re.compile(
-        r"(.*[ _:-])?(mgmt|mgt|management|oobm?|ipmi|ilom?|i?drac|bmc|cimc|imm|xcc|irmc)"
+        r"(.*[ _:/-])?(mgmt|mgt|management|oobm?|ipmi|ilom?|i?drac|bmc|cimc|imm|xcc|irmc)"
         r"(eth|ethernet|port)?([ _\d/:.-].*)?"
         r"|(ma|me|meth|fxp|vme|m-gigabitethernet|mge(?!-))[ -]?[\d/.]*\d|vme(\.\d+)?|e0m"
+    ),
+    Use.STACK_POWER: re.compile(r"(.*[ _:/-])?(stack[ _-]?(power|pwr)|power[ _-]?stack).*"),
+    Use.HEARTBEAT: re.compile(
+        r"(.*[ _:/-])?(heart[ _-]?beat|keep[ _-]?alive).*|redundancy[ _-]?port"
+        r"|(dedicated-)?(ha|hb|hsci|pka|sync)([ _-]?(port|link))?[ _-]?\d?([ _-]?([ab]|backup))?"
     ),
     Use.CONSOLE: re.compile(r"(serial )?(console|con|aux|ttys?|ttyusb)([ _-]?port)?[ _-]?[\d/]*"),
     Use.POWER: re.compile(
@@ -67,14 +93,16 @@ _USES = {
 _BUNDLES = {"portchannel", "ae", "bond", "bundleether", "be", "lag", "lagg", "ethtrunk", "trk"}
 _BUNDLES |= {"team", "bagg", "agg", "aggregate", "routeaggregation", "ragg", "reth", "peerlink"}
 _BUNDLES |= {"bonding", "smartgroup", "bridgeaggregation", "etherchannel", "aggr"}
-_BUNDLE = re.compile(
-    r"(ieee8023ad|linkaggregation(group)?)?(lag|lacp|bond|bundle|aggregate|port-?channel)(?![a-z])"
-)
+_BUNDLE = re.compile(BUNDLE_TYPE + "(?![a-z])")
 _VIRTUAL = {"vlan", "vlanif", "irb", "bvi", "bdi", "loopback", "tunnel", "tunnelip", "gre", "gr"}
 _VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi", "br", "bridge", "vmbr", "virbr"}
 _VIRTUAL |= {"ipsec", "ovpns", "ovpnc", "vtun", "gretap", "eoip", "sit", "tailscale"}
 _VIRTUAL |= {"wireguard", "zerotier", "ipip", "gif", "vrrp", "vpls", "vlaninterface", "rvi"}
-_VIRTUAL |= {"gretunnel", "eoiptunnel", "ipiptunnel", "tunnelte", "ovpnout", "sstpout", "pptpout"}
+# Names that people or a dial-in server complete as they like: wg-office, <l2tp-anna>, br-lan.
+_VIRTUAL_NAME = re.compile(
+    r"<?(l2tp|pptp|sstp|o?vpn|openvpn|ipsec|wireguard|wg|gre|eoip|ipip|vxlan|vti|xfrm|dmvpn|geneve"
+    r"|u?tun|tunnel|6to4|vlan)(?![a-z])|br-|zt[a-z0-9]{8}$|.*[a-z][ _-]?(tunnel|vpn)[ _-]?\d*$"
+)
 # Families that netutils lacks, and short forms that other tools use.
 _MORE_FAMILIES = {name: name for name in ("swp", "xe", "eno", "ens", "em", "sfp", "qsfp", "mge")}
 _MORE_FAMILIES |= {"p": "port", "port": "port", "e": "ethernet", "ether": "ethernet"}
@@ -104,7 +132,7 @@ def _family(word: str) -> str:
 
 def parse_port(written: str, declared_type: str = "") -> Port:
     written = " ".join(unicodedata.normalize("NFKC", written).split())
-    name, kind = written.casefold(), simplified(declared_type)
+    name, kind = _STRAND.sub("", written.casefold()), simplified(declared_type)
     if (use := purpose_of(kind)) is not Use.UNSAID:
         supplies = bool(re.search("outlet|feed|server", kind))
         return parse_port(written)._replace(use=use, supplies=supplies)
@@ -120,15 +148,16 @@ def parse_port(written: str, declared_type: str = "") -> Port:
     if face := typed or named:
         return panel_port(name)._replace(face=face[1], is_certain=bool(typed))
     if name in _NO_PORT:
-        return Port(Kind.NONE)
+        return Port(Kind.VIRTUAL if re.fullmatch(VIRTUAL_TYPE, kind) else Kind.NONE)
     if _ADDRESS.fullmatch(name):
         return Port(Kind.ADDRESS, re.sub("^0x|[^0-9a-f]", "", name))
     use = next((use for use, names in _USES.items() if names.fullmatch(name)), Use.UNSAID)
-    if "interface" in kind and use is not Use.MANAGEMENT:
+    if "interface" in kind and use in (Use.CONSOLE, Use.POWER):
         use = Use.UNSAID
     for spelling in (*_OTHER_SUBINTERFACES, _SUBINTERFACE):
         if parent := spelling.fullmatch(name):
             name = parent[1]
+    is_lane, is_virtual = bool(_BROKEN_OUT.fullmatch(name)), bool(_VIRTUAL_NAME.match(name))
     if numbered := _NUMBERED.fullmatch(name):
         family, numbers = (
             _family(numbered[1] or ""),
@@ -142,19 +171,28 @@ def parse_port(written: str, declared_type: str = "") -> Port:
     kind = "" if family in _families().values() else kind
     if family in _BUNDLES or _BUNDLE.match(name) or _BUNDLE.fullmatch(kind):
         return Port(Kind.BUNDLE, name, use)
-    if family in _VIRTUAL or name.startswith("br-") or kind in ("virtual", "tunnel", "svi"):
+    if family in _VIRTUAL or is_virtual or re.fullmatch(VIRTUAL_TYPE, kind):
         return Port(Kind.VIRTUAL, name, use)
     supplies = name.startswith(("outlet", "tty"))
-    return Port(Kind.PHYSICAL, name, use, family if numbers else "", numbers, supplies=supplies)
+    family = family if numbers else ""
+    return Port(Kind.PHYSICAL, name, use, family, numbers, supplies=supplies, is_lane=is_lane)
+
+
+@lru_cache(maxsize=4096)
+def why_no_traffic(port_name: str) -> str | None:
+    """The reason for which a heartbeat or stack-power port gives no link. None for any other."""
+    name = port_name.strip().casefold()
+    uses = (use for use in (Use.STACK_POWER, Use.HEARTBEAT) if _USES[use].fullmatch(name))
+    return next((REASONS[use] for use in uses), None)
 
 
 def panel_port(written: str) -> Port:
     """Its name is its position, which the front shares with the rear."""
-    name, face = written.casefold().strip(), ""
+    name, face = _STRAND.sub("", written.casefold().strip()), ""
     for side, pattern in _FACES.items():
         name, count = re.subn(pattern, "", name)
         face = side if count else face
-    name = re.sub(r"port|position|^p(?=\d)|^(in|out)(?![a-z])", "", name)
+    name = re.sub(r"port|position|^p(?=\d)|^(in|out|ch(annel)?|λ)(?![a-z])|(?<=\d) ?nm$", "", name)
     numbers = tuple(map(int, re.findall(r"\d{1,9}", name)))
     position = "/".join(part.lstrip("0") or "0" for part in re.findall(r"[^\W\d_]+|\d+", name))
     return Port(Kind.PANEL, position, numbers=numbers, face=face)

@@ -5,17 +5,22 @@ Names, ports and statuses repeat, so each distinct one is judged once and the ro
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.cabling.columns import PORTS, names_ports
+from tecc_db.cabling.ends import simplified
 from tecc_db.cabling.ports import Port, parse_port
+from tecc_db.cabling.vocabulary import BUNDLE_TYPE, VIRTUAL_TYPE
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.model import keys
 from tecc_db.model.omissions import Omission
@@ -23,7 +28,6 @@ from tecc_db.model.topology import Rows
 from tecc_db.wording import counted
 
 _EXAMPLES = 3
-_LOGICAL = "^(lag|lacp|bond|bundle|aggregate|port.?channel|virtual|tunnel)$"
 
 
 class Reports:
@@ -69,11 +73,9 @@ class Reports:
             [text_of(self.rows, f"{end}_type") for end in ("source", "target")]
         )
         of_link = text_of(self.rows, "type")
-        is_logical = pc.match_substring_regex(of_link, _LOGICAL, ignore_case=True)
-        if pc.any(is_logical).as_py():
-            types = pc.if_else(
-                pa.concat_arrays([is_logical] * 2), pa.concat_arrays([of_link] * 2), types
-            )
+        is_logical = typed_as(self.rows, f"{BUNDLE_TYPE}|{VIRTUAL_TYPE}")
+        if is_logical.any() and (self.has_ports or not is_logical.all()):
+            types = pc.if_else(np.tile(is_logical, 2), pa.concat_arrays([of_link] * 2), types)
         (names, name_codes), (kinds, kind_codes) = map(distinct, (self.written_ports, types))
         # 1.1 and 1.2 are two ports of a load balancer, unless there is a port called 1.
         known = set(names)
@@ -91,10 +93,10 @@ class Reports:
         if not self.has_ports:
             return np.arange(self.count)
         rows = self.rows
-        ports = pc.dictionary_encode(self.written_ports)
+        ports, port_codes = self._distinct_ports
         columns = [
             *np.append(_rank(self.names), 0)[self.ends],
-            *_rank(ports.dictionary)[ports.indices.to_numpy()].reshape(2, -1),
+            *_rank(ports)[port_codes].reshape(2, -1),
         ]
         if not self.made_up_ids:
             columns.insert(
@@ -110,18 +112,28 @@ class Reports:
         """A number for each end of each row."""
         return np.fromiter(map(judge, self.ports), np.int64, len(self.ports))[self.port_codes]
 
-    def port_numbers(self) -> Ints:
+    def port_numbers(self, name_of: Callable[[Port], str] = attrgetter("name")) -> Ints:
         """For each end, a number that stands for its port's name in any spelling."""
         numbers: dict[str, int] = {}
-        return self.of_ports(lambda port: numbers.setdefault(port.name, len(numbers)))
+        return self.of_ports(lambda port: numbers.setdefault(name_of(port), len(numbers)))
 
-    def sockets(self) -> Ints:
+    def sockets(self, name_of: Callable[[Port], str] = attrgetter("name")) -> Ints:
         """For each end, a number that stands for that port of that device."""
-        return self.ends * len(self.ports) + self.port_numbers()
+        return self.ends * len(self.ports) + self.port_numbers(name_of)
 
     def named(self, pattern: str) -> Mask:
         """The nodes whose name matches."""
         return keys.to_mask(pc.match_substring_regex(self.names, pattern, ignore_case=True))
+
+    def ports_named(self, pattern: str) -> Mask:
+        """The ends whose port, as it is written, matches."""
+        names, codes = self._distinct_ports
+        return keys.to_mask(pc.match_substring_regex(names, pattern))[codes][self.port_places]
+
+    @cached_property
+    def _distinct_ports(self) -> tuple[pa.Array, Ints]:
+        encoded = pc.dictionary_encode(self.written_ports)
+        return encoded.dictionary, encoded.indices.to_numpy()
 
     def with_role(self, pattern: str) -> Mask:
         """The nodes whose role matches, by a column beside the ends or by their attribute."""
@@ -210,6 +222,14 @@ def text_of(rows: Rows, role: str) -> pa.Array:
     if column is None:
         return pa.repeat(keys.text(""), len(rows.sources))
     return pc.utf8_trim_whitespace(keys.to_text(column).fill_null(""))
+
+
+def typed_as(rows: Rows, pattern: str) -> Mask:
+    """The rows whose type, without its case and punctuation, is matched by `pattern`."""
+    if "type" not in rows.link_details:
+        return np.zeros(len(rows.sources), np.bool_)
+    types, codes = distinct(text_of(rows, "type"))
+    return np.array([bool(re.fullmatch(pattern, simplified(kind))) for kind in types], bool)[codes]
 
 
 def distinct(column: pa.Array) -> tuple[list[str], Ints]:

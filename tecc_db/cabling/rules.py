@@ -19,12 +19,13 @@ from tecc_db.cabling.overlays import (
     group_shared_ports,
     leave_out_other_protocols,
     leave_out_overlays,
+    leave_out_riders,
     protocols_of,
 )
 from tecc_db.cabling.passive import trace_passives
 from tecc_db.cabling.ports import Kind
-from tecc_db.cabling.reports import Reports, number_pairs, with_nodes
-from tecc_db.cabling.vocabulary import Use
+from tecc_db.cabling.reports import Reports, number_pairs, typed_as, with_nodes
+from tecc_db.cabling.vocabulary import VIRTUAL_TYPE, Use
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.model import keys
 from tecc_db.model.listed import group_names
@@ -32,8 +33,8 @@ from tecc_db.model.omissions import Omission
 from tecc_db.model.topology import Rows
 
 _REPEAT = "another row reports the same cable"
-_NO_CABLE = (Use.PLANNED, Use.RETIRED, Use.POWER, Use.CONSOLE)
-_NO_TRAFFIC = (Use.MANAGEMENT, Use.DOWN, Use.DOUBTFUL)
+_NO_CABLE = (Use.PLANNED, Use.RETIRED, Use.RELATION, Use.POWER, Use.CONSOLE)
+_NO_TRAFFIC = (Use.MANAGEMENT, Use.STACK_POWER, Use.HEARTBEAT, Use.DOWN, Use.DOUBTFUL)
 
 
 class Wired(NamedTuple):
@@ -57,7 +58,7 @@ def wire(rows: Rows) -> Wired:
     rows = replace(rows, warnings=(*rows.warnings, *warnings))
     protocols = protocols_of(rows)
     is_bare = not names_ports(rows.link_details) and uses.max(initial=0) <= Use.LIVE
-    is_bare = is_bare and protocols is None
+    is_bare = is_bare and protocols is None and not typed_as(rows, VIRTUAL_TYPE).any()
     if not len(uses) or (is_bare and not by_use.may_hold_placeholders(rows)):
         return Wired(replace(rows, link_details=_other_details(rows)))
     reports = Reports(rows)
@@ -65,7 +66,7 @@ def wire(rows: Rows) -> Wired:
     uses = np.maximum(uses, port_uses.max(axis=0))
     by_use.leave_out_by_use(reports, uses, _NO_CABLE)
     by_use.leave_out_placeholders(reports)
-    served = port_uses > Use.LIVE
+    served = port_uses >= Use.MANAGEMENT
     if reports.has_ports:
         unify_devices(reports)
         trace_passives(reports, uses)
@@ -74,6 +75,7 @@ def wire(rows: Rows) -> Wired:
         _join_reports(reports, np.maximum(uses, managed.any(axis=0) * Use.MANAGEMENT))
     else:
         by_use.leave_out_by_use(reports, uses, _NO_TRAFFIC)
+        leave_out_riders(reports)
     if protocols is not None:
         leave_out_other_protocols(reports, protocols)
     by_use.drop_suppliers(reports, served)

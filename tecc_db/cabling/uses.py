@@ -12,6 +12,7 @@ from tecc_db.cabling.ports import Kind
 from tecc_db.cabling.reports import Reports, distinct, some, text_of
 from tecc_db.cabling.vocabulary import (
     PLACEHOLDERS,
+    REASONS,
     WEAK_PLACEHOLDERS,
     Use,
     is_date,
@@ -24,15 +25,6 @@ from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.model import keys
 from tecc_db.model.topology import Rows
 
-REASONS = {
-    Use.PLANNED: "the link is planned",
-    Use.RETIRED: "the link is retired",
-    Use.POWER: "it is a power cable",
-    Use.CONSOLE: "it is a console cable",
-    Use.MANAGEMENT: "it is a management link",
-    Use.DOWN: "the link is down",
-    Use.DOUBTFUL: "its status is not known to mean that the link works",
-}
 _STATUSES = ("status", "oper_status", "admin_status", "source_status", "target_status")
 _FLAGS = {
     "planned": Use.PLANNED,
@@ -121,17 +113,22 @@ def management_ends(reports: Reports) -> Mask:
         found[reports.ends[ends & live]] = True
         return found
 
-    def beside(name: str, ends: Ints | Mask) -> Mask:
-        has_name = reports.of_ports(lambda port: port.name == name) == 1
+    def beside(names: tuple[str, ...], ends: Ints | Mask) -> Mask:
+        has_name = reports.of_ports(lambda port: port.name in names) == 1
         return has_name & reports.at_ends(devices_with(ends == 1))
 
-    # Cumulus Linux calls its switch ports swp1, SONiC Ethernet4, and Junos ge-0/0/0.
-    switched = pc.match_substring_regex(reports.written_ports, r"^(swp|Ethernet)\d+(s\d)?$")
-    heard = keys.to_mask(switched)[reports.port_places]
+    # Cumulus Linux calls its switch ports swp1, SONiC Ethernet4, and most others 1/1 or ge-0/0/0.
+    heard = reports.ports_named(r"^(swp|Ethernet)\d+(s\d)?$")
     # A Linux host's eth1 may be spelled Ethernet1 by a neighbour, but not by itself.
     heard[1] &= reports.of_ports(lambda port: port.family == "swp")[1] == 1
-    managed |= beside("eth0", heard)
-    managed |= beside("em0", reports.of_ports(lambda port: len(port.numbers) == 3))
+    slotted = reports.ports_named(r"\d/c?\d") & ~managed
+    managed |= beside(("eth0",), heard | slotted) | beside(("em0", "em1"), slotted)
+    # A Catalyst counts its slots from 1, and a router with Gi0/0/0 has a bare Gi0 for management.
+    stacked = reports.of_ports(lambda port: len(port.numbers) == 3 and port.numbers[0] > 0)
+    ethernet = reports.of_ports(lambda port: "ethernet" in port.family or "gig" in port.family)
+    managed |= beside(("gigabitethernet0/0",), stacked & ethernet)
+    deep = reports.of_ports(lambda port: len(port.numbers) == 3)
+    managed |= beside(("gigabitethernet0", "fastethernet0"), deep & ethernet)
     # On a server or a router these may be either. A switch that reaches nothing else tells.
     firsts = ("eth0", "em0", "gigabitethernet0", "gigabitethernet0/0", "fastethernet0")
     first = reports.of_ports(lambda port: port.name in firsts) == 1
@@ -144,7 +141,7 @@ def management_ends(reports: Reports) -> Mask:
 def leave_out_by_use(reports: Reports, uses: Ints, wanted: tuple[Use, ...]) -> None:
     for use in wanted:
         rows = (uses == use) & reports.kept
-        if use <= Use.DOWN:  # what a dead link leads to is cut off, not gone
+        if use < Use.MANAGEMENT:  # what only such a link leads to is cut off, not gone
             reports.keep_nodes(reports.ends[:, rows])
         reports.leave_out(rows, REASONS[use])
 

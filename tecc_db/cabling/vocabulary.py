@@ -15,11 +15,28 @@ class Use(IntEnum):
     LIVE = 1
     DOUBTFUL = 2
     DOWN = 3
-    MANAGEMENT = 4
-    CONSOLE = 5
-    POWER = 6
-    RETIRED = 7
-    PLANNED = 8
+    HEARTBEAT = 4
+    STACK_POWER = 5
+    MANAGEMENT = 6
+    CONSOLE = 7
+    POWER = 8
+    RELATION = 9
+    RETIRED = 10
+    PLANNED = 11
+
+
+REASONS = {
+    Use.PLANNED: "the link is planned",
+    Use.RETIRED: "the link is retired",
+    Use.RELATION: "its type is a relationship such as LOCATED_IN, which carries no traffic",
+    Use.POWER: "it is a power cable",
+    Use.CONSOLE: "it is a console cable",
+    Use.MANAGEMENT: "it is a management link",
+    Use.STACK_POWER: "it is a stack's power cable",
+    Use.HEARTBEAT: "it is a heartbeat link",
+    Use.DOWN: "the link is down",
+    Use.DOUBTFUL: "its status is not known to mean that the link works",
+}
 
 
 _TRUE, _FALSE = r"true|t|yes|y|1|10|x", r"false|f|no|n|0|00"
@@ -39,8 +56,23 @@ _PURPOSES = {
     Use.POWER: r"(dcim)?(ac|dc)?(power|pwr)(ports?|outlet|feed|cable|cord|link)?",
     Use.CONSOLE: r"(dcim)?(serial)?console(server)?(ports?|cable|link)?|rs232|rollover|kvm",
     Use.MANAGEMENT: r"(oob|outofband)?(management|mgmt|mgt)"
-    r"(only|port|interface|cable|link|network)?|oobm?|outofband|ipmi|bmc",
+    r"(only|port|interface|cable|link|network)?|oobm?|outofband|ipmi|bmc"
+    r"|(mgmt|management)(vrf|intf|junos|vlan|net)",
+    Use.STACK_POWER: r"(cisco)?(stack(ing)?(power|pwr)|powerstack)(port|cable|link)?",
+    Use.HEARTBEAT: r"(vpc|mlag|clag|mclag|vsx|vlt|ha|cluster)?(peer)?"
+    r"(keepalive|heartbeat|pka|dualactive(detection)?|dad)(link|cable|port)?"
+    r"|ha[123]?(control|sync|backup)?(link|cable|port)?|(state|session|config|pf)sync(link)?",
+    Use.RELATION: r"(is)?(located|contained|mounted|installed|housed|hosted|placed|racked)(in|at|on)"
+    r"|(is)?(part|member|child|parent|instance|component)of|(belongs|assigned)to|contains|hosts"
+    r"|owns|(owned|managed|monitored|operated|powered|made|supplied)by|manages|monitors|powers"
+    r"|(runs|depends)(on)?|has[a-z]{2,}|(in|at)(site|rack|room|location|building|region|zone|group)",
 }
+# Types of links that ride on others.
+VIRTUAL_TYPE = (
+    r"virtual|logical|overlay|svi|(gre|ipsec|vpn|ipip|vxlan|l2tp|eoip|wireguard|sdwan)?tunnel"
+    r"|m?gre|ipsec(vpn)?|(dm|open|ssl|sitetosite)?vpn|wireguard|vxlan|l2tp|pptp|eoip|ipip|vti"
+)
+BUNDLE_TYPE = r"(ieee8023ad|linkaggregation(group)?)?(lag|lacp|bond|bundle|aggregate|port-?channel)"
 
 # No device is called so.
 PLACEHOLDERS = (

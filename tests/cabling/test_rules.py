@@ -5,7 +5,7 @@ from dataclasses import replace
 import pyarrow as pa
 import pytest
 
-from tecc_db.cabling import apply_rules
+from tecc_db.cabling import apply_rules, why_no_traffic
 from tecc_db.model import keys
 from tecc_db.model.topology import Rows
 from tests.cabling.wiring import PORTS, graph, groups, rows_of, wired
@@ -50,6 +50,28 @@ CASES = {
     "a routing engine's management": ("a,p1,b,p1|a,re0:mgmt-0,b,re1:mgmt-0", "a-b"),
     "ports with dots": ("a,1.1,b,port1.0.1|a,1.2,b,port1.0.2", "a-b a-b"),
     "breakout lanes": ("a,et-0/0/0:0,b,p1|a,et-0/0/0:1,b,p2", "a-b a-b"),
+    "two strands": ("a,Te0/1 Tx,b,Te0/3 Rx|a,Te0/1-RX,b,Te0/3 (TX)", "a-b"),
+    "a bundle that lost a peer": ("a,p1,b,p1|a,bond0,b,Po5|a,bond0,c,Po5", "a-b c"),
+    "a bundle to two peers": ("a,bond0,b,Po5|a,bond0,c,Po5", "a-b a-c"),
+    "tunnels by any name": (
+        "a,p1,b,p1|a,l2tp-out1,b,<l2tp-a>|a,wg-office,b,tun0|a,to-b-vpn,b,gre_a",
+        "a-b",
+    ),
+    "heartbeats": ("a,p1,b,p1|a,ha1-a,b,ha1-a|a,HA2,b,HA2|a,hsci,c,Heartbeat 1", "a-b c"),
+    "a stack's power": ("a,StackPort1,b,StackPort2|a,Stack-Power 1,b,StackPower2", "a-b"),
+    "management beside slots": (
+        "a,Gi1/0/1,b,Gi1/0/1|a,Gi0/0,b,Gi1/0/2|a,eth0,b,Gi1/0/3|a,em0,b,Gi1/0/4|a,Fa0,b,Gi1/0/5",
+        "a-b",
+    ),
+    "a router's first port": ("a,Gi0/0,b,Gi0/0|a,Gi0/1,b,Gi0/1", "a-b a-b"),
+    "multiplexers": (
+        "a,p1,x,CH21|b,p1,x,Ch 22|x,COM,y,Line|c,p1,y,CH21|d,p1,y,channel22",
+        "a-c b-d",
+    ),
+    "a multiplexer by its name": (
+        "a,p1,mux1,1|b,p1,mux1,2|mux1,COM,mux2,COM|c,p1,mux2,1|d,p1,mux2,2",
+        "a-c b-d",
+    ),
     "a bundle beside its members": ("a,p1,b,p1|a,p2,b,p2|a,Po1,b,ae0|b,ae0.5,a,Po1.5", "a-b a-b"),
     "a bundle alone": ("a,Port-channel1,b,bond0|b,bond0,a,Po1", "a-b"),
     "a bundle with a name": ("a,p1,b,p1|a,bond-up,b,LAG A", "a-b"),
@@ -139,6 +161,8 @@ def test_the_links_are_the_cables_in_any_order(case):
         ("type", "cat6,power", "a-b"),
         ("type", "power,power", "a-b b-c"),
         ("purpose", "uplink,OOB", "a-b"),
+        ("purpose", "peer-link,vPC peer-keepalive", "a-b c"),
+        ("_type", "CABLE,LOCATED_IN", "a-b"),
     ],
 )
 def test_status_and_purpose_need_no_ports(column, values, expected):
@@ -162,6 +186,46 @@ def test_two_protocols_that_name_no_port_are_not_two_cables(lines, expected, por
     rows = [line + blanks for line in lines.split("|")]
     for order in (rows, rows[::-1]):
         assert graph(wired("|".join(order), header)) == expected
+
+
+def test_two_protocols_are_one_cable_even_where_opposite_rows_are_not_merged():
+    assert graph(wired("a,b,lldp|b,a,cdp", "source,target,protocol"), merge=False) == "a-b"
+
+
+@pytest.mark.parametrize("kind", ["tunnel", "IPsec VPN", "gre"])
+def test_a_tunnel_needs_no_ports_to_ride_on_cables(kind):
+    header = "source,target,type"
+    assert graph(wired(f"a,b,fibre|b,c,|a,c,{kind}|c,d,{kind}", header)) == "a-b b-c c-d"
+    assert graph(wired(f"a,b,{kind}|a,b,{kind}", header)) == "a-b a-b"
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "port"),
+    [
+        ("et-0/0/4:0", "et-0/0/4:1.0", "et-0/0/4"),
+        ("swp3s0", "swp3s1", "swp3"),
+        ("Ethernet1/9/1", "Eth1/9/2", "Eth1/9"),
+        ("Ethernet49/1", "Ethernet49/2", "Ethernet49"),
+        ("1/1/c2/1", "1/1/c2/2", "1/1/c2"),
+        ("Te0/0/0/4/0", "Te0/0/0/4/1", "Te0/0/0/4"),
+        ("qsfp28-1-1", "qsfp28-1-2", "qsfp28-1"),
+        ("Vlan10", "Vlan10", "Vlan10"),
+        ("Ethernet1/1/1", "Ethernet1/1/2", None),
+        ("Ethernet1/1", "Ethernet1/2", None),
+        ("Gi1/0/1", "Gi1/0/2", None),
+        ("1:1", "1:2", None),
+    ],
+)
+def test_the_lanes_of_a_port_and_the_peers_on_a_segment_fail_together(one, other, port):
+    rows = wired(f"a,{one},b,,|a,{other},c,,", f"{PORTS},risk_groups")
+    shared = [f"port a:{port}"] if port else []
+    assert groups(rows) == {"a~b": shared, "a~c": shared}
+
+
+def test_inventories_are_told_which_ports_carry_no_traffic():
+    names = ["HA1-A", "peer-keepalive", "StackPower2", "StackPort1", "mgmt0", "hall1", "Gi0/1"]
+    heartbeat, power = "it is a heartbeat link", "it is a stack's power cable"
+    assert [*map(why_no_traffic, names)] == [heartbeat, heartbeat, power, None, None, None, None]
 
 
 def test_a_status_that_is_not_understood_is_said():
