@@ -62,10 +62,10 @@ _PURPOSES = {
     Use.HEARTBEAT: r"(vpc|mlag|clag|mclag|vsx|vlt|ha|cluster)?(peer)?"
     r"(keepalive|heartbeat|pka|dualactive(detection)?|dad)(link|cable|port)?"
     r"|ha[123]?(control|sync|backup)?(link|cable|port)?|(state|session|config|pf)sync(link)?",
-    Use.RELATION: r"(is)?(located|contained|mounted|installed|housed|hosted|placed|racked)(in|at|on)"
+    Use.RELATION: r"(is)?(located|contained|mounted|installed|housed|hosted|racked)(in|at|on)"
     r"|(is)?(part|member|child|parent|instance|component)of|(belongs|assigned)to|contains|hosts"
     r"|owns|(owned|managed|monitored|operated|powered|made|supplied)by|manages|monitors|powers"
-    r"|(runs|depends)(on)?|has[a-z]{2,}|(in|at)(site|rack|room|location|building|region|zone|group)",
+    r"|(runs|depends)(on)?|has[a-z]{2,}|(in|at)(site|rack|room|location|building|region|zone)",
 }
 # Types of links that ride on others.
 VIRTUAL_TYPE = (
