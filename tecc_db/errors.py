@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class TeccError(Exception):
@@ -27,6 +28,15 @@ class DatabaseError(TeccError):
 
 class BusyError(DatabaseError):
     """Another process held a lock for longer than we wait."""
+
+
+@contextmanager
+def errors_about(subject: str) -> Iterator[None]:
+    """Begins the message of each `InputError` inside with what it is about, such as a path."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
 
 
 def near_matches(wanted: str, known: Iterable[str]) -> str:

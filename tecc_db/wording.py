@@ -24,3 +24,8 @@ def listed(some: Sequence[str], total: int | None = None) -> str:
     more = (total or 0) - len(some)
     *others, last = [*some, f"{more:,} more"] if more > 0 else some or [""]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def quoted(value: str) -> str:
+    """A piece of the user's data, short enough for a message."""
+    return repr(value if len(value) <= 60 else f"{value[:57]}...")

@@ -10,8 +10,7 @@ from tecc_db.errors import InputError
 from tecc_db.model.source import API, NEO4J
 
 if TYPE_CHECKING:
-    from tecc_db.adapters.protocol import Adapter, OpenOrigin
-    from tecc_db.model.progress import Progress
+    from tecc_db.adapters.protocol import Adapter
 
 NO_DATABASE_FLAG = "--database is for Neo4j. In a SQL URL the database follows the host."
 NO_SCHEMA_FLAG = "--schema is for PostgreSQL. Leave it out."
@@ -22,8 +21,6 @@ def open_adapter(
     name: str | None,
     database: str | None,
     schema: str | None,
-    open_origin: OpenOrigin,
-    progress: Progress,
 ) -> Adapter:
     if isinstance(target, os.PathLike):
         target = os.fspath(target)
@@ -43,4 +40,4 @@ def open_adapter(
         raise InputError(NO_DATABASE_FLAG)
     from tecc_db.adapters.sql.adapter import SqlAdapter
 
-    return SqlAdapter(target, name, schema, open_origin, progress)
+    return SqlAdapter(target, name, schema)

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import pyarrow.compute as pc
-
 from tecc_db.errors import BusyError, InputError
-from tecc_db.model import keys
-from tecc_db.model.topology import Rows
 
 SCAN_CHOSEN = "--capture scan was chosen."
 QUERY_SOURCE = "A query, view or preset has no change log."
@@ -57,12 +52,6 @@ def in_parts(whole: Any, size: int) -> Iterator[Any]:
     """Slices of a list, bytes, array or record batch."""
     for first in range(0, len(whole), size):
         yield whole[first : first + size]
-
-
-def as_parallel(rows: Rows) -> Rows:
-    """For a source that knows a-b and b-a to be two links: each direction becomes a type."""
-    forward = pc.less(*keys.unify(rows.sources, rows.targets))
-    return replace(rows, link_types=forward.cast(keys.INTEGER))
 
 
 def not_ours(thing: str) -> InputError:

@@ -6,20 +6,19 @@ Every method raises only `TeccError`: an adapter translates its driver's errors.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
+from tecc_db.cabling import links_of
 from tecc_db.model.keys import Keys
-from tecc_db.model.omissions import Omission
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
 from tecc_db.model.results import Delta, Results
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
 REPAIR = "Run `tecc init URL` to repair it."
@@ -52,18 +51,6 @@ class Changes(NamedTuple):
     results: Results | None  # what is stored for those handles, where users can alter it
 
 
-class Imported(NamedTuple):
-    """A file's contents as text columns (coordinates as floats), each table keyed by `id`."""
-
-    links: pa.RecordBatch  # id, source, target, and perhaps name and risk_groups
-    nodes: pa.RecordBatch  # id, name, longitude, latitude; every end is among them
-    declares_nodes: bool  # otherwise `nodes` holds nothing that the links do not say
-    reciprocal: str | None
-    attributes: Mapping[str, pa.Array] = MappingProxyType({})  # beside `nodes`, as in `Rows`
-    omissions: tuple[Omission, ...] = ()
-    allow_published: bool = False
-
-
 class Installed(NamedTuple):
     state: State
     capture: str  # triggers or scan
@@ -71,14 +58,17 @@ class Installed(NamedTuple):
 
 
 class Links(Protocol):
-    """A source. Reading it writes nothing."""
+    """Whatever lists links. Reading it writes nothing."""
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
-        """All links and nodes, in one spelling per node and with distinct handles."""
+        """All rows as they are listed, in one spelling per node. `read_links` is what calls it.
+
+        Without `details`, it may leave out the names and attributes that only questions use.
+        """
 
 
-class Origin(Links, Protocol):
-    """A source with a connection of its own: a file, an API, or a database without the store."""
+class Source(Links, Protocol):
+    """A file, an API, a table in memory, or a database without the store."""
 
     def activity(self) -> object:
         """A cheap hint, which changes when the links may have."""
@@ -86,7 +76,13 @@ class Origin(Links, Protocol):
     def close(self) -> None: ...
 
 
-OpenOrigin = Callable[[Source], Origin]
+def read_links(source: Links, options: SourceOptions, progress: Progress, details: bool) -> Rows:
+    """A source's links. Every reading passes through here, and so through the cabling step."""
+    return links_of(source.read_rows(progress, details), options)
+
+
+# Gives the links of the external source that these options name.
+ReadExternal = Callable[[SourceOptions], Rows]
 
 
 class ChangeLog(Protocol):
@@ -106,6 +102,9 @@ class Store(Protocol):
     """Results, runs, and the audit's findings and history."""
 
     state: State
+
+    def admit(self, rows: Rows) -> Rows:
+        """An external source's links, under keys that this store can hold."""
 
     def read_results(self) -> Results: ...
 
@@ -133,11 +132,13 @@ class Adapter(Protocol):
     # The results sit on the user's own entities, whose writes can wipe or copy them.
     results_are_exposed: bool
 
-    def install(self, source: Source, keep_runs: int | None) -> Installed:
+    def install(
+        self, options: SourceOptions, keep_runs: int | None, read_external: ReadExternal
+    ) -> Installed:
         """Validates, migrates and sets up capture, or changes nothing."""
 
-    def load(self, imported: Imported, progress: Progress) -> tuple[Installed, int]:
-        """Makes the imported graph equal a file's and registers it. Also counts rows changed."""
+    def load(self, rows: Rows, options: SourceOptions, progress: Progress) -> tuple[Installed, int]:
+        """Makes the imported graph equal these links and registers it. Counts the rows changed."""
 
     def uninstall(self) -> bool:
         """Returns whether there was anything to remove."""

@@ -5,24 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from tecc_db.adapters import open_adapter
+from tecc_db.adapters import imported, open_adapter
 from tecc_db.adapters.addresses import password_warnings, storable, stored_kind
 from tecc_db.api.auditing import AuditTurn, FilePath
 from tecc_db.api.questions import Questions
 from tecc_db.api.reading import Place, Reading, given_or_default
-from tecc_db.api.sources import StoredSource, read_file
+from tecc_db.api.sources import ExternalSource, read_once
 from tecc_db.errors import InputError, NotInitializedError
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run
-from tecc_db.model.source import FILE, NEO4J, Source
+from tecc_db.model.source import FILE, NEO4J, SourceOptions
+from tecc_db.model.topology import skipped_rows
 from tecc_db.queries.network import Network
 from tecc_db.refresh import inspection
+from tecc_db.refresh.feed import Feed
 from tecc_db.refresh.refresher import Refresher, Request
 from tecc_db.refresh.reports import ImportResult, InitResult, RefreshResult, Status, Verification
 from tecc_db.refresh.watch import Watcher
@@ -62,15 +65,16 @@ class Connection(Questions):
         progress: Progress,
         schema: str | None = None,
     ) -> None:
-        self._place = Place(url, Source(), name, database, schema)
+        self._place = Place(url, SourceOptions(), name, database, schema)
         self._typed: dict[str | None, Any] = {}  # what `init` was given for a stored address
-        self._adapter = open_adapter(url, name, database, schema, self._open_origin, progress)
+        self._adapter = open_adapter(url, name, database, schema)
+        self._feed = Feed(self._open_external)
         self._name = name
         self._progress = progress
-        self._refresher = Refresher(self._adapter, progress)
+        self._refresher = Refresher(self._adapter, progress, self._feed)
 
-    def _open_origin(self, source: Source) -> StoredSource:
-        return StoredSource(source, self._typed.get(source.origin))
+    def _open_external(self, options: SourceOptions) -> ExternalSource:
+        return ExternalSource(options, self._typed.get(options.origin))
 
     def __enter__(self) -> Self:
         return self
@@ -83,6 +87,7 @@ class Connection(Questions):
         try:
             self._refresher.save()
         finally:
+            self._feed.close()
             self._adapter.close()
 
     def init(
@@ -101,7 +106,7 @@ class Connection(Questions):
         if keep_runs is not None and keep_runs < 1:
             raise InputError(f"--keep-runs is {keep_runs}. Keep at least 1.")
         from_ = options.pop("from", from_)
-        settings, notes = Source.from_options(options), []
+        settings, notes = SourceOptions.from_options(options), []
         if settings.ca_file:
             settings = replace(settings, ca_file=str(Path(settings.ca_file).absolute()))
         if from_ is not None:
@@ -113,17 +118,19 @@ class Connection(Questions):
             self._typed[settings.origin], notes = from_, password_warnings(from_)
         elif database is not None:
             raise InputError("Here `database` is that of `from_`. Give the store's to `connect`.")
-        state, capture, warnings = self._adapter.install(settings, keep_runs)
+        self._feed.close()
+        read_external = partial(self._feed.read_external, progress=self._progress, details=False)
+        state, capture, warnings = self._adapter.install(settings, keep_runs, read_external)
         return InitResult(state.source.given(), capture, (*warnings, *notes))
 
     def import_file(self, path: FilePath, **options: Any) -> ImportResult:
         """Loads a topology file, or a newer version of it, and registers it."""
-        settings = Source.from_options(options)
+        settings = SourceOptions.from_options(options)
         settings.refuse(("capture",), "is for `init`. Run that after the import.")
-        imported, warnings = read_file(path, settings.for_reading())
-        imported = imported._replace(allow_published=settings.allow_published)
-        (state, capture, more), changed = self._adapter.load(imported, self._progress)
-        counts = len(imported.links), len(imported.nodes), changed
+        rows, skipped = read_once(FILE, path, settings.for_reading(), self._progress).complete()
+        (state, capture, more), changed = self._adapter.load(rows, settings, self._progress)
+        warnings = (*rows.notes, *skipped_rows(len(skipped), settings))
+        counts = len(rows.sources), len(imported.node_ids(rows)), changed
         return ImportResult(state.source.given(), capture, (*warnings, *more), *counts)
 
     def refresh(self, full: bool = False) -> RefreshResult:
@@ -139,9 +146,7 @@ class Connection(Questions):
         stop: Event | None = None,
     ) -> int:
         """Keeps the results up to date until `stop` is set, and returns the number of runs."""
-        watcher = Watcher(
-            self._adapter, self._refresher, interval, scan_every, on_run, stop or Event()
-        )
+        watcher = Watcher(self._refresher, interval, scan_every, on_run, stop or Event())
         watcher.run()
         return watcher.runs
 
@@ -158,14 +163,14 @@ class Connection(Questions):
 
     def verify(self) -> Verification:
         """Compares the stored results with a fresh computation, and writes nothing."""
-        return inspection.verify(self._adapter, self._progress)
+        return inspection.verify(self._adapter, self._feed, self._progress)
 
     def network(self) -> Reading:
         """Reads the links once, for asking many questions of the same network."""
         return Reading(self._place, self._progress, self._network())
 
     def _network(self) -> Network:
-        return inspection.read_network(self._adapter, self._progress)
+        return inspection.read_network(self._adapter, self._feed, self._progress)
 
     def _open_like(self, other: Any) -> Questions:
         """A registered database is read by its own settings, and anything else by ours."""
@@ -179,7 +184,7 @@ class Connection(Questions):
             source = session.state.source
         kind = stored_kind(source.origin) if source.origin else self._place.kind
         if place.kind == FILE != kind:  # neither our columns nor a preset describe a file
-            source = Source(reciprocal=None if source.preset else source.reciprocal)
+            source = SourceOptions(reciprocal=None if source.preset else source.reciprocal)
         ours = replace(self._place, settings=source.for_reading())
         return Reading(ours.like(other), self._progress)
 

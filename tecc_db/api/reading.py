@@ -12,7 +12,7 @@ from tecc_db.adapters import open_adapter
 from tecc_db.adapters.addresses import kind_of
 from tecc_db.api.auditing import FilePath
 from tecc_db.api.questions import Questions
-from tecc_db.api.sources import StoredSource, open_source
+from tecc_db.api.sources import ExternalSource, read_once
 from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
 from tecc_db.model.source import (
@@ -22,11 +22,12 @@ from tecc_db.model.source import (
     NEO4J,
     OPTIONS,
     SQL,
-    Source,
+    SourceOptions,
     flag,
 )
 from tecc_db.queries.network import Network
 from tecc_db.refresh import inspection
+from tecc_db.refresh.feed import Feed
 
 if TYPE_CHECKING:
     from tecc_db.audit.result import AuditResult
@@ -48,7 +49,7 @@ def read(
     The options are those of `init` and `import`. A database without them gives its registered
     graph. The result has a method for each question.
     """
-    settings = Source.from_options(options)
+    settings = SourceOptions.from_options(options)
     place = Place(given_or_default(address), settings, name, database, schema)
     reading = Reading(place, progress or Progress())
     reading._network()
@@ -68,9 +69,9 @@ def given_or_default(address: Any) -> Any:
     return address
 
 
-def take_settings(options: dict[str, Any]) -> Source:
+def take_settings(options: dict[str, Any]) -> SourceOptions:
     """Takes a source's settings out, which leaves the arguments of the question."""
-    return Source.from_options({name: options.pop(name, None) for name in KEYWORDS})
+    return SourceOptions.from_options({name: options.pop(name, None) for name in KEYWORDS})
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Place:
     """Where a network is, and how to read it there."""
 
     address: Any = field(repr=False)  # it may hold a password
-    settings: Source
+    settings: SourceOptions
     name: str | None = None
     database: str | None = None
     schema: str | None = None
@@ -103,7 +104,7 @@ class Place:
             self.database if kind == NEO4J else None,
             self.schema if kind == SQL else None,
         )
-        return replace(place, settings=Source()) if place.is_registered else place
+        return replace(place, settings=SourceOptions()) if place.is_registered else place
 
     def beside(self, other: Any) -> tuple[Place, Place]:
         """Both sides of a comparison. An option that neither takes stays, to be refused."""
@@ -127,16 +128,13 @@ class Place:
     def read(self, progress: Progress) -> Network:
         if self.is_registered:
             self.require_no_options()
-            opened = open_adapter(
-                self.address, self.name, self.database, self.schema, StoredSource, progress
-            )
-            with closing(opened) as adapter:
-                return inspection.read_network(adapter, progress)
+            opened = open_adapter(self.address, self.name, self.database, self.schema)
+            with closing(opened) as adapter, closing(Feed(ExternalSource)) as feed:
+                return inspection.read_network(adapter, feed, progress)
         installing = tuple(name for name, option in OPTIONS.items() if option.installs)
         self.settings.refuse(installing, "is for `init`. A question installs nothing.")
-        source = open_source(self.kind, self.address, self.settings, self.database, self.schema)
-        with closing(source):
-            rows = source.read_rows(progress, details=True)
+        within = {"database": self.database, "schema": self.schema}
+        rows = read_once(self.kind, self.address, self.settings, progress, **within)
         progress.stage("Finding cuts")
         return inspection.network_of(rows, self.settings)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, BooleanOptionalAction, _ArgumentGroup
 from typing import Any
 
-from tecc_db.model.source import OPTIONS, Source, flag
+from tecc_db.model.source import OPTIONS, SourceOptions, flag
 
 
 def add_reading(parser: ArgumentParser, kind: str | None = None) -> None:
@@ -30,7 +30,7 @@ def add(group: ArgumentParser | _ArgumentGroup, name: str) -> None:
     option = OPTIONS[name]
     how: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices}
     if option.metavar is None:
-        can_be_denied = getattr(Source, name) is None
+        can_be_denied = getattr(SourceOptions, name) is None
         how = {"action": BooleanOptionalAction if can_be_denied else "store_true"}
     elif option.repeats:
         how["action"] = "append"

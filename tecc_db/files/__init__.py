@@ -1,6 +1,6 @@
 """Topology files: tables, edge lists, graph formats, labs and LLDP dumps, gzipped or not."""
 
-from tecc_db.files.reading import read_topology
-from tecc_db.files.records import FORMATS, FileOptions, TopologyFile, has_topology_suffix
+from tecc_db.files.records import FORMATS, FileOptions, has_topology_suffix
+from tecc_db.files.source import FileSource
 
-__all__ = ["FORMATS", "FileOptions", "TopologyFile", "has_topology_suffix", "read_topology"]
+__all__ = ["FORMATS", "FileOptions", "FileSource", "has_topology_suffix"]

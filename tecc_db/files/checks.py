@@ -1,10 +1,9 @@
-"""What holds for the links of every format: sound keys, unique ids, no look-alike nodes."""
+"""What holds for the links of every format: sound keys and unique ids."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -12,10 +11,9 @@ from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft, Place
-from tecc_db.model.keys import TEXT, ordinal_ids, text, to_mask
+from tecc_db.model.keys import TEXT, first_repeat, ordinal_ids, text
 
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!")
-_EXAMPLES = 3
 
 
 def first_true(mask: pa.Array) -> int | None:
@@ -40,15 +38,6 @@ def checked(draft: Draft) -> Draft:
         warnings=(*draft.warnings, *_spreadsheet_errors(sources, targets, draft.place)),
         unique_ids="id" not in columns or not first_repeat(columns["id"]),
     )
-
-
-def require_unique_ids(ids: pa.Array | None, place: Place) -> None:
-    if ids is not None and (repeat := first_repeat(ids)):
-        raise InputError(
-            f"the link id {quoted(ids[repeat[0]].as_py())} on {place(repeat[1])} is a "
-            f"duplicate of the one on {place(repeat[0])}. Make the ids unique, choose "
-            "others with --id, or pass --id '' to use none."
-        )
 
 
 def _check_groups(groups: pa.Array, place: Place) -> None:
@@ -85,17 +74,6 @@ def check_text(column: pa.Array, place: Place, *, is_key: bool) -> None:
     )
 
 
-def first_repeat(keys: pa.Array) -> tuple[int, int] | None:
-    """The two positions of the first key that occurs again."""
-    encoded = pc.dictionary_encode(keys)
-    if len(encoded.dictionary) == len(keys):
-        return None
-    # Codes are given out in order, so they equal the positions up to the first repeat.
-    codes = encoded.indices.to_numpy()
-    again = int(np.argmax(codes != np.arange(len(codes))))
-    return int(codes[again]), again
-
-
 def _completed(ids: pa.Array, sources: pa.Array, targets: pa.Array) -> pa.Array:
     if not ids.null_count:
         return ids
@@ -116,38 +94,3 @@ def _spreadsheet_errors(sources: pa.Array, targets: pa.Array, place: Place) -> l
                 "was read as a node. Mend the formula and export the file again."
             ]
     return []
-
-
-def _folded(keys: pa.Array) -> pa.Array:
-    """Keys without the differences that a reader overlooks."""
-    if not pc.all(pc.string_is_ascii(keys)).as_py():
-        keys = pc.utf8_lower(pc.utf8_normalize(keys, "NFKD"))
-        keys = pc.replace_substring_regex(keys, r"\p{Cf}", "")  # such as a zero-width space
-    keys = pc.ascii_trim_whitespace(keys)
-    # pandas writes 7 as 7.0 in a column that has a gap.
-    if pc.any(pc.ends_with(keys, ".0")).as_py():
-        keys = pc.replace_substring_regex(keys, r"^(\d+)\.0$", r"\1")
-    return keys
-
-
-def look_alikes(keys: pa.ChunkedArray) -> list[str]:
-    # Keys that are plain, and all in one case, need no hashing.
-    if pc.all(pc.string_is_ascii(keys)).as_py():
-        plain = _folded(keys)
-        if keys.equals(pc.ascii_lower(plain)) or keys.equals(pc.ascii_upper(plain)):
-            return []
-    distinct = pc.unique(keys).drop_null()
-    codes = pc.dictionary_encode(pc.ascii_lower(_folded(distinct))).indices
-    shared = np.flatnonzero(np.bincount(codes.to_numpy()) > 1)
-    if not len(shared):
-        return []
-    examples = []
-    for code in shared[:_EXAMPLES]:
-        spellings = distinct.filter(to_mask(pc.equal(codes, int(code))))[:_EXAMPLES]
-        examples.append(" and ".join(map(quoted, spellings.to_pylist())))
-    if len(shared) > _EXAMPLES:
-        examples.append(f"{len(shared) - _EXAMPLES:,} more")
-    return [
-        "keys that differ only by case or surrounding space, or that otherwise look alike, are "
-        f"separate nodes: {'; '.join(examples)}. Spell them alike if they are one."
-    ]

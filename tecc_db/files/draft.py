@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
+from tecc_db.core.graph import Ints
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.keys import TEXT
 from tecc_db.model.omissions import Omission
 
@@ -38,7 +40,18 @@ class Draft:
     # What the file calls the columns that are named in messages, by role.
     titles: dict[str, str] = field(default_factory=dict)
     unique_ids: bool = False  # known to be so
+    unread: dict[str, pa.Array] = field(default_factory=dict)  # columns with no role, by title
+    assumptions: tuple[Assumption, ...] = ()
 
     @property
     def row_count(self) -> int:
         return len(self.columns["source"])
+
+    def take(self, rows: Ints) -> Draft:
+        """The rows at these positions, each of which still knows its place."""
+        return replace(
+            self,
+            columns={role: column.take(rows) for role, column in self.columns.items()},
+            unread={title: column.take(rows) for title, column in self.unread.items()},
+            place=lambda row: self.place(int(rows[row])),
+        )

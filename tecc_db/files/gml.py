@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from tecc_db.errors import InputError
 from tecc_db.files import limits
-from tecc_db.files.checks import check_text, first_repeat
+from tecc_db.files.checks import check_text
 from tecc_db.files.content import line_at, quoted
 from tecc_db.files.draft import Draft
 from tecc_db.files.graph import (
@@ -22,6 +22,7 @@ from tecc_db.files.graph import (
     link_columns,
 )
 from tecc_db.files.records import FileOptions
+from tecc_db.model.keys import first_repeat
 
 _GAP = rb"(?:\s++|#.*+)*+"
 # A key with its value, the end of a list, the end of the file, or something that is none of them.

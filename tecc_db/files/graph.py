@@ -13,12 +13,12 @@ import pyarrow.compute as pc
 
 from tecc_db.errors import InputError
 from tecc_db.files import limits
-from tecc_db.files.checks import blank_to_null, check_text, first_repeat, first_true
+from tecc_db.files.checks import blank_to_null, check_text, first_true
 from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft, Nodes, Place
 from tecc_db.files.headers import assign_roles, candidate_ends, find
 from tecc_db.files.records import FileOptions
-from tecc_db.model.keys import TEXT
+from tecc_db.model.keys import TEXT, first_repeat
 
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
 _NO_ATTRIBUTES = {"id", "node_id", "name", "pos", "graphics"}.union(*_AXES)

@@ -13,11 +13,11 @@ import pyarrow as pa
 from tecc_db.cabling.columns import PORT
 from tecc_db.cabling.ends import DEVICE, simplified, usual_ends
 from tecc_db.errors import InputError
-from tecc_db.files.checks import first_repeat
 from tecc_db.files.documents import Document
 from tecc_db.files.draft import ENDS, Draft
 from tecc_db.files.graph import Elements, as_text, build, declared_nodes, link_columns
 from tecc_db.files.records import FileOptions
+from tecc_db.model.keys import first_repeat
 
 # Members whose own members count as those of the node or link.
 _GATHERED = ("properties", "attributes", "metadata", "data", "labels", "nodeinfo", "location")

@@ -8,13 +8,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from tecc_db.errors import InputError, near_matches
+from tecc_db.errors import InputError, errors_about, near_matches
 from tecc_db.files import numbered
 from tecc_db.files.content import decode, load
 from tecc_db.files.draft import Draft
 from tecc_db.files.foreign import refuse_text
-from tecc_db.files.links import settle
-from tecc_db.files.records import FORMATS, FileOptions, TopologyFile
+from tecc_db.files.records import FORMATS, FileOptions
 from tecc_db.files.sections import table_of_links, without_comments
 
 _SUFFIXES = {".graphml": "graphml", ".xml": "graphml", ".gml": "gml", ".json": "json"}
@@ -41,20 +40,14 @@ _APPLIES_TO = {
 }
 
 
-def read_topology(
-    path: str | os.PathLike[str],
-    options: FileOptions = FileOptions(),  # noqa: B008 (it is frozen)
-) -> TopologyFile:
+def read_draft(path: str | os.PathLike[str], options: FileOptions) -> Draft:
     """Reads a topology file whole, or raises an `InputError` that names the cause and the line."""
     if options.format is not None and options.format.lower() not in FORMATS:
         raise InputError(
             f"--format {options.format!r} is not known.{near_matches(options.format, FORMATS)}"
         )
-    try:
-        topology = settle(_read(Path(path), options), options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return replace(topology, warnings=tuple(f"{path}: {text}" for text in topology.warnings))
+    with errors_about(os.fspath(path)):
+        return _read(Path(path), options)
 
 
 def _read(path: Path, options: FileOptions) -> Draft:

@@ -1,16 +1,10 @@
-"""What the file readers are told, and what they return."""
+"""What the file readers are told."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-    from tecc_db.model.omissions import Omission
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".edgelist", ".edges", ".graphml", ".xml", ".gml"}
 _SUFFIXES |= {".json", ".yml", ".yaml", ".dot", ".gv", ".mtx", ".gr", ".cch"}
@@ -54,29 +48,3 @@ class FileOptions:
     target_port: str | None = None
     all_rows: bool = False
     attributes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class TopologyFile:
-    """A file's links and declared nodes, in its order. Text is large_string, with null for empty.
-
-    A column that the file does not give is None.
-    """
-
-    sources: pa.Array
-    targets: pa.Array
-    # Unique, and only those that the file declares: the ends of links may be missing here.
-    node_ids: pa.Array
-    # Unique and never null: where only some links have one, the others get `source~target`.
-    link_ids: pa.Array | None = None
-    link_names: pa.Array | None = None
-    # Per link, names separated by commas or semicolons, or a JSON array.
-    risk_groups: pa.Array | None = None
-    node_names: pa.Array | None = None
-    longitudes: pa.Array | None = None
-    latitudes: pa.Array | None = None
-    # Beside `node_ids`: text, which is a JSON array where a node has several values.
-    node_attributes: dict[str, pa.Array] = field(default_factory=dict)
-    undirected: bool = False
-    warnings: tuple[str, ...] = ()
-    omissions: tuple[Omission, ...] = ()

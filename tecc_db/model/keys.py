@@ -234,3 +234,14 @@ def _ordinals(keys: Keys) -> Ints:
         codes[repeated], codes[repeated]
     )
     return ordinals
+
+
+def first_repeat(keys: Keys) -> tuple[int, int] | None:
+    """The two positions of the first key that occurs again."""
+    encoded = pc.dictionary_encode(keys)
+    if len(encoded.dictionary) == len(keys):
+        return None
+    # Codes are given out in order, so they equal the positions up to the first repeat.
+    codes = encoded.indices.to_numpy()
+    again = int(np.argmax(codes != np.arange(len(codes))))
+    return int(codes[again]), again

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from tecc_db.core.cuts import Summary
 from tecc_db.errors import InputError, NotInitializedError
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 KEEP_RUNS = 1000
 
@@ -30,7 +30,7 @@ class NextIds(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    source: Source
+    source: SourceOptions
     layout: dict[str, Any] = field(default_factory=dict)  # the adapter's own facts
     imported: tuple[str, ...] = ()  # tables, or the label and type, that `import` created
     keep_runs: int = KEEP_RUNS
@@ -54,7 +54,7 @@ class State:
     def from_json(cls, document: str) -> State:
         stored = json.loads(document)
         readers: dict[str, Any] = {
-            "source": Source.from_dict,
+            "source": SourceOptions.from_dict,
             "imported": tuple,
             "next_ids": NextIds._make,
             "summary": lambda counts: Summary(**counts),
@@ -68,14 +68,14 @@ class State:
         return cls(**stored)
 
 
-def completed(source: Source, previous: State | None) -> Source:
+def completed(source: SourceOptions, previous: State | None) -> SourceOptions:
     """Settings that name no links amend those registered before, so a bare `init` repairs."""
     if previous is None or source.names_links:
         return source
     return replace(previous.source, **source.given())
 
 
-def registered(previous: State | None, source: Source, keep_runs: int | None) -> State:
+def registered(previous: State | None, source: SourceOptions, keep_runs: int | None) -> State:
     """The state after `init`. Ids and history go on; a new source makes the next refresh scan."""
     state = previous or State(source)
     if state.source != source:

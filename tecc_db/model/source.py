@@ -43,7 +43,9 @@ def _many(keyword: str) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceOptions:
+    """Which rows of a source are links, and what their columns mean."""
+
     table: str | None = _selects(SQL, "T", "table or view of links, as T or schema.T")
     # None is the column `id` if there is one.
     id: str | None = _option((SQL, FILE), "C", "column of the link id; '' for none")
@@ -161,14 +163,14 @@ class Source:
             raise InputError("--longitude and --latitude go together. Give both or neither.")
 
     @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> Source:
+    def from_options(cls, options: Mapping[str, Any]) -> SourceOptions:
         """From keyword arguments, of which None means not given."""
         for unknown in options.keys() - KEYWORDS.keys():
             raise InputError(f"There is no option {unknown!r}.{near_matches(unknown, KEYWORDS)}")
         return cls.from_dict({KEYWORDS[k]: v for k, v in options.items() if v is not None})
 
     @classmethod
-    def from_dict(cls, settings: Mapping[str, Any]) -> Source:
+    def from_dict(cls, settings: Mapping[str, Any]) -> SourceOptions:
         values = dict(settings)
         for name, value in settings.items():
             if isinstance(value, os.PathLike):
@@ -196,16 +198,18 @@ class Source:
                 refusal = f"{flag(name)} is for {' and '.join(kinds)}, not for {kind}."
                 raise InputError(f"{refusal} {advice or 'Leave it out.'}")
 
-    def only_for(self, kind: str) -> Source:
+    def only_for(self, kind: str) -> SourceOptions:
         """Without the settings that this kind of source does not take."""
         return self._keeping(lambda option: kind in option.kinds)
 
-    def for_reading(self) -> Source:
+    def for_reading(self) -> SourceOptions:
         """Without the settings that concern the store."""
         return self._keeping(lambda option: not option.installs)
 
-    def _keeping(self, wanted: Callable[[Option], bool]) -> Source:
-        return Source(**{name: getattr(self, name) for name in OPTIONS if wanted(OPTIONS[name])})
+    def _keeping(self, wanted: Callable[[Option], bool]) -> SourceOptions:
+        return SourceOptions(
+            **{name: getattr(self, name) for name in OPTIONS if wanted(OPTIONS[name])}
+        )
 
     @property
     def names_links(self) -> bool:
@@ -250,9 +254,12 @@ class Source:
         return {detail: column for detail, column in wanted.items() if column}
 
 
-OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in fields(Source) if f.metadata}
+Source = SourceOptions  # its former name
+OPTIONS: dict[str, Option] = {
+    f.name: f.metadata["option"] for f in fields(SourceOptions) if f.metadata
+}
 KEYWORDS = {option.keyword or name: name for name, option in OPTIONS.items()}
-_DEFAULTS = {f.name: f.default for f in fields(Source)}
+_DEFAULTS = {f.name: f.default for f in fields(SourceOptions)}
 
 
 def _distinct(given: Any) -> tuple[str, ...]:

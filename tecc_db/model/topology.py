@@ -1,4 +1,4 @@
-"""The rows that an adapter read, and the numbered graph that they make.
+"""The rows that a source yields, and the numbered graph that they make.
 
 Keys make up the graph; handles address the rows or entities that receive results. In SQL the two
 are the same. In Neo4j a handle is an element id, which is reused and must not outlive its entity.
@@ -23,7 +23,8 @@ from tecc_db.model.assumptions import Assumption
 from tecc_db.model.fault_tree import FaultTree
 from tecc_db.model.keys import Keys
 from tecc_db.model.omissions import Omission
-from tecc_db.model.source import Source
+from tecc_db.model.provenance import Provenance
+from tecc_db.model.source import SourceOptions
 from tecc_db.wording import counted
 
 NO_LINKS = "The selection matches no link, so the results say nothing about safety."
@@ -39,7 +40,7 @@ class Rows:
     node_handles: Keys
     link_keys: Keys | None = None  # None: handles are keys. A null: known by its ends.
     node_keys: Keys | None = None  # None: handles are keys. Otherwise every end is declared.
-    # Columns that only queries and audits read, under the names that `Source` gives them.
+    # Columns that only queries and audits read, under the names that `SourceOptions` gives them.
     link_details: dict[str, pa.Array] = field(default_factory=dict)
     node_details: dict[str, pa.Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -51,28 +52,41 @@ class Rows:
     unread: dict[str, pa.Array] = field(default_factory=dict)
     assumptions: tuple[Assumption, ...] = ()
     fault_tree: FaultTree = field(default_factory=FaultTree)
+    titles: dict[str, str] = field(default_factory=dict)  # the source's name for each link detail
+    needs_cabling: bool = False  # the rows are reports, of which the cabling rules make links
+    undirected: bool = False  # the source knows that rows a-b and b-a are two links
+    has_ids: bool = True  # otherwise the handles are made of the ends, as `a~b`
+    provenance: Provenance | None = field(default=None, compare=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings and assumptions as sentences, for output that has no verdict."""
         return (*(assumption.message for assumption in self.assumptions), *self.warnings)
 
+    @property
+    def has_both_ends(self) -> Mask:
+        return keys.to_mask(pc.and_(self.sources.is_valid(), self.targets.is_valid()))
+
+    def take(self, links: Ints) -> Rows:
+        """The links at these positions, with all that stands beside them. The nodes stay."""
+        return replace(
+            self,
+            link_handles=self.link_handles.take(links),
+            sources=self.sources.take(links),
+            targets=self.targets.take(links),
+            link_keys=None if self.link_keys is None else self.link_keys.take(links),
+            link_types=None if self.link_types is None else self.link_types.take(links),
+            link_details={name: data.take(links) for name, data in self.link_details.items()},
+            unread={name: data.take(links) for name, data in self.unread.items()},
+            provenance=self.provenance and self.provenance.take(links),
+        )
+
     def complete(self) -> tuple[Rows, Keys]:
         """The rows that have both ends, and the handles of those that do not."""
         if not self.sources.null_count and not self.targets.null_count:
             return self, self.link_handles[:0]
-        whole = pc.and_(self.sources.is_valid(), self.targets.is_valid())
-        kept = replace(
-            self,
-            link_handles=self.link_handles.filter(whole),
-            sources=self.sources.filter(whole),
-            targets=self.targets.filter(whole),
-            link_keys=None if self.link_keys is None else self.link_keys.filter(whole),
-            link_types=None if self.link_types is None else self.link_types.filter(whole),
-            link_details={name: data.filter(whole) for name, data in self.link_details.items()},
-            unread={name: data.filter(whole) for name, data in self.unread.items()},
-        )
-        return kept, self.link_handles.filter(pc.invert(whole))
+        whole = self.has_both_ends
+        return self.take(np.flatnonzero(whole)), self.link_handles.filter(~whole)
 
 
 class Census(NamedTuple):
@@ -83,16 +97,11 @@ class Census(NamedTuple):
     mirrors: int
     undeclared: int
 
-    def warnings(self, source: Source) -> tuple[str, ...]:
+    def warnings(self, source: SourceOptions) -> tuple[str, ...]:
         warnings = []
         if not self.rows:
             warnings.append(NO_LINKS)
-        if self.skipped and source.cables:
-            cables = counted(self.skipped, "cable")
-            warnings.append(f"Skipped {cables} without exactly two devices at the ends.")
-        elif self.skipped:
-            end = "an interface that no device owns" if source.interfaces else "a NULL end"
-            warnings.append(f"Skipped {counted(self.skipped, 'row')} with {end}.")
+        warnings += skipped_rows(self.skipped, source)
         if self.mirrors and source.reciprocal is None:
             warnings.append(
                 f"Merged {counted(self.mirrors, 'row')} with a row in the opposite direction, "
@@ -105,6 +114,17 @@ class Census(NamedTuple):
                 "lacks. Those links count; exclude them if their nodes are gone."
             )
         return tuple(warnings)
+
+
+def skipped_rows(count: int, options: SourceOptions) -> list[str]:
+    """The warning about rows that lack an end, if there are any."""
+    if not count:
+        return []
+    if options.cables:
+        return [f"Skipped {counted(count, 'cable')} without exactly two devices at the ends."]
+    end = "a NULL end" if options.table or options.query else "an empty end"
+    end = "an interface that no device owns" if options.interfaces else end
+    return [f"Skipped {counted(count, 'row')} with {end}."]
 
 
 @dataclass(frozen=True)
@@ -216,7 +236,7 @@ def build_topology(rows: Rows, merge: bool) -> Topology:
         none,
         type_codes(rows.link_types),
     )
-    if not merge:
+    if not merge or rows.undirected:
         return topology
     mirrored, mirrors = topology.reciprocal_pairs(rows_with_a_reverse(topology.graph))
     return replace(topology, mirrored=mirrored, mirrors=mirrors)
@@ -232,7 +252,7 @@ def type_codes(types: Keys | None) -> Ints | None:
     return codes.take(encoded.indices.to_numpy())
 
 
-def data_warnings(topology: Topology, source: Source) -> tuple[str, ...]:
+def data_warnings(topology: Topology, source: SourceOptions) -> tuple[str, ...]:
     return topology.census.warnings(source)
 
 

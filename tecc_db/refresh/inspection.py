@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 from tecc_db.adapters.protocol import Adapter
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows, build_topology, data_warnings
 from tecc_db.queries.network import Network, build_network
 from tecc_db.refresh import gaps
+from tecc_db.refresh.feed import Feed
 from tecc_db.refresh.plan import Stopwatch
 from tecc_db.refresh.reports import Status, Verification
 from tecc_db.refresh.scan import scan
@@ -49,9 +50,9 @@ def read_status(adapter: Adapter, progress: Progress) -> Status:
     )
 
 
-def verify(adapter: Adapter, progress: Progress) -> Verification:
+def verify(adapter: Adapter, feed: Feed, progress: Progress) -> Verification:
     with adapter.session() as session:
-        plan, topology, *_ = scan(session, progress, Stopwatch())
+        plan, topology, *_ = scan(session, progress, Stopwatch(), feed=feed)
     written, removed, _ = plan.delta
     nodes = keys.locate(written.nodes.column(0)[:EXAMPLES], topology.node_handles)
     rows = keys.locate(written.links.column(0)[:EXAMPLES], topology.link_handles)
@@ -69,16 +70,16 @@ def _examples(wrong: keys.Keys, surplus: keys.Keys) -> tuple[str, ...]:
     return tuple(keys.to_text(keys.concat([wrong, surplus[:EXAMPLES]]))[:EXAMPLES].to_pylist())
 
 
-def network_of(rows: Rows, source: Source) -> Network:
+def network_of(rows: Rows, source: SourceOptions) -> Network:
     """The network that these rows make, with no store behind it."""
     topology = build_topology(rows, source.merges)
     warnings = (*rows.notes, *data_warnings(topology, source))
     return build_network(topology, rows, warnings=warnings, selection=source.selection)
 
 
-def read_network(adapter: Adapter, progress: Progress) -> Network:
+def read_network(adapter: Adapter, feed: Feed, progress: Progress) -> Network:
     with adapter.session() as session:
-        plan, *_, network = scan(session, progress, Stopwatch(), with_network=True)
+        plan, *_, network = scan(session, progress, Stopwatch(), feed=feed, with_network=True)
     assert network is not None
     if not plan.delta.size:
         return network

@@ -12,6 +12,7 @@ from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State, new_token
 from tecc_db.queries.network import Network
 from tecc_db.refresh.edit import apply_changes
+from tecc_db.refresh.feed import Feed
 from tecc_db.refresh.gaps import check_capture
 from tecc_db.refresh.live.building import Whole
 from tecc_db.refresh.live.excerpt import everything, topology_of
@@ -42,8 +43,9 @@ class Request(NamedTuple):
 
 
 class Refresher:
-    def __init__(self, adapter: Adapter, progress: Progress) -> None:
+    def __init__(self, adapter: Adapter, progress: Progress, feed: Feed | None = None) -> None:
         self._adapter = adapter
+        self._feed = feed or Feed()
         self._progress = progress
         self._snapshot = Snapshot(adapter.address, adapter.name)
         self._token: str | None = None  # of the last refresh, if the next can follow the log
@@ -88,6 +90,10 @@ class Refresher:
             warnings=(*warnings, *state.data_warnings),
         )
         return result, scanned.network if scanned else None
+
+    def activity(self) -> object:
+        """A cheap hint, which changes when the links may have."""
+        return self._feed.activity(self._adapter)
 
     def save(self) -> None:
         """Writes what a large change left unsaved to the snapshot."""
@@ -147,6 +153,7 @@ class Refresher:
             self._progress,
             stopwatch,
             memory,
+            feed=self._feed,
             with_events=state.summary is not None,
             with_islands=is_exposed or not capture.absent,
             with_network=request.with_network,

@@ -15,6 +15,7 @@ from tecc_db.model.topology import Rows, Topology, build_topology, data_warnings
 from tecc_db.queries.network import Network, build_network
 from tecc_db.refresh.delta import as_delta, differences
 from tecc_db.refresh.events import describe_changes
+from tecc_db.refresh.feed import Feed
 from tecc_db.refresh.hubs import describe_islands
 from tecc_db.refresh.labelling import label
 from tecc_db.refresh.labels import Labels
@@ -37,6 +38,7 @@ def scan(
     stopwatch: Stopwatch,
     memory: Whole | None = None,
     *,
+    feed: Feed | None = None,
     with_events: bool = False,
     with_islands: bool = False,
     with_network: bool = False,
@@ -44,7 +46,7 @@ def scan(
     """`memory`, if given, supplies the ids that users' writes wiped from the stored results."""
     state = session.state
     with stopwatch.timing("read"):
-        rows = session.read_rows(progress, details=with_network)
+        rows = (feed or Feed()).read(session, progress, details=with_network)
     _give_back_memory()
     topology = build_topology(rows, state.source.merges)
     links_read = len(rows.sources)

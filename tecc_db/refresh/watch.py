@@ -9,7 +9,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Event
 
-from tecc_db.adapters.protocol import Adapter
 from tecc_db.errors import DatabaseError, InputError, TeccError
 from tecc_db.refresh.refresher import Refresher, Request
 from tecc_db.refresh.reports import RefreshResult
@@ -30,7 +29,6 @@ LOOK_EVERY = 60.0
 
 @dataclass
 class Watcher:
-    adapter: Adapter
     refresher: Refresher
     interval: float
     scan_every: float
@@ -65,7 +63,7 @@ class Watcher:
         if time.monotonic() - self._saved > SAVE_EVERY:
             self.refresher.save()
             self._saved = time.monotonic()
-        activity = self.adapter.activity()
+        activity = self.refresher.activity()
         due = time.monotonic() - self._scanned >= self.scan_every
         if activity == self._seen and not due and time.monotonic() < self._look_at:
             return self.interval
@@ -95,7 +93,7 @@ class Watcher:
         """Waits for a pause in a burst of writes, so that one run serves all of it."""
         deadline = time.monotonic() + LONGEST_BURST * self.interval
         while time.monotonic() < deadline and not self.stop.wait(self.interval / 4):
-            earlier, activity = activity, self.adapter.activity()
+            earlier, activity = activity, self.refresher.activity()
             if activity == earlier:
                 break
         return activity

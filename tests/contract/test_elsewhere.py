@@ -104,7 +104,7 @@ def test_a_file_is_followed_from_any_folder(backend, db, tmp_path, monkeypatch):
 
 def test_an_api_is_followed_and_its_token_is_not_stored(other, monkeypatch):
     monkeypatch.setenv("NETBOX_TOKEN", TOKEN)
-    monkeypatch.setattr("tecc_db.api.sources.API_PAUSE", 0.2)
+    monkeypatch.setattr("tecc_db.adapters.rest.API_PAUSE", 0.2)
     with Replay("netbox-4.7.3") as netbox, tecc_db.connect(other.url) as db:
         db.init(from_=netbox.url, preset="netbox")
         summary = db.audit().summary

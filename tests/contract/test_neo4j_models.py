@@ -239,12 +239,7 @@ def test_one_type_for_ownership_and_links_with_a_key_for_each_label(backend, db)
 
 
 def rows_of(backend, **options):
-    from tecc_db.adapters.neo4j.source import read_source
-    from tecc_db.model.source import Source
-    from tecc_db.refresh.inspection import network_of
-
-    source = Source.from_options(options)
-    return network_of(read_source(backend.url, None, source, tecc_db.Progress()), source)
+    return tecc_db.read(backend.url, **options)._network()
 
 
 @on(*NEO4J)

@@ -257,7 +257,7 @@ def test_regular_files_are_not_read_row_by_row(read, monkeypatch, variant):
 def test_a_csv_file_imports_nothing_heavy(tmp_path):
     path = tmp_path / "links.csv"
     path.write_text(CLEAN, encoding="utf-8")
-    script = "import sys, tecc_db.files as f; f.read_topology(sys.argv[1]); print(*sys.modules)"
+    script = "import sys, tecc_db; tecc_db.read(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, path], text=True).split()
     assert "pyarrow.csv" in loaded
     assert {"networkx", "openpyxl", "numba", "sqlalchemy", "neo4j", "pandas"}.isdisjoint(loaded)

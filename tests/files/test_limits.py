@@ -4,8 +4,8 @@ import random
 import pytest
 
 from tecc_db.errors import InputError
-from tecc_db.files import FileOptions, limits, read_topology
-from tests.files.reading import links
+from tecc_db.files import limits
+from tests.files.reading import links, read_topology
 
 EDGE = '<edge source="p" target="q">{}</edge>'
 GRAPHML = f"<graphml><graph>\n{EDGE}</graph></graphml>"
@@ -85,7 +85,7 @@ def test_paths_and_formats_that_do_not_exist(tmp_path):
         with pytest.raises(InputError, match="cannot be read"):
             read_topology(path)
     with pytest.raises(InputError, match="Did you mean 'graphml'"):
-        read_topology(tmp_path, FileOptions(format="graphxml"))
+        read_topology(tmp_path, format="graphxml")
 
 
 SAMPLES = {

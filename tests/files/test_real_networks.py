@@ -12,8 +12,7 @@ import pytest
 import topohub
 
 from tecc_db import analyze
-from tecc_db.files import read_topology
-from tests.files.reading import links
+from tests.files.reading import links, read_topology
 from tests.oracle import brute_force
 
 DATA = Path(topohub.__file__).parent / "data"

@@ -14,10 +14,11 @@ from tecc_db.adapters.neo4j.installation import Installation
 from tecc_db.adapters.neo4j.lock import locked
 from tecc_db.adapters.neo4j.session import Neo4jSession
 from tecc_db.adapters.neo4j.validation import validate
-from tecc_db.adapters.protocol import Imported, Installed
+from tecc_db.adapters.protocol import Installed, ReadExternal
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import completed, not_initialized
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
+from tecc_db.model.topology import Rows
 
 
 class Neo4jAdapter:
@@ -29,18 +30,20 @@ class Neo4jAdapter:
         self._client = Client(target, database)
         self.address = self._client.address
 
-    def install(self, source: Source, keep_runs: int | None) -> Installed:
+    def install(
+        self, options: SourceOptions, keep_runs: int | None, read_external: ReadExternal
+    ) -> Installed:
         with self._client.connect() as connection:
             installation = Installation(connection, self._names)
-            scope = validate(connection, completed(source, installation.state))
+            scope = validate(connection, completed(options, installation.state))
             warnings = [*scope.advice, *scope.warnings]
             with installation.changing(scope):
                 return installation.register(scope.source, keep_runs, warnings)
 
-    def load(self, imported: Imported, progress: Progress) -> tuple[Installed, int]:
+    def load(self, rows: Rows, options: SourceOptions, progress: Progress) -> tuple[Installed, int]:
         with self._client.connect() as connection:
             return importing.load(
-                Installation(connection, self._names), self._names, imported, progress
+                Installation(connection, self._names), self._names, rows, options, progress
             )
 
     def uninstall(self) -> bool:
@@ -60,9 +63,7 @@ class Neo4jAdapter:
             yield Neo4jSession(bookkeeping, state, confirm_lock)
 
     def activity(self) -> object:
-        with self._client.connect("look") as connection:
-            connection.rows("RETURN 1")
-            return connection.last_commit()
+        return self._client.activity()
 
     def close(self) -> None:
         self._client.close()

@@ -13,7 +13,7 @@ from tecc_db.adapters.neo4j.tokens import properties_read
 from tecc_db.adapters.neo4j.trigger import Trigger, fired_by_us, hidden_writers
 from tecc_db.errors import InputError
 from tecc_db.model.records import State, new_token
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 log = logging.getLogger("tecc_db")
 
@@ -34,7 +34,11 @@ _WRITERS = (
 
 
 def set_up_capture(
-    connection: Connection, names: Names, source: Source, before: State | None, warnings: list[str]
+    connection: Connection,
+    names: Names,
+    source: SourceOptions,
+    before: State | None,
+    warnings: list[str],
 ) -> dict[str, str | None]:
     """Returns the layout, and adds to `warnings`."""
     trigger = Trigger(connection, names)
@@ -74,7 +78,7 @@ def set_up_capture(
     return {"trigger": None, "no_capture": reason or obstacle}
 
 
-def _is_pure(source: Source) -> bool:
+def _is_pure(source: SourceOptions) -> bool:
     read = properties_read(source.where) if source.where else ()
     # Results are written past the trigger.
     return read is not None and not any(name.startswith("tecc_") for name in read)

@@ -80,6 +80,11 @@ class Client:
             ) from None
         return driver, place, unquote(parts.path.strip("/")) or None
 
+    def activity(self) -> object:
+        with self.connect("look") as connection:
+            connection.rows("RETURN 1")
+            return connection.last_commit()
+
     def close(self) -> None:
         if not self._borrowed:
             self.driver.close()

@@ -12,7 +12,7 @@ from tecc_db.adapters.neo4j.client import Columns
 from tecc_db.core.graph import NONE
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys, text
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows, require_unique
 from tecc_db.wording import counted
 
@@ -29,7 +29,7 @@ def value_of(handle: str) -> Any:
     return keys.untagged(handle.removeprefix(VALUE))
 
 
-def to_rows(links: Columns, nodes: Columns, source: Source) -> Rows:
+def to_rows(links: Columns, nodes: Columns, source: SourceOptions) -> Rows:
     """Both have `handle`, perhaps `key`, and details; links also have `source` and `target`."""
     node_handles = nodes.pop("handle")
     # A scan is no snapshot. A link to a node that it missed is newer than the scan's start.
@@ -65,7 +65,9 @@ def to_rows(links: Columns, nodes: Columns, source: Source) -> Rows:
     )
 
 
-def _node_keys(given: Keys | None, handles: Keys, source: Source) -> tuple[Keys, tuple[str, ...]]:
+def _node_keys(
+    given: Keys | None, handles: Keys, source: SourceOptions
+) -> tuple[Keys, tuple[str, ...]]:
     """Two entities are never one node: merging them could invent redundancy."""
     if given is None:
         return handles, ()

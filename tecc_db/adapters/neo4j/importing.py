@@ -8,18 +8,20 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.adapters import imported
 from tecc_db.adapters.common import in_parts, not_ours
 from tecc_db.adapters.neo4j.client import Connection, Transaction
 from tecc_db.adapters.neo4j.cypher import Listing, Names, name
 from tecc_db.adapters.neo4j.installation import Installation
 from tecc_db.adapters.neo4j.results import BATCH
 from tecc_db.adapters.neo4j.validation import Scope
-from tecc_db.adapters.protocol import Imported, Installed
+from tecc_db.adapters.protocol import Installed
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.results import row_differences
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
+from tecc_db.model.topology import Rows
 
 _NODE_PROPERTIES = {
     "id": "name",
@@ -32,7 +34,11 @@ _EACH = "UNWIND range(0, size($id) - 1) AS i"
 
 
 def load(
-    installation: Installation, names: Names, imported: Imported, progress: Progress
+    installation: Installation,
+    names: Names,
+    graph: Rows,
+    options: SourceOptions,
+    progress: Progress,
 ) -> tuple[Installed, int]:
     connection, state = installation.connection, installation.state
     label, kind = f"Node{names.suffix}", f"LINK{names.suffix}"
@@ -46,31 +52,32 @@ def load(
             raise not_ours(thing)
 
     source = (
-        state.source if state else Source(labels=(label,), types=(kind,), key="name", link_key="id")
+        state.source
+        if state
+        else SourceOptions(labels=(label,), types=(kind,), key="name", link_key="id")
     )
+    links, nodes = imported.link_table(graph), imported.node_table(graph)
     settings: dict[str, Any] = {}
     for setting, rows, column, stored_as in (
-        ("link_name", imported.links, "name", "name"),
-        ("risk_groups", imported.links, "risk_groups", "risk_groups"),
-        ("node_name", imported.nodes, "name", "display_name"),
+        ("link_name", links, "name", "name"),
+        ("risk_groups", links, "risk_groups", "risk_groups"),
+        ("node_name", nodes, "name", "display_name"),
     ):
         present = column in rows.schema.names and rows[column].null_count < len(rows)
         settings[setting] = stored_as if present else None
-    placed = all(
-        imported.nodes[axis].null_count < len(imported.nodes) for axis in ("longitude", "latitude")
-    )
+    placed = all(nodes[axis].null_count < len(nodes) for axis in ("longitude", "latitude"))
     settings |= {axis: axis if placed else None for axis in ("longitude", "latitude")}
     attributes = {
         attribute: _as_text(values)
-        for attribute, values in imported.attributes.items()
+        for attribute, values in imported.node_attributes(graph, len(nodes)).items()
         if _can_be_stored(attribute)
     }
     settings["attributes"] = tuple(attributes)
     for former in set(source.attributes) - {*attributes, *_NODE_PROPERTIES.values()}:
-        attributes[former] = pa.nulls(len(imported.nodes), keys.TEXT)
-    source = replace(source, **settings, reciprocal=imported.reciprocal or source.reciprocal)
+        attributes[former] = pa.nulls(len(nodes), keys.TEXT)
+    source = replace(source, **settings, reciprocal=imported.reciprocal(graph, options, source))
 
-    writer = _Writer(connection, label, kind, imported, attributes, progress)
+    writer = _Writer(connection, label, kind, links, nodes, attributes, progress)
     with installation.changing(Scope(source, (label,), (kind,))):
         # A first install is undone if the load fails; a later one must not come before it.
         changed = writer.write() if state else 0
@@ -84,12 +91,13 @@ class _Writer:
         connection: Connection,
         label: str,
         kind: str,
-        imported: Imported,
+        links: pa.RecordBatch,
+        nodes: pa.RecordBatch,
         attributes: dict[str, Keys],
         progress: Progress,
     ) -> None:
         self._connection, self._label, self._kind = connection, label, kind
-        self._nodes, self._links = imported.nodes, imported.links
+        self._nodes, self._links = nodes, links
         self._node_properties = dict(_NODE_PROPERTIES)
         for index, (attribute, values) in enumerate(attributes.items()):
             self._node_properties[f"attribute{index}"] = name(attribute)

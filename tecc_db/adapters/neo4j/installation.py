@@ -23,7 +23,7 @@ from tecc_db.adapters.protocol import Installed
 from tecc_db.errors import BusyError
 from tecc_db.model.records import new_token, registered
 from tecc_db.model.results import Delta, Handles, Results
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 _DELETED_AT_ONCE = 2_000
 
@@ -56,7 +56,7 @@ class Installation:
                 self.connection.rows("CALL db.awaitIndex($name, 3600)", name=index)
 
     def register(
-        self, source: Source, keep_runs: int | None, warnings: list[str], **changes: Any
+        self, source: SourceOptions, keep_runs: int | None, warnings: list[str], **changes: Any
     ) -> Installed:
         state = replace(registered(self.state, source, keep_runs), **changes)
         if self.state is None:  # runs outlive a deleted state node, or a killed `uninstall`

@@ -15,12 +15,12 @@ from tecc_db.adapters.neo4j.cypher import (
     name,
 )
 from tecc_db.adapters.neo4j.entities import TYPE
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 SEVERAL_OWNERS = "several"
 
 
-def ownerships(source: Source) -> list[tuple[str | None, str]]:
+def ownerships(source: SourceOptions) -> list[tuple[str | None, str]]:
     """Each `--owner` as the label that owns, or None for any, and the type."""
     found: list[tuple[str | None, str]] = []
     for owner in source.owners:
@@ -30,7 +30,7 @@ def ownerships(source: Source) -> list[tuple[str | None, str]]:
 
 
 class Model:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceOptions) -> None:
         self.source = source
         self.devices = any_of(source.labels)
         self.ends = any_of(source.labels + source.interfaces)

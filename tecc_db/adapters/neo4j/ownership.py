@@ -8,10 +8,12 @@ from tecc_db.adapters.neo4j.client import Connection
 from tecc_db.adapters.neo4j.cypher import any_of
 from tecc_db.adapters.neo4j.model import Model
 from tecc_db.errors import InputError
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 
-def with_owning_labels(connection: Connection, source: Source) -> tuple[Source, list[str]]:
+def with_owning_labels(
+    connection: Connection, source: SourceOptions
+) -> tuple[SourceOptions, list[str]]:
     """Spells out `--owner T --type T` as `--owner LABEL:T`, and says what it chose.
 
     A label that never has an interface to itself links to interfaces; the others own them.

@@ -15,10 +15,10 @@ from neo4j.spatial import Point, WGS84Point
 from tecc_db.adapters.neo4j.client import Columns, Connection, Transaction, as_columns, joined
 from tecc_db.adapters.neo4j.cypher import KEEP
 from tecc_db.adapters.neo4j.entities import ATTRIBUTE, TYPE, VALUE, to_rows, value_of
-from tecc_db.cabling import apply_rules, recognise
+from tecc_db.cabling import recognise
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows, duplicate_id
 
 _BATCH = 10_000
@@ -35,7 +35,7 @@ class Sample(NamedTuple):
 
 
 class QueryReader:
-    def __init__(self, connection: Connection, source: Source) -> None:
+    def __init__(self, connection: Connection, source: SourceOptions) -> None:
         self._client = connection.client
         self._bookmarks = connection.session.last_bookmarks()
         self._source = source
@@ -80,7 +80,7 @@ class QueryReader:
         if _PORTS[0] not in rows.link_details:
             return rows
         # The ports tell which rows are one cable, whatever their types.
-        return apply_rules(replace(rows, link_types=None))
+        return replace(rows, link_types=None, needs_cabling=True)
 
     def _roles(self, columns: list[str]) -> dict[str, str]:
         """The columns that the cabling rules read, if the query names a port at both ends."""

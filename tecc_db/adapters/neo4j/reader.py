@@ -16,14 +16,14 @@ from tecc_db.adapters.neo4j.results import as_results, link_results, node_result
 from tecc_db.adapters.protocol import Changes
 from tecc_db.errors import InputError
 from tecc_db.model import keys
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
 _SAMPLE = 100
 
 
 class Reader:
-    def __init__(self, connection: Connection, source: Source) -> None:
+    def __init__(self, connection: Connection, source: SourceOptions) -> None:
         self._connection = connection
         self._source = source
         self._model = Model(source)

@@ -16,7 +16,7 @@ from tecc_db.adapters.neo4j.cypher import (
     afterwards,
 )
 from tecc_db.model.results import ISLAND_COLUMNS, Results, no_rows
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 BATCH = 20_000
 
@@ -50,7 +50,7 @@ def as_results(nodes: Columns, links: Columns) -> Results:
 
 
 def read_results(
-    connection: Connection, names: Names, source: Source | None, suspects: Suspects | None
+    connection: Connection, names: Names, source: SourceOptions | None, suspects: Suspects | None
 ) -> Results:
     """Without `suspects` it passes over the whole database.
 

@@ -18,6 +18,7 @@ from tecc_db.adapters.neo4j.source import reader_for
 from tecc_db.adapters.neo4j.statements import Step, steps_for
 from tecc_db.adapters.neo4j.write_back import WriteBack
 from tecc_db.adapters.protocol import Capture, Changes
+from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
 from tecc_db.model.results import Delta, Results
@@ -84,6 +85,9 @@ class Neo4jSession:
                 for handles in (rows.node_handles, rows.link_handles)
             )
         return rows
+
+    def admit(self, rows: Rows) -> Rows:
+        raise InputError("Neo4j keeps results only for its own links. Run `tecc init URL` anew.")
 
     def read_results(self) -> Results:
         state = self.state

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +10,30 @@ from tecc_db.adapters.neo4j.query_reader import QueryReader
 from tecc_db.adapters.neo4j.reader import Reader
 from tecc_db.adapters.neo4j.validation import validate
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
 
-def reader_for(connection: Connection, source: Source) -> Reader | QueryReader:
+def reader_for(connection: Connection, source: SourceOptions) -> Reader | QueryReader:
     return (QueryReader if source.query else Reader)(connection, source)
 
 
-def read_source(target: Any, database: str | None, source: Source, progress: Progress) -> Rows:
-    """All links and nodes with their details, in transactions that the server keeps read-only."""
-    with closing(Client(target, database)) as client, client.connect("read") as connection:
-        scope = validate(connection, source)
-        progress.stage("Reading links")
-        rows = reader_for(connection, scope.source).everything(progress.advance, details=True)
-    return replace(rows, warnings=(*scope.advice, *rows.warnings))
+class Neo4jSource:
+    """Links in a database where nothing is installed, read in read-only transactions."""
+
+    def __init__(self, target: Any, options: SourceOptions, database: str | None) -> None:
+        self._options = options
+        self._client = Client(target, database)
+
+    def read_rows(self, progress: Progress, details: bool = False) -> Rows:
+        with self._client.connect("read") as connection:
+            scope = validate(connection, self._options)
+            progress.stage("Reading links")
+            rows = reader_for(connection, scope.source).everything(progress.advance, details=True)
+        return replace(rows, warnings=(*scope.advice, *rows.warnings))
+
+    def activity(self) -> object:
+        return self._client.activity()
+
+    def close(self) -> None:
+        self._client.close()

@@ -15,7 +15,7 @@ from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping
 from tecc_db.adapters.neo4j.cypher import NODE_BY_ID, RELATIONSHIP_BY_ID, afterwards, any_of
 from tecc_db.adapters.neo4j.entities import VALUE, value_of
 from tecc_db.model.results import Delta
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 _OURS = ("gone_islands", "islands", "logged", "gone_nodes", "gone_links", "own_nodes", "own_links")
 NOTHING: dict[str, dict[str, list[Any]]] = {
@@ -65,7 +65,7 @@ def steps_for(delta: Delta) -> tuple[list[Step], list[Step]]:
 class Statements:
     """`source` is None while uninstalling, when there is no state node to check."""
 
-    def __init__(self, bookkeeping: Bookkeeping, source: Source | None) -> None:
+    def __init__(self, bookkeeping: Bookkeeping, source: SourceOptions | None) -> None:
         self._bookkeeping = bookkeeping
         self._names = bookkeeping.names
         self._source = source
@@ -112,7 +112,7 @@ class Statements:
 
     def _carriers(self) -> list[tuple[str, str, dict[str, str], tuple[str, ...]]]:
         """The parameter, lookup, properties and labels or types of each kind of entity."""
-        source, names = self._source or Source(), self._names
+        source, names = self._source or SourceOptions(), self._names
         return [
             ("nodes", NODE_BY_ID, names.node_properties, source.labels),
             ("links", RELATIONSHIP_BY_ID, names.link_properties, source.types),

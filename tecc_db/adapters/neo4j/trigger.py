@@ -20,7 +20,7 @@ from tecc_db.adapters.neo4j.trigger_statement import (
     statement_for,
 )
 from tecc_db.errors import DatabaseError
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 ACTIVATION_SECONDS = 5
 ACTIVE = (
@@ -47,7 +47,7 @@ def system_position(client: Client) -> str:
         return " ".join(sorted(session.last_bookmarks().raw_values))
 
 
-def hidden_writers(active: list[Active], source: Source, names: Names) -> str | None:
+def hidden_writers(active: list[Active], source: SourceOptions, names: Names) -> str | None:
     """APOC lists a transaction's changes once, so ours misses what a `before` trigger does."""
     results = (*names.node_properties.values(), *names.link_properties.values())
     watched = {*source.keys, *link_properties(source), *results, *ENTRY_PROPERTIES}
@@ -87,10 +87,10 @@ class Trigger:
         self._connection = connection
         self._names = names
 
-    def version(self, source: Source) -> str:
+    def version(self, source: SourceOptions) -> str:
         return hashlib.sha256(statement_for(source, self._names).encode()).hexdigest()[:16]
 
-    def install(self, source: Source, marker: str) -> str | None:
+    def install(self, source: SourceOptions, marker: str) -> str | None:
         """Returns what the server lacks, if it cannot have the trigger."""
         statement = statement_for(source, self._names)
         parameters = {"marker": marker, "version": self.version(source)}

@@ -17,7 +17,7 @@ from typing import Any
 from tecc_db.adapters.neo4j.cypher import Names, any_of, name, strings
 from tecc_db.adapters.neo4j.model import Model
 from tecc_db.adapters.neo4j.tokens import properties_read
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 MOST_LISTED = 40_000
 LISTS = ("links", "nodes", "relabelled")
@@ -33,13 +33,13 @@ NO_CHANGES: dict[str, Any] = {
 }
 
 
-def link_properties(source: Source) -> tuple[str, ...]:
+def link_properties(source: SourceOptions) -> tuple[str, ...]:
     """The user's properties that decide whether something is a link, and which."""
     read = properties_read(source.where) if source.where else ()
     return (*filter(None, [source.link_key]), *(read or ()))
 
 
-def statement_for(source: Source, names: Names) -> str:
+def statement_for(source: SourceOptions, names: Names) -> str:
     """It does nothing without its marker, since APOC runs a dropped trigger until its next poll."""
     model = Model(source)
     labels = source.labels + source.interfaces

@@ -18,7 +18,7 @@ from tecc_db.adapters.neo4j.query_reader import QueryReader
 from tecc_db.adapters.neo4j.reader import Reader
 from tecc_db.adapters.neo4j.tokens import properties_read, require_one_expression
 from tecc_db.errors import InputError, near_matches
-from tecc_db.model.source import NEO4J, Source
+from tecc_db.model.source import NEO4J, SourceOptions
 from tecc_db.model.topology import NO_LINKS
 
 _SAMPLE = 1000
@@ -29,7 +29,7 @@ _NO_KEY = (
 
 
 class Scope(NamedTuple):
-    source: Source
+    source: SourceOptions
     # The labels and types that receive results, and so need indexes.
     labels: Sequence[str]
     types: Sequence[str]
@@ -38,12 +38,12 @@ class Scope(NamedTuple):
     warnings: Sequence[str] = ()  # about the data, which reading it will repeat
 
 
-def validate(connection: Connection, source: Source) -> Scope:
+def validate(connection: Connection, source: SourceOptions) -> Scope:
     source.require_kind(NEO4J, "Use --label and --type, or --query.")
     return (_validate_query if source.query else _validate_labels)(connection, source)
 
 
-def _validate_query(connection: Connection, source: Source) -> Scope:
+def _validate_query(connection: Connection, source: SourceOptions) -> Scope:
     refused = ("labels", "types", "interfaces", "owners", "cables", "where")
     source.refuse(refused, "does not go with --query.")
     nodes, links, node_columns, link_columns = QueryReader(connection, source).sample()
@@ -89,7 +89,7 @@ def _require_yielded(
             raise _no_property(one, known)
 
 
-def _validate_labels(connection: Connection, source: Source) -> Scope:
+def _validate_labels(connection: Connection, source: SourceOptions) -> Scope:
     source.refuse(("node_query", "source_port", "target_port"), "goes with --query.")
     if not (source.labels and source.types):
         raise InputError("Say where the links are with --label and --type, or with --query.")
@@ -156,7 +156,7 @@ def _no_property(wanted: str, known: set[str]) -> InputError:
     )
 
 
-def _check_condition(connection: Connection, source: Source, links: str) -> list[str]:
+def _check_condition(connection: Connection, source: SourceOptions, links: str) -> list[str]:
     """A property that no link has yet is no error: `r.down IS NULL` is a fair condition."""
     assert source.where
     require_one_expression(source.where)
@@ -180,7 +180,7 @@ def _check_condition(connection: Connection, source: Source, links: str) -> list
     return warnings
 
 
-def _interface_hint(connection: Connection, source: Source) -> str:
+def _interface_hint(connection: Connection, source: SourceOptions) -> str:
     found = connection.column(
         f"MATCH (port)-[:{any_of(source.types)}]->() WITH port LIMIT {_SAMPLE} "
         f"MATCH (port)--(:{any_of(source.labels)}) WHERE NOT port:{any_of(source.labels)} "

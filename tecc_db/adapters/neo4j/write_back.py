@@ -28,7 +28,7 @@ from tecc_db.adapters.neo4j.statements import NOTHING, Statements, Step
 from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State, new_token
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 # Single writes wait mostly for the network and the disk, so several go at once.
 _WRITERS, _PER_WRITER = 4, 100
@@ -49,7 +49,7 @@ def chosen_batch() -> int | None:
 
 
 class WriteBack:
-    def __init__(self, bookkeeping: Bookkeeping, source: Source | None, batch: int) -> None:
+    def __init__(self, bookkeeping: Bookkeeping, source: SourceOptions | None, batch: int) -> None:
         self._bookkeeping = bookkeeping
         self._connection = bookkeeping.connection
         self._statements = Statements(bookkeeping, source)

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
-from tecc_db.adapters.protocol import Imported, Installed, OpenOrigin, Origin
+from tecc_db.adapters.protocol import Installed, ReadExternal
 from tecc_db.adapters.sql import importing
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.elsewhere import examine_rows
 from tecc_db.adapters.sql.engine import Connector
+from tecc_db.adapters.sql.external import examine_rows
 from tecc_db.adapters.sql.installation import Installation
 from tecc_db.adapters.sql.links import examine
 from tecc_db.adapters.sql.schema import HISTORY, RESULTS, Schema
@@ -20,7 +20,8 @@ from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import State, completed, not_initialized
-from tecc_db.model.source import Source, prefix_for
+from tecc_db.model.source import SourceOptions, prefix_for
+from tecc_db.model.topology import Rows
 
 
 class _Known(NamedTuple):
@@ -33,22 +34,12 @@ class _Known(NamedTuple):
 class SqlAdapter:
     results_are_exposed = False
 
-    def __init__(
-        self,
-        target: Any,
-        name: str | None,
-        schema: str | None,
-        open_origin: OpenOrigin,
-        progress: Progress,
-    ) -> None:
+    def __init__(self, target: Any, name: str | None, schema: str | None) -> None:
         self.name = name
         self._prefix = prefix_for(name)
         self._connector = Connector(target, schema)
         self.address = self._connector.address
-        self._progress = progress
         self._known: _Known | None = None
-        self._open_origin = open_origin
-        self._origin: tuple[Source, Origin] | None = None
 
     @contextmanager
     def _installation(self, create: bool = False) -> Iterator[Installation]:
@@ -57,31 +48,21 @@ class SqlAdapter:
             with installation.atomically():
                 yield installation
 
-    def install(self, source: Source, keep_runs: int | None) -> Installed:
-        self._close_origin()
+    def install(
+        self, options: SourceOptions, keep_runs: int | None, read_external: ReadExternal
+    ) -> Installed:
         # Read first, so that a source that fails leaves no empty store behind.
-        rows = self._origin_of(source).read_rows(self._progress) if source.origin else None
+        rows = read_external(options) if options.origin else None
         with self._installation(create=rows is not None) as installation:
-            db, source = installation.db, completed(source, installation.state)
-            if source.origin:
-                rows = rows or self._origin_of(source).read_rows(self._progress)
-                return installation.register(*examine_rows(db, source, rows), keep_runs)
-            return installation.register(*examine(db, source), keep_runs)
+            db, options = installation.db, completed(options, installation.state)
+            if options.origin:
+                rows = rows or read_external(options)
+                return installation.register(*examine_rows(db, options, rows), keep_runs)
+            return installation.register(*examine(db, options), keep_runs)
 
-    def _origin_of(self, source: Source) -> Origin:
-        if self._origin is None or self._origin[0] != source:
-            self._close_origin()
-            self._origin = source, self._open_origin(source)
-        return self._origin[1]
-
-    def _close_origin(self) -> None:
-        if self._origin is not None:
-            self._origin[1].close()
-        self._origin = None
-
-    def load(self, imported: Imported, progress: Progress) -> tuple[Installed, int]:
+    def load(self, rows: Rows, options: SourceOptions, progress: Progress) -> tuple[Installed, int]:
         with self._installation(create=True) as installation:
-            return importing.load(installation, self.name, imported, progress)
+            return importing.load(installation, self.name, rows, options, progress)
 
     def uninstall(self) -> bool:
         with self._installation() as installation:
@@ -112,10 +93,7 @@ class SqlAdapter:
             if remembered and self._known != known:
                 self._known = None
                 raise InputError("The store's tables have changed.")
-            if not state.source.origin:
-                self._close_origin()
-            origin = self._origin_of(state.source) if state.source.origin else None
-            yield SqlSession(db, self._prefix, state, write, origin)
+            yield SqlSession(db, self._prefix, state, write)
 
     @contextmanager
     def _explaining_lost_tables(self) -> Iterator[None]:
@@ -140,8 +118,7 @@ class SqlAdapter:
         return _Known(None, Selection.from_dict(state.layout).tables)
 
     def activity(self) -> object:
-        return (self._origin[1] if self._origin else self._connector).activity()
+        return self._connector.activity()
 
     def close(self) -> None:
-        self._close_origin()
         self._connector.close()

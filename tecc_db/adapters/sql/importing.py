@@ -9,10 +9,11 @@ from typing import Any
 import pyarrow as pa
 import sqlalchemy as sa
 
+from tecc_db.adapters import imported
 from tecc_db.adapters.common import in_parts, not_ours
-from tecc_db.adapters.protocol import Imported, Installed
+from tecc_db.adapters.protocol import Installed
 from tecc_db.adapters.sql.dialects.base import BATCH, Database
-from tecc_db.adapters.sql.elsewhere import require_storable
+from tecc_db.adapters.sql.external import require_storable
 from tecc_db.adapters.sql.installation import Installation
 from tecc_db.adapters.sql.links import examine
 from tecc_db.adapters.sql.packing import pack
@@ -20,25 +21,31 @@ from tecc_db.adapters.sql.selection import PACKED
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.results import batch, row_differences
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
+from tecc_db.model.topology import Rows
 
 _KEYS = ("id", "source", "target")
 _COORDINATES = ("longitude", "latitude")
 
 
 def load(
-    installation: Installation, name: str | None, imported: Imported, progress: Progress
+    installation: Installation,
+    name: str | None,
+    graph: Rows,
+    options: SourceOptions,
+    progress: Progress,
 ) -> tuple[Installed, int]:
     db, state = installation.db, installation.state
     links, nodes = (f"{name}_{table}" if name else table for table in ("links", "nodes"))
     ours = state.imported if state else ()
     if state and (state.source.origin or state.source.table not in ours):
         raise not_ours("A graph of this name")
-    contents = {links: imported.links}
-    if imported.attributes:
-        contents[nodes] = imported.nodes.append_column(PACKED, pack(imported.attributes))
-    elif imported.declares_nodes or nodes in ours:
-        contents[nodes] = imported.nodes
+    contents = {links: imported.link_table(graph)}
+    if len(graph.node_handles) or nodes in ours:
+        contents[nodes] = imported.node_table(graph)
+    if graph.node_attributes:
+        attributes = imported.node_attributes(graph, len(contents[nodes]))
+        contents[nodes] = contents[nodes].append_column(PACKED, pack(attributes))
     for table, rows in contents.items():
         if db.has_table(table) and not (table in ours and _looks_imported(db, table, rows)):
             raise not_ours(f"The table {table}")
@@ -47,10 +54,10 @@ def load(
     contents = {table: _prepare(installation, table, rows) for table, rows in contents.items()}
 
     source = replace(
-        state.source if state else Source(table=links), **_settings(contents, links, nodes)
+        state.source if state else SourceOptions(table=links), **_settings(contents, links, nodes)
     )
-    source = replace(source, reciprocal=imported.reciprocal or source.reciprocal)
-    if imported.allow_published:
+    source = replace(source, reciprocal=imported.reciprocal(graph, options, source))
+    if options.allow_published:
         source = replace(source, allow_published=True)
 
     def write() -> int:

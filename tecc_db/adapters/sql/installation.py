@@ -21,7 +21,7 @@ from tecc_db.model import keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import State, new_token, registered
 from tecc_db.model.results import Delta, Handles
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 
 log = logging.getLogger("tecc_db")
 
@@ -55,7 +55,7 @@ class Installation:
 
     def register(
         self,
-        source: Source,
+        source: SourceOptions,
         selection: Selection,
         warnings: list[str],
         keep_runs: int | None,
@@ -99,7 +99,7 @@ class Installation:
             self._schema.drop()
         return had_triggers or had_tables
 
-    def _require_unpublished(self, source: Source, warnings: list[str]) -> None:
+    def _require_unpublished(self, source: SourceOptions, warnings: list[str]) -> None:
         if not (publication := self.db.publication()):
             return
         danger = (
@@ -121,7 +121,7 @@ class Installation:
         return not (survey.fault or survey.outdated)
 
     def _without_obstacles(
-        self, selection: Selection, source: Source, warnings: list[str]
+        self, selection: Selection, source: SourceOptions, warnings: list[str]
     ) -> Selection:
         for relation in selection.relations.values():
             if not selection.no_capture and (obstacle := self._triggers.obstacle(relation)):
@@ -163,7 +163,11 @@ class Installation:
                 self._store.apply(Delta(results, nothing, into_empty=True), Progress())
 
     def _install_triggers(
-        self, before: Selection | None, selection: Selection, source: Source, warnings: list[str]
+        self,
+        before: Selection | None,
+        selection: Selection,
+        source: SourceOptions,
+        warnings: list[str],
     ) -> Selection:
         triggers = self._triggers
 

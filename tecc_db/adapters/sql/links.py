@@ -6,32 +6,30 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from tecc_db.adapters.common import as_parallel
 from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
 from tecc_db.adapters.sql.selection import Selection, checked, resolve
-from tecc_db.cabling import apply_rules
 from tecc_db.errors import InputError
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import NO_LINKS, Rows
 
 
 class Examined(NamedTuple):
-    source: Source
+    source: SourceOptions
     selection: Selection
     warnings: list[str]
 
 
-def examine(db: Database, source: Source) -> Examined:
+def examine(db: Database, source: SourceOptions) -> Examined:
     """Checks the settings of `init` against the database."""
     source = checked(source)
     selection = resolve(db, source)
     with db.read_only() if selection.no_capture else nullcontext():
         if source.preset:
-            rows = read_links(db, source, selection, Progress(), details=False)
+            rows = listed_rows(db, source, selection, Progress(), details=False)
             warnings, has_links = list(rows.notes), len(rows.sources) > 0
         else:
             warnings, has_links = [], Reader(db, selection).matches_a_link()
@@ -43,9 +41,9 @@ def examine(db: Database, source: Source) -> Examined:
     return Examined(source, selection, warnings if has_links else [*warnings, NO_LINKS])
 
 
-def read_links(
+def listed_rows(
     db: Database,
-    source: Source,
+    source: SourceOptions,
     selection: Selection,
     progress: Progress,
     details: bool,
@@ -55,13 +53,13 @@ def read_links(
         return resolve_preset(source.preset, db.connection).read(source)
     reader = Reader(db, selection, stored)
     if selection.cabling:
-        return apply_rules(reader.everything(progress.advance, details=True))
+        return replace(reader.everything(progress.advance, details=True), needs_cabling=True)
     return reader.everything(progress.advance, details)
 
 
 def read_registered(
     db: Database,
-    source: Source,
+    source: SourceOptions,
     installed: Selection,
     progress: Progress,
     details: bool,
@@ -79,14 +77,14 @@ def read_registered(
         selection = replace(selection, links=links)
     # With triggers, the source is a table and its predicate calls nothing that could write.
     with db.read_only() if installed.no_capture else nullcontext():
-        rows = read_links(db, source, selection, progress, details, stored)
+        rows = listed_rows(db, source, selection, progress, details, stored)
     return replace(rows, warnings=(*warnings, *rows.warnings))
 
 
 class SqlSource:
     """Links in a database where nothing is installed, read in one read-only transaction."""
 
-    def __init__(self, target: Any, source: Source, schema: str | None) -> None:
+    def __init__(self, target: Any, source: SourceOptions, schema: str | None) -> None:
         self._source = checked(source)
         self._connector = Connector(target, schema)
 
@@ -98,8 +96,8 @@ class SqlSource:
                 db.execute("ROLLBACK")
                 db.begin(False, "", selection.tables)
             progress.stage("Reading links")
-            rows = read_links(db, self._source, selection, progress, details)
-        return rows if self._source.merges else as_parallel(rows)
+            rows = listed_rows(db, self._source, selection, progress, details)
+        return rows if self._source.merges else replace(rows, undirected=True)
 
     def activity(self) -> object:
         return self._connector.activity()

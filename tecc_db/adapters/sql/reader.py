@@ -137,6 +137,7 @@ class Reader:
             link_details=links,
             node_details=nodes,
             node_attributes=attributes,
+            titles=selection.links.columns,
         )
 
     def _columns(

@@ -14,14 +14,15 @@ from tecc_db.adapters.sql.fragments import dependencies, require_one_statement, 
 from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.cabling import names_ports, recognise
 from tecc_db.errors import InputError, near_matches
-from tecc_db.model.source import SQL, Source, without_terminator
+from tecc_db.model.source import SQL, SourceOptions, without_terminator
 
 ATTRIBUTE = "attribute "  # begins the role of a column that --attribute names
 PACKED = "tecc_attributes"  # the column in which `import` keeps all of a node's, as JSON
 _LINK_ROLES = ("id", "source", "target", "name", "risk_groups")
+_OF_INVENTORIES = ("stacks", "internet", "tunnels", "in_service")
 _PRESET_DECIDES = (
     *("id", "source", "target", "node_table", "node_query", "node_id", "node_name"),
-    *("link_name", "longitude", "latitude", "risk_groups", "attributes"),
+    *("link_name", "longitude", "latitude", "attributes"),
     *("source_port", "target_port", "all_rows"),
 )
 
@@ -70,12 +71,15 @@ class Selection:
         return self.node_type, self.link_type
 
 
-def checked(source: Source) -> Source:
+def checked(source: SourceOptions) -> SourceOptions:
     source.require_kind(SQL, "Name a SQL table with --table.")
     if sum(map(bool, (source.table, source.query, source.preset))) != 1:
         raise InputError("Say where the links are with one of --table, --query and --preset.")
     if source.node_table and source.node_query:
         raise InputError("Give --node-table or --node-query, not both.")
+    if source.preset not in ("netbox", "nautobot"):
+        only_theirs = (*_OF_INVENTORIES, *(["risk_groups"] if source.preset else []))
+        source.refuse(only_theirs, "is for --preset netbox or nautobot. Leave it out.")
     if source.preset:
         source.refuse(_PRESET_DECIDES, "is decided by the preset. Leave it out.")
         return replace(source, reciprocal=source.reciprocal or "parallel")
@@ -86,12 +90,14 @@ def checked(source: Source) -> Source:
 
 
 def resolve(
-    db: Database, source: Source, known_types: tuple[KeyType, KeyType] | None = None
+    db: Database, source: SourceOptions, known_types: tuple[KeyType, KeyType] | None = None
 ) -> Selection:
     """`known_types` spares the probing."""
     if source.preset:
         preset = resolve_preset(source.preset, db.connection)
-        source = replace(source, query=preset.link_query, node_query=preset.node_query)
+        source = replace(
+            source, query=preset.link_query, node_query=preset.node_query, risk_groups=None
+        )
     links, link_columns = _relation(db, source.table, source.query, "link")
     wanted = _ends_and_ports(source, link_columns)
     wanted |= {"id": source.id} if source.id else {}
@@ -124,7 +130,7 @@ def resolve(
     return _with_capture_decided(selection, source, beyond_the_row)
 
 
-def _ends_and_ports(source: Source, available: list[str]) -> dict[str, str]:
+def _ends_and_ports(source: SourceOptions, available: list[str]) -> dict[str, str]:
     """The two ends, and if the rows name ports, whatever else the cabling rules can use."""
     ends = {"source": source.source or "source", "target": source.target or "target"}
     if source.preset:
@@ -148,7 +154,9 @@ def _wholly_watched(relation: Relation) -> Relation:
     return replace(relation, watched=sorted(set(relation.columns.values())))
 
 
-def _with_capture_decided(selection: Selection, source: Source, doubt: str | None) -> Selection:
+def _with_capture_decided(
+    selection: Selection, source: SourceOptions, doubt: str | None
+) -> Selection:
     if source.capture == "scan":
         return replace(selection, no_capture=SCAN_CHOSEN)
     if any(relation.table is None for relation in selection.relations.values()):

@@ -8,10 +8,10 @@ from dataclasses import replace
 import pyarrow as pa
 from sqlalchemy.exc import DBAPIError
 
-from tecc_db.adapters.protocol import Capture, Changes, Links
+from tecc_db.adapters.protocol import Capture, Changes
 from tecc_db.adapters.sql.capture.base import triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.elsewhere import fitted
+from tecc_db.adapters.sql.external import fitted
 from tecc_db.adapters.sql.links import read_registered
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
 from tecc_db.adapters.sql.schema import WITH_FINDINGS, Schema
@@ -32,14 +32,10 @@ _UNREADABLE = (
 
 
 class SqlSession:
-    def __init__(
-        self, db: Database, prefix: str, state: State, write: bool, origin: Links | None
-    ) -> None:
-        """`origin` gives the links if they live outside this database."""
+    def __init__(self, db: Database, prefix: str, state: State, write: bool) -> None:
         self.state = state
         self._db = db
         self._write = write
-        self._origin = origin
         self._stored = StoredNodes(f"{prefix}nodes", self._stored_node_keys)
         self._schema = Schema(db, prefix)
         self._store = Store(db, prefix)
@@ -73,13 +69,14 @@ class SqlSession:
         return False
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
-        if self._origin is not None:
-            return fitted(self._db, self._selection, self._origin.read_rows(progress, details))
         source, summary = self.state.source, self.state.summary
         progress.stage("Reading links", summary.links if summary else None)
         return read_registered(
             self._db, source, self._selection, progress, details, self._stored, probe=self._write
         )
+
+    def admit(self, rows: Rows) -> Rows:
+        return fitted(self._db, self._selection, rows)
 
     def _stored_node_keys(self) -> Keys:
         self._results = self._store.read_results(self._selection)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import pyarrow.compute as pc
 
 from tecc_db.adapters.sql.dialects.base import Database, KeyType
@@ -11,16 +9,17 @@ from tecc_db.adapters.sql.links import Examined
 from tecc_db.adapters.sql.selection import Relation, Selection
 from tecc_db.errors import InputError
 from tecc_db.model import keys
+from tecc_db.model.handles import by_key, with_handles
 from tecc_db.model.keys import Keys
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import NO_LINKS, Rows, require_unique
 
 _NO_LOG = "The links live outside this database, and their source is only read."
 
 
-def examine_rows(db: Database, source: Source, rows: Rows) -> Examined:
+def examine_rows(db: Database, source: SourceOptions, rows: Rows) -> Examined:
     """Key columns are whole numbers where every key is one, and otherwise exact text."""
-    keyed = _by_key(rows)
+    keyed = by_key(rows)
     node_type, link_type = (
         KeyType("BIGINT", "integer")
         if column.type == keys.INTEGER and column.null_count < len(column)
@@ -35,7 +34,7 @@ def examine_rows(db: Database, source: Source, rows: Rows) -> Examined:
 
 
 def fitted(db: Database, selection: Selection, rows: Rows) -> Rows:
-    rows = _by_key(rows)
+    rows = by_key(rows)
     node_type, link_type = selection.key_types
     everywhere = _node_keys(rows)
     if keys.has_tags(everywhere):
@@ -51,30 +50,11 @@ def fitted(db: Database, selection: Selection, rows: Rows) -> Rows:
         _as_type(db, column, node_type)
         for column in (rows.sources, rows.targets, rows.node_handles)
     )
-    return replace(
-        rows, link_handles=link_ids, sources=sources, targets=targets, node_handles=nodes
-    )
+    return with_handles(rows, link_ids, (sources, targets), nodes)
 
 
 def _node_keys(rows: Rows) -> Keys:
     return keys.concat([rows.sources, rows.targets, rows.node_handles])
-
-
-def _by_key(rows: Rows) -> Rows:
-    """Handles mean nothing outside their database, so keys take their place."""
-    if rows.node_keys is not None:
-        sources, targets = (
-            keys.take_or_null(rows.node_keys, keys.locate(end, rows.node_handles))
-            for end in (rows.sources, rows.targets)
-        )
-        rows = replace(
-            rows, sources=sources, targets=targets, node_handles=rows.node_keys, node_keys=None
-        )
-    if (ids := rows.link_keys) is not None:
-        if ids.null_count:
-            ids = pc.coalesce(*keys.unify(ids, keys.ordinal_ids(rows.sources, rows.targets)))
-        rows = replace(rows, link_handles=ids, link_keys=None)
-    return rows
 
 
 def _as_type(db: Database, column: Keys, key_type: KeyType) -> Keys:
