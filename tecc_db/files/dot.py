@@ -1,136 +1,132 @@
-"""Graphviz DOT, read by Graphviz itself, which settles defaults, subgraphs and chains of edges."""
+"""Graphviz DOT. It is a drawing, so not every edge is a link, nor every node a device."""
 
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-import pygraphviz
-
 from tecc_db.cabling.ports import looks_like_port
-from tecc_db.errors import InputError
-from tecc_db.files import limits
-from tecc_db.files.content import line_at, quoted
+from tecc_db.files.content import quoted
+from tecc_db.files.dot_clusters import Cluster, Device, clusters, devices, first_line
+from tecc_db.files.dot_language import Attributes, DotGraph, Edge, parse_dot
 from tecc_db.files.draft import Draft
 from tecc_db.files.graph import Elements, build, declared_nodes, link_columns
 from tecc_db.files.records import FileOptions
 from tecc_db.model.omissions import Omission
 from tecc_db.wording import counted
 
-_TOKEN = re.compile(
-    rb'"(?:[^"\\]|\\.)*+"|/\*.*?\*/|//[^\n]*|#[^\n]*|-[->]|(?P<mark>[<>{}\[\]])'
-    rb"|(?P<word>(?:[\w.\x80-\xff]|-(?![->]))++)",
-    re.DOTALL,
-)
-_NAME = re.compile(rb"[A-Za-z_\x80-\xff][\w\x80-\xff]*|-?(\.\d+|\d+(\.\d*)?)")
-_CHARSET = re.compile(rb'\bcharset\s*=\s*("[\w-]*"|\w+)')
 _COMPASS = re.compile(r"(^|:)([ns][ew]?|[ewc_])$")
 _DRAWING = re.compile(
     r"(font|fill|pen|label|image|fixed).+|color|style|width|height|margin|peripheries"
 )
+_PREFIX = re.compile(r"(\d+(\.\d+){3}|[\da-fA-F]*+:[\da-fA-F:]++)/[\d.]+")
+_DEFAULT_ROUTE = re.compile(r"[0.:]++/[0.]+")
+_INVISIBLE = "it is invisible, and only arranges the drawing"
+_ANNOUNCED = "it leads to a range of addresses that a router announces, not to a device"
+_UNUSABLE = "its cost is infinite"
 
 
 def read_dot(data: bytes, options: FileOptions) -> Draft:
-    _check(data)
-    try:
-        # The text is UTF-8 by now, whatever it says of itself.
-        graph = pygraphviz.AGraph(string=_CHARSET.sub(b'charset="utf-8"', data).decode())
-    except pygraphviz.DotError:
-        raise InputError(
-            "the file is not valid DOT. Graphviz has printed the line: correct it there."
-        ) from None
-    records = [_link(edge) for edge in graph.edges()]
-    hidden = [record for record in records if "invis" in record.get("style", "")]
-    records = [record for record in records if "invis" not in record.get("style", "")]
-    edges = Elements(records, lambda row: f"the edge {_described(records[row])}")
-    draft = replace(link_columns(edges, options), undirected=not graph.is_directed())
-    if hidden:
-        reason = "it is invisible, and only arranges the drawing"
-        omissions = (Omission(reason, tuple(map(_described, hidden))),)
-        warning = f"left out {counted(len(hidden), 'edge')}: {reason}."
-        draft = replace(draft, warnings=(*draft.warnings, warning), omissions=omissions)
-    if graph.is_strict() and "source_port" in draft.columns:
-        warning = (
+    graph = parse_dot(data)
+    edges, left_out = _links_and_others(graph, all_rows=options.all_rows)
+    boxes = list(clusters(graph.root))
+    boxed = [] if options.all_rows else devices(graph, edges, boxes)
+    ports = {node: (each.name, port) for each in boxed for node, port in each.ports.items()}
+    records = [_link(edge, ports) for edge in edges]
+    draft = link_columns(Elements(records, lambda row: f"line {edges[row].line}"), options)
+    warnings = [f"left out {counted(len(each), 'edge')}: {why}." for why, each in left_out.items()]
+    if boxed:
+        warnings.append(
+            f"clusters that hold only ports, such as {quoted(boxed[0].name)}, were read as devices."
+        )
+    if graph.is_strict and "source_port" in draft.columns:
+        warnings.append(
             "a strict graph has one edge between two nodes. Remove `strict` if there are more."
         )
-        draft = replace(draft, warnings=(*draft.warnings, warning))
-    linked = {record[end] for record in records for end in ("source", "target")}
-    nodes = Elements(
-        [node for node in _nodes(graph) if len(node) > 1 or node["id"] not in linked],
-        lambda row: f"node {row + 1}",
+    omissions = [
+        Omission(why, tuple(f"{edge.tail} to {edge.head}" for edge in each))
+        for why, each in left_out.items()
+    ]
+    draft = replace(
+        draft,
+        undirected=not graph.is_directed,
+        warnings=(*draft.warnings, *warnings),
+        omissions=(*draft.omissions, *omissions),
     )
+    linked = {record[end] for record in records for end in ("source", "target")}
+    ranges = {edge.head for edge in left_out.get(_ANNOUNCED, ())} - linked
+    declared = [
+        node
+        for name, node in _nodes(graph, boxes, boxed).items()
+        if name not in ranges and (len(node) > 1 or name not in linked)
+    ]
+    nodes = Elements(declared, lambda row: f"node {row + 1}")
     return build(nodes, declared_nodes(nodes, nodes.values("id")), draft, complete=False)
 
 
-def _described(record: dict[str, Any]) -> str:
-    return f"{record['source']} to {record['target']}"
-
-
-def _check(data: bytes) -> None:
-    """Graphviz reads sw-1 as two nodes and stops after the first graph, without an error."""
-    depth = {b"{": 0, b"[": 0, b"<": 0}
-    position, ended = 0, False
-    while token := _TOKEN.search(data, position):
-        position, mark = token.end(), token["mark"]
-        if depth[b"<"]:  # in an HTML label, only angle brackets count
-            position = position if mark else token.start() + 1
-            depth[b"<"] += (mark == b"<") - (mark == b">")
-            continue
-        if ended and (mark or token["word"]):
-            raise InputError(
-                f"{line_at(data, token.start())} follows the end of the graph. "
-                "Save each graph in its own file, or check the braces."
-            )
-        if token["word"] and not depth[b"["] and not _NAME.fullmatch(token[0]):
-            raise InputError(
-                f"{line_at(data, token.start())} has the name {quoted(token[0].decode())}, which "
-                "Graphviz would read as several. Put quotes around it."
-            )
-        if mark in depth:
-            depth[mark] += 1
-        elif mark in (b"}", b"]"):
-            depth[b"{" if mark == b"}" else b"["] -= 1
-            ended = mark == b"}" and not depth[b"{"]
-        if depth[b"{"] > limits.MAX_DEPTH:
-            raise limits.nested_too_deeply(line_at(data, token.start()))
-    if not ended:
-        raise InputError(
-            f"the graph is still open on {line_at(data, len(data.rstrip()))}. "
-            "The file may be cut short: copy it again, or check its braces and quotes."
+def _links_and_others(
+    graph: DotGraph, *, all_rows: bool
+) -> tuple[list[Edge], dict[str, list[Edge]]]:
+    """The edges that are links, and the others by the reason why not."""
+    arrows = {(edge.tail, edge.head) for edge in graph.edges}
+    tails = {tail for tail, _ in arrows}
+    # A routing daemon draws each link from both ends, and an announcement from one. In any other
+    # drawing, a subnet is a segment that joins what is on it.
+    is_routing = graph.is_directed and any((head, tail) in arrows for tail, head in arrows)
+    links, others = [], defaultdict(list)
+    for edge in graph.edges:
+        label = edge.attributes.get("label", "").upper()
+        is_range = _DEFAULT_ROUTE.fullmatch(edge.head) or (
+            is_routing and edge.head not in tails and _PREFIX.fullmatch(edge.head)
         )
+        if "invis" in edge.attributes.get("style", ""):
+            others[_INVISIBLE].append(edge)
+        elif not all_rows and (is_range or label == "HNA"):  # OLSR's word for an announcement
+            others[_ANNOUNCED].append(edge)
+        elif not all_rows and label == "INFINITE":
+            others[_UNUSABLE].append(edge)
+        else:
+            links.append(edge)
+    return links, others
 
 
-def _link(edge: Any) -> dict[str, Any]:
-    record = {name: value for name, value in edge.attr.items() if value}
-    for end, side in (("source", "tail"), ("target", "head")):
+def _link(edge: Edge, ports: dict[str, tuple[str, str]]) -> dict[str, Any]:
+    record = {name: value for name, value in edge.attributes.items() if value}
+    for end, side, node in (("source", "tail", edge.tail), ("target", "head", edge.head)):
         port = _COMPASS.sub("", record.pop(f"{side}port", ""))
         # Diagrams of networks often write the port beside the end of the line instead.
         label = record.pop(f"{side}label", "")
-        if port or looks_like_port(label):
-            record[f"{end}_port"] = port or label
-    return record | {"source": str(edge[0]), "target": str(edge[1])}
+        if label and not port and looks_like_port(label):
+            port = label
+        record[end], port = ports.get(node, (node, port))
+        if port:
+            record[f"{end}_port"] = port
+    return record
 
 
-def _nodes(graph: Any) -> list[dict[str, Any]]:
-    defaults = {name: value for name, value in graph.node_attr.items() if value}
-    records = {}
-    for node in graph.nodes():
-        record = defaults | dict(node.attr.items())
-        if re.search(r"[<|{]|\\N", record.get("label", "")):  # a table of ports, or the id again
-            del record["label"]
-        elif "label" in record:
-            record["label"] = re.split(r"\\[nlr]|\n", record["label"])[0]
-        kept = {
-            name: value for name, value in record.items() if value and not _DRAWING.fullmatch(name)
-        }
-        records[str(node)] = kept | {"id": str(node)}
-    waiting = list(graph.subgraphs())
-    for subgraph in waiting:
-        waiting += subgraph.subgraphs()
-        if (subgraph.name or "").startswith("cluster"):
-            name = subgraph.graph_attr.get("label") or re.sub("^cluster_?", "", subgraph.name)
-            for node in subgraph.nodes():
-                if isinstance(clusters := records[str(node)].setdefault("cluster", []), list):
-                    clusters.append(name)
-    return list(records.values())
+def _nodes(graph: DotGraph, boxes: list[Cluster], boxed: list[Device]) -> dict[str, dict[str, Any]]:
+    records = {name: _node(name, attributes) for name, attributes in graph.nodes.items()}
+    for cluster in boxes:
+        for node in cluster.members:
+            if isinstance(names := records[node].setdefault("cluster", []), list):
+                names.append(cluster.name)
+    for device in boxed:
+        for node in device.ports:
+            del records[node]
+    for device in boxed:
+        records.setdefault(device.name, {"id": device.name, "cluster": list(device.outer)})
+    return records
+
+
+def _node(name: str, attributes: Attributes) -> dict[str, Any]:
+    label = attributes.get("label", "")
+    # A table of ports, or the id again, is no name.
+    label = "" if re.search(r"[<|{]|\\N", label) else first_line(label)
+    kept = {
+        key: value
+        for key, value in (attributes | {"label": label}).items()
+        if value and not _DRAWING.fullmatch(key)
+    }
+    return kept | {"id": name}
