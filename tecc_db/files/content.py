@@ -30,6 +30,8 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (True, False, True, False): "utf-16-be",
 }
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]+)""")
+# Python knows these as codecs, and an XML file could name one. Some take quadratic time.
+_NO_CHARSETS = ("punycode", "idna", "unicode-escape", "raw-unicode-escape")
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as xlsx or CSV",
     b"\xfd7zXZ\x00": "compressed with xz. Decompress it, or use gzip",
@@ -73,9 +75,11 @@ def _decompress(data: bytes) -> bytes:
     raw = io.BytesIO(data)
     try:
         with gzip.GzipFile(fileobj=raw) as stream:
-            return _read_all(stream, lambda size: limits.check_decompressed_size(size, raw.tell()))
+            whole = _read_all(stream, lambda size: limits.check_decompressed_size(size, raw.tell()))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip data is damaged ({error}). Copy the file again.") from None
+    limits.check_decompressed_values(sum(map(whole.count, b"\n,;<[{")), len(data))
+    return whole
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[bytes, tuple[str, ...]]:
@@ -107,7 +111,10 @@ def _to_utf8(data: bytes, encoding: str | None) -> bytes:
     """Valid UTF-8 with no byte-order mark, whose lines end in a line feed alone."""
     encoding = _choose_encoding(data, encoding)
     try:
-        if codecs.lookup(encoding).name != "utf-8" or not data.isascii():
+        name = codecs.lookup(encoding).name
+        if name in _NO_CHARSETS:
+            raise LookupError(name)
+        if name != "utf-8" or not data.isascii():
             # Files that were joined end to end have a mark at the start of each part.
             data = data.decode(encoding).lstrip("\ufeff").replace("\n\ufeff", "\n").encode()
     except UnicodeDecodeError as error:
@@ -117,7 +124,7 @@ def _to_utf8(data: bytes, encoding: str | None) -> bytes:
             f"0x{data[error.start]:02x}). Name the file's encoding, as in --encoding cp1252, "
             "or save it as UTF-8."
         ) from None
-    except (LookupError, UnicodeError):
+    except (LookupError, ValueError):
         raise InputError(
             f"{encoding!r} is not a known text encoding. Give --encoding a name such as cp1252."
         ) from None

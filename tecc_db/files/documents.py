@@ -50,6 +50,7 @@ def twice(name: str) -> InputError:
 
 
 def parse_json(data: bytes) -> Document:
+    limits.check_values(sum(map(data.count, b",[{")))
     _check_depth(data)
     text = data.decode()
     try:

@@ -38,8 +38,8 @@ _LIST_START = "_networkx_list_start"
 class _Block(dict[str, Any]):
     """The entries between two brackets. A key that is repeated has a list of values."""
 
-    __slots__ = ("position",)
-    position: int
+    __slots__ = ("line",)
+    line: int
 
     def add(self, key: str, value: Any) -> None:
         if key not in self:
@@ -62,7 +62,7 @@ def read_gml(data: bytes, options: FileOptions) -> Draft:
             f"the file has {len(graphs)} `graph [ ... ]` blocks. Save one graph in it, "
             "or pass --format if it is not GML."
         )
-    nodes, edges = (_elements(graphs[0], kind, data) for kind in ("node", "edge"))
+    nodes, edges = (_elements(graphs[0], kind) for kind in ("node", "edge"))
     node_ids = declared_nodes(nodes, nodes.values("id"))
     links = link_columns(edges, options)
     columns = dict(links.columns)
@@ -83,22 +83,25 @@ def read_gml(data: bytes, options: FileOptions) -> Draft:
     return build(nodes, node_ids, replace(links, columns=columns, undirected=undirected))
 
 
-def _elements(graph: _Block, kind: str, data: bytes) -> Elements:
+def _elements(graph: _Block, kind: str) -> Elements:
     blocks = graph.all(kind)
     for block in blocks:
         if not isinstance(block, _Block):
-            raise InputError(f"`{kind} {block}` is not valid GML. Write `{kind} [ ... ]`.")
+            raise InputError(
+                f"the {kind} {quoted(str(block))} is not valid GML. Write `{kind} [ ... ]`."
+            )
         if any(isinstance(block.get(key), list | dict) for key in ("id", "source", "target")):
             raise InputError(
-                f"the {kind} on {line_at(data, block.position)} has several ids or more than two "
+                f"the {kind} on line {block.line} has several ids or more than two "
                 f"ends. Write one `{kind} [ ... ]` for each."
             )
-    return Elements(blocks, lambda row: line_at(data, blocks[row].position))
+    return Elements(blocks, lambda row: f"line {blocks[row].line}")
 
 
 def _parse(data: bytes) -> _Block:
-    stack = [_Block()]
-    for entry in _ENTRY.finditer(data):
+    stack, line, counted = [_Block()], 1, 0
+    for values, entry in enumerate(_ENTRY.finditer(data)):
+        limits.check_values(values)
         kind = entry.lastgroup
         if kind == "end":
             break
@@ -112,7 +115,11 @@ def _parse(data: bytes) -> _Block:
             )
         key = entry["key"].decode()
         if kind == "open":
-            stack.append(_open(stack, key.lower(), entry.start("key"), data))
+            line, counted = (
+                line + data.count(b"\n", counted, entry.start("key")),
+                entry.start("key"),
+            )
+            stack.append(_open(stack, key.lower(), line))
             continue
         value = entry[kind].decode()
         if len(value) > limits.MAX_FIELD_LENGTH:
@@ -124,22 +131,22 @@ def _parse(data: bytes) -> _Block:
             stack[-1].add(key, value)
     if len(stack) > 1:
         raise InputError(
-            f"the bracket on {line_at(data, stack[-1].position)} is never closed. "
+            f"the bracket on line {stack[-1].line} is never closed. "
             "The file may be cut short: copy it again."
         )
     return stack[0]
 
 
-def _open(stack: list[_Block], key: str, position: int, data: bytes) -> _Block:
+def _open(stack: list[_Block], key: str, line: int) -> _Block:
     if len(stack) > limits.MAX_DEPTH:
-        raise limits.nested_too_deeply(line_at(data, position))
+        raise limits.nested_too_deeply(f"line {line}")
     # A misplaced bracket would hide an edge, as an attribute of something else.
     if key in ("node", "edge") and len(stack) != 2:
         raise InputError(
-            f"the {key} on {line_at(data, position)} is not directly inside `graph [ ... ]`. "
+            f"the {key} on line {line} is not directly inside `graph [ ... ]`. "
             "Check the brackets before it."
         )
     block = _Block()
-    block.position = position
+    block.line = line
     stack[-1].add(key, block)
     return block

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from tecc_db.errors import InputError
 from tecc_db.files import limits
-from tecc_db.files.content import line_at
+from tecc_db.files.content import line_at, quoted
 from tecc_db.files.draft import Draft
 from tecc_db.files.foreign import XML_ROOTS, not_read
 from tecc_db.files.graph import Elements, build, declared_nodes, link_columns
@@ -35,6 +35,7 @@ class _Document:
         self.elements: dict[str, list[_Element]] = {"node": [], "edge": []}
         self.undirected = True
         self._data = data
+        self._allowance = limits.Allowance(len(data), "defaults", "Shorten or remove the defaults.")
         self._graphs = 0
         self._key: dict[str, str] = {}
         self._key_names: dict[str, str] = {}
@@ -51,6 +52,7 @@ class _Document:
         parser.CharacterDataHandler = self._characters
         parser.StartDoctypeDeclHandler = self._doctype
         parser.EntityDeclHandler = lambda *_: self._refuse_entity(self._place)
+        parser.AttlistDeclHandler = self._attribute_list
         # Expat wants the declaration first of all, and editors leave blank lines above it.
         body = data.lstrip()
         self._skipped_lines = data.count(b"\n", 0, len(data) - len(body))
@@ -77,6 +79,13 @@ class _Document:
         # Under an external DTD, expat drops an unknown entity from an attribute without a word.
         if used := _OWN_ENTITY.search(self._data):
             self._refuse_entity(line_at(self._data, used.start()))
+
+    def _attribute_list(self, _: str, name: str, __: str, default: str | None, ___: int) -> None:
+        if default is not None:
+            raise InputError(
+                f"{self._place} gives the XML attribute {quoted(name)} a default, which is not "
+                "expanded. Write it out."
+            )
 
     def _start(self, qualified: str, tag: dict[str, str]) -> None:
         name = qualified.rpartition(":")[2]
@@ -147,6 +156,7 @@ class _Document:
             self._take_drawn_label(name, text)
         elif name in self.elements:
             element = self._open.pop()
+            self._allowance.repeat(self._defaults[name], 1, element.line)
             for attribute, value in self._defaults[name].items():
                 element.setdefault(attribute, value)
         elif name == "default" and self._path[-1] == "key":
@@ -156,6 +166,7 @@ class _Document:
 
 
 def read_graphml(data: bytes, options: FileOptions) -> Draft:
+    limits.check_values(data.count(b"<") - data.count(b"</"))
     document = _Document(data)
     edges = document.elements["edge"]
     use_tag_ids = options.id == "id" or not _are_pair_keys(edges)

@@ -1,32 +1,26 @@
-"""Excel workbooks, read with openpyxl, which parses their XML through defusedxml."""
+"""Excel workbooks: which sheet holds the links, and whether its cells can be trusted."""
 
 from __future__ import annotations
 
-import datetime
-import io
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
 
-import openpyxl
 from defusedxml import DefusedXmlException
 
 from tecc_db.errors import InputError, near_matches
 from tecc_db.files import limits
 from tecc_db.files.checks import SPREADSHEET_ERRORS
 from tecc_db.files.draft import Draft
-from tecc_db.files.foreign import ZIP_MEMBERS, not_read
 from tecc_db.files.headers import find, listed
 from tecc_db.files.layout import Layout, Row, find_header, find_layout, head_of
 from tecc_db.files.records import FileOptions
 from tecc_db.files.sections import OTHER_TITLES
+from tecc_db.files.sheets import NOT_CALCULATED, Sheet, Workbook
 from tecc_db.files.table import collect, read_links
 
-# No cell can hold a NUL, so this stands for nothing else.
-_NOT_CALCULATED = "\0"
 # openpyxl has no error of its own for a damaged workbook.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError),
@@ -36,16 +30,10 @@ _DAMAGE = (
 
 def read_workbook(data: bytes, options: FileOptions) -> Draft:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile never reads more of a member than this declared size.
-            size = sum(member.file_size for member in archive.infolist())
-            for member in ZIP_MEMBERS.keys() & archive.namelist():
-                raise not_read(ZIP_MEMBERS[member])
-        limits.check_decompressed_size(size, len(data))
-        with warnings.catch_warnings(action="ignore"), closing(_open(data, values=False)) as book:
-            sheet, notes = _choose_sheet(book.worksheets, data, options)
-            layout = find_layout(head_of(_rows(sheet, data)), options, "row")
-            table = collect(_checked_rows(sheet, data, layout), layout)
+        with warnings.catch_warnings(action="ignore"), closing(Workbook(data)) as book:
+            sheet, notes = _choose_sheet(book.sheets, options)
+            layout = find_layout(head_of(sheet.rows()), options, "row")
+            table = collect(_checked_rows(sheet, layout), layout)
     except _DAMAGE as error:
         if any(isinstance(cause, DefusedXmlException) for cause in (error, error.__cause__)):
             raise InputError(
@@ -58,13 +46,7 @@ def read_workbook(data: bytes, options: FileOptions) -> Draft:
     return read_links(table, layout, options, notes)
 
 
-def _open(data: bytes, *, values: bool) -> Any:
-    return openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=values, keep_links=False
-    )
-
-
-def _choose_sheet(sheets: list[Any], data: bytes, options: FileOptions) -> tuple[Any, list[str]]:
+def _choose_sheet(sheets: list[Sheet], options: FileOptions) -> tuple[Sheet, list[str]]:
     titles = [sheet.title for sheet in sheets]
     if options.sheet is not None:
         position = find(titles, options.sheet)
@@ -76,7 +58,7 @@ def _choose_sheet(sheets: list[Any], data: bytes, options: FileOptions) -> tuple
                 f"{near_matches(options.sheet, titles)}"
             )
         return sheets[position], []
-    heads = {sheet: head for sheet in sheets if (head := head_of(_rows(sheet, data)))}
+    heads = {sheet: head for sheet in sheets if (head := head_of(sheet.rows()))}
     if not heads:
         raise InputError("the workbook is empty. Export it again.")
     with_links = [sheet for sheet, head in heads.items() if find_header(head, options)]
@@ -98,57 +80,15 @@ def _choose_sheet(sheets: list[Any], data: bytes, options: FileOptions) -> tuple
     return chosen, [note] if tables else []
 
 
-def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
-    # Some writers declare a smaller range than they fill, and openpyxl would stop at its edge.
-    sheet.reset_dimensions()
-    return enumerate(sheet.iter_rows(), 1)
-
-
-def _rows(sheet: Any, data: bytes) -> Iterator[Row]:
-    """openpyxl gives formulas or their results, so a sheet with formulas is read twice."""
-    results = None
-    for number, cells in _cells(sheet):
-        if number > limits.MAX_SHEET_ROWS:
-            raise InputError(
-                f"the sheet {sheet.title!r} has more rows than the limit of "
-                f"{limits.MAX_SHEET_ROWS:,}. Save it as CSV."
-            )
-        texts = [_text(cell) for cell in cells]
-        if formulas := [at for at, cell in enumerate(cells) if cell.data_type == "f"]:
-            results = results or _cells(_open(data, values=True)[sheet.title])
-            values = next(row for other, row in results if other == number)
-            for at in formulas:
-                missing = values[at].value is None and values[at].data_type == "n"
-                texts[at] = _NOT_CALCULATED if missing else _text(values[at])
-        while texts and not texts[-1]:
-            texts.pop()
-        yield Row(number, texts)
-
-
-def _text(cell: Any) -> str:
-    """A cell as the spreadsheet shows it, as far as a key is concerned."""
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
-        pattern = cell.number_format
-        return str(int(value)).zfill(len(pattern) if set(pattern) == {"0"} else 0)
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return value.date().isoformat()
-    return str(value)
-
-
-def _checked_rows(sheet: Any, data: bytes, layout: Layout) -> Iterator[Row]:
-    for row in _rows(sheet, data):
+def _checked_rows(sheet: Sheet, layout: Layout) -> Iterator[Row]:
+    for row in sheet.rows():
         if row.number < layout.first.number or not row.filled:
             continue
         for role, at in layout.roles.items():
             if ":" in role:  # an attribute of a node
                 continue
             value = row.cells[at] if at < len(row.cells) else ""
-            if value == _NOT_CALCULATED:
+            if value == NOT_CALCULATED:
                 raise InputError(
                     f"row {row.number} has a formula with no stored result in column {at + 1}. "
                     "Open the workbook in a spreadsheet program and save it."

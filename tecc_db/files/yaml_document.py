@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import yaml
 
@@ -15,7 +15,6 @@ from tecc_db.files.documents import Document, Path, twice
 from tecc_db.files.foreign import not_read
 
 _KEPT_TAGS = ("tag:yaml.org,2002:merge", "tag:yaml.org,2002:null")
-_FREE_VALUES = 1_000_000
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -26,9 +25,27 @@ class _Loader(_SafeLoader):  # type: ignore[misc]
     }
 
 
+# A tag such as !!int changes nothing either.
+for _tag in ("int", "float", "bool", "timestamp", "binary"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+
+
+class _Extent(NamedTuple):
+    """What an anchor stands for."""
+
+    values: int
+    characters: int
+    depth: int
+
+
 def parse_yaml(data: bytes) -> Document:
-    if re.search(rb"^\s*\{\{-? *(range|if|\$)|^\s*\{%", data, re.MULTILINE):
+    if re.search(rb"^[ \t]*+\{(\{-? *+(range|if|\$)|%)", data, re.MULTILINE):
         raise not_read("a template", "Render it first, as containerlab does when it deploys a lab.")
+    if data.count(b"\n%") > limits.MAX_DEPTH:  # libyaml compares each with all before it
+        raise InputError(
+            f"the file has more directives than the limit of {limits.MAX_DEPTH}. Remove the lines "
+            "that begin with %."
+        )
     try:
         _check_size(data)
         loader = _Loader(data)
@@ -47,23 +64,36 @@ def parse_yaml(data: bytes) -> Document:
 
 def _check_size(data: bytes) -> None:
     """Aliases of aliases would let a few lines stand for more than any memory holds."""
-    sizes: dict[str, int] = {}
-    opened: list[tuple[str | None, int]] = []
-    total = 0
+    used = limits.Allowance(len(data), "aliases", "Write their values out.")
+    anchors: dict[str | None, _Extent] = {}
+    # For each open collection: its anchor, what was used before it, and the deepest level in it.
+    opened: list[tuple[str | None, int, int]] = []
+    deepest = [0]
     for event in yaml.parse(data, _Loader):
-        place = f"line {event.start_mark.line + 1}" if event.start_mark else "the file"
+        line = event.start_mark.line + 1 if event.start_mark else 1
+        if isinstance(event, yaml.CollectionEndEvent):
+            (anchor, values, characters), bottom = opened.pop(), deepest.pop()
+            size = used.values - values, used.characters - characters
+            anchors[anchor] = _Extent(*size, bottom - len(opened))
+            deepest[-1] = max(deepest[-1], bottom)
+            continue
+        extent = _Extent(1, len(getattr(event, "tag", None) or ""), 0)
         if isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, total))
-            if event.anchor:  # until it ends, an alias of it is a circle
-                sizes[event.anchor] = _FREE_VALUES + len(data)
-            if len(opened) > limits.MAX_DEPTH:
-                raise limits.nested_too_deeply(place)
-        elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, start = opened.pop()
-            sizes[anchor or ""] = total - start
-        total += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else 1
-        if total > _FREE_VALUES + len(data):
-            raise InputError(f"the aliases up to {place} repeat too much. Write their values out.")
+            opened.append((event.anchor, used.values, used.characters))
+            deepest.append(0)
+            # Until it ends, an alias of it is a circle.
+            anchors[event.anchor] = _Extent(limits.MAX_VALUES, 0, 0)
+        elif isinstance(event, yaml.ScalarEvent):
+            if len(event.value) > limits.MAX_FIELD_LENGTH:
+                raise limits.field_too_long(f"line {line}")
+            extent = anchors[event.anchor] = _Extent(1, extent.characters + len(event.value), 0)
+        elif isinstance(event, yaml.AliasEvent):
+            extent = anchors.get(event.anchor, extent)
+        deepest[-1] = max(deepest[-1], len(opened) + extent.depth)
+        if deepest[-1] > limits.MAX_DEPTH:
+            raise limits.nested_too_deeply(f"line {line}")
+        used.spend(extent.values, extent.characters, line)
+        limits.check_values(used.values, limits.MAX_YAML_VALUES)
 
 
 def _refuse_twins(root: yaml.Node) -> None:
@@ -73,7 +103,8 @@ def _refuse_twins(root: yaml.Node) -> None:
         if isinstance(node, yaml.SequenceNode):
             waiting += node.value
         elif isinstance(node, yaml.MappingNode):
-            names = Counter(str(key.value) for key, _ in node.value if key.value != "<<")
+            names = Counter(key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode))
+            del names["<<"]
             if names and names.most_common(1)[0][1] > 1:
                 raise twice(names.most_common(1)[0][0])
             waiting += [value for _, value in node.value]
