@@ -8,8 +8,9 @@ from math import pi, sqrt
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
-from tecc_db.report.page import engines
+from tecc_db.report.page.engines import Engine
 from tecc_db.report.page.geography import SIDE, Floats, Places
+from tecc_db.report.page.plain_layouts import GOLDEN_ANGLE
 from tecc_db.report.page.sketch import Layout, Sketch
 from tecc_db.report.page.tiers import in_tiers
 
@@ -18,18 +19,17 @@ CROWD = 120
 SEVERAL_LEAVES = 2
 FAN_RADIUS = 0.4  # of the spacing
 WIDEST_CAMPUS = 0.3  # in degrees, so about 30 km
-_GOLDEN_ANGLE = pi * (3 - sqrt(5))
 
 
-def layouts(sketch: Sketch, *, contracted: bool) -> list[Layout]:
+def layouts(sketch: Sketch, engine: Engine, *, contracted: bool) -> list[Layout]:
     """Tiers or a diagram, and a map if there are coordinates. The page starts with the first."""
     if not sketch.names:
         return []
     folded = sketch.endpoints if sketch.endpoints.any() else _crowding_leaves(sketch)
-    plain = in_tiers(sketch, _hosts(sketch, folded)) or _diagram(sketch)
+    plain = in_tiers(sketch, _hosts(sketch, folded), engine) or _diagram(sketch, engine)
     if sketch.places is None or np.isnan(sketch.places.x).all():
         return [_fanned_out(plain)]
-    both = [_fanned_out(_map(sketch, sketch.places, plain)), _fanned_out(plain)]
+    both = [_fanned_out(_map(sketch, sketch.places, plain, engine)), _fanned_out(plain)]
     return both if _is_backbone(sketch, sketch.places, plain, contracted) else both[::-1]
 
 
@@ -81,24 +81,24 @@ def _earlier(ordered: Ints) -> Ints:
     return np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
 
 
-def _diagram(sketch: Sketch) -> Layout:
+def _diagram(sketch: Sketch, engine: Engine) -> Layout:
     host = _hosts(sketch, sketch.endpoints)
     x, y = np.zeros((2, len(host)))
-    x[host == NONE], y[host == NONE] = _spread(sketch, np.flatnonzero(host == NONE))
+    x[host == NONE], y[host == NONE] = _spread(sketch, np.flatnonzero(host == NONE), engine)
     return Layout("diagram", x, y, host, 1)
 
 
-def _spread(sketch: Sketch, dots: Ints) -> Floats:
+def _spread(sketch: Sketch, dots: Ints, engine: Engine) -> Floats:
     """All x and all y from 0, turned so that the drawing is wider than tall."""
     number = {dot: place for place, dot in enumerate(dots.tolist())}
     pairs = [(i, number[b]) for a, i in number.items() for b in sketch.around[a] if b in number]
-    places = engines.spread(len(dots), [(a, b) for a, b in pairs if a < b])
+    places = engine.spread(len(dots), [(a, b) for a, b in pairs if a < b])
     places = places - places.mean(axis=0)
     turned = np.linalg.eigh(places.T @ places).eigenvectors.T[::-1] @ places.T
     return turned - turned.min(axis=1, keepdims=True)
 
 
-def _map(sketch: Sketch, places: Places, plain: Layout) -> Layout:
+def _map(sketch: Sketch, places: Places, plain: Layout, engine: Engine) -> Layout:
     x, y = places.x.copy(), places.y.copy()
     known = np.flatnonzero(~np.isnan(x))
     spacing = (max(np.ptp(x[known]), np.ptp(y[known])) or SIDE) / (8 + 2 * sqrt(len(x)))
@@ -110,12 +110,12 @@ def _map(sketch: Sketch, places: Places, plain: Layout) -> Layout:
     shown = np.flatnonzero(~np.isnan(x) & (host == NONE))
     spot = np.unique(x[shown] + 1j * y[shown], return_inverse=True)[1]
     shown, turn = shown[np.argsort(spot, kind="stable")], _earlier(np.sort(spot))
-    x[shown] += spacing / 4 * np.sqrt(turn) * np.cos(turn * _GOLDEN_ANGLE)
-    y[shown] += spacing / 4 * np.sqrt(turn) * np.sin(turn * _GOLDEN_ANGLE)
+    x[shown] += spacing / 4 * np.sqrt(turn) * np.cos(turn * GOLDEN_ANGLE)
+    y[shown] += spacing / 4 * np.sqrt(turn) * np.sin(turn * GOLDEN_ANGLE)
 
     # Islands with no coordinates at all go under the map.
     if len(adrift := np.flatnonzero(np.isnan(x) & (host == NONE))):
-        across, down = _spread(sketch, adrift) * spacing
+        across, down = _spread(sketch, adrift, engine) * spacing
         x[adrift], y[adrift] = np.nanmin(x) + across, np.nanmax(y) + 2 * spacing + down
     return Layout("map", x, y, host, spacing / 2)
 
@@ -130,6 +130,6 @@ def _place_among_neighbours(
         for dot in guessed.tolist():
             axis[dot] = np.nanmean(axis[sketch.around[dot]])
         # The nudge keeps a leaf off its only neighbour.
-        nudge = spacing / degree**2 * wave(guessed * _GOLDEN_ANGLE)
+        nudge = spacing / degree**2 * wave(guessed * GOLDEN_ANGLE)
         for _ in range(20):
             axis[guessed] = np.bincount(near, axis[far], len(x))[guessed] / degree + nudge

@@ -10,6 +10,7 @@ from tecc_db.core.graph import NONE
 from tecc_db.failures.model import only
 from tecc_db.report.page import geography
 from tecc_db.report.page.canvas import Canvas
+from tecc_db.report.page.engines import Engine
 from tecc_db.report.page.geography import Places
 from tecc_db.report.page.layouts import layouts
 from tecc_db.report.page.sides import Side
@@ -17,7 +18,7 @@ from tecc_db.report.page.sketch import Layout, Sketch
 
 
 def placements(
-    canvas: Canvas, side: Side, *, is_whole: bool
+    canvas: Canvas, side: Side, engine: Engine, *, is_whole: bool
 ) -> tuple[list[dict[str, Any]], list[int]]:
     """The layouts, and the dots that have coordinates."""
     view, count = side.result.view, canvas.dot_count
@@ -40,7 +41,7 @@ def placements(
         role=role,
         places=centres,
     )
-    described = [_describe(each) for each in layouts(sketch, contracted=not is_whole)]
+    described = [_describe(each) for each in layouts(sketch, engine, contracted=not is_whole)]
     for each in described:
         if places and each["kind"] == "map" and not is_whole:
             each |= _surroundings(canvas, side, places)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from tecc_db.queries.network import Network
 from tecc_db.queries.view import Failure
 from tecc_db.report.page import marks, sides
 from tecc_db.report.page.canvas import Canvas
+from tecc_db.report.page.engines import Engine
 from tecc_db.report.page.marks import Failed
 from tecc_db.report.page.picture import Picture, contracted, whole
 from tecc_db.report.page.placing import placements
@@ -74,7 +76,8 @@ def build_scene(
     shown = [sides.present(result, canvas)]
     if comparison:
         shown[:0] = _compare(comparison, shown[0], canvas, is_whole)
-    layouts, placed = placements(canvas, shown[-1], is_whole=is_whole)
+    with closing(Engine()) as engine:
+        layouts, placed = placements(canvas, shown[-1], engine, is_whole=is_whole)
 
     findings = {rank: marks.mark(result, canvas, rank, each) for rank, each in failed.items()}
     drawn = np.array([rank for rank in findings if findings[rank]], np.int64)
@@ -92,7 +95,8 @@ def build_scene(
     data["dots"]["placed"] = placed
     data |= {"sides": described, "layouts": layouts, "contracted": not is_whole}
     data |= {"findings": {rank: each for rank, each in findings.items() if each}, "facets": facets}
-    return Scene(data, _left_out(result, picture, len(drawn), is_whole))
+    left_out = _left_out(result, picture, len(drawn), is_whole)
+    return Scene(data, f"{left_out} {engine.notice}".strip())
 
 
 def _compare(

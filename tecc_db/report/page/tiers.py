@@ -16,7 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints
-from tecc_db.report.page import engines
+from tecc_db.report.page.engines import Engine
 from tecc_db.report.page.sketch import Box, Layout, Sketch
 
 MOST_TIERS = 10
@@ -47,7 +47,7 @@ class Block:
     parts: list[Block] = field(default_factory=list)
 
 
-def in_tiers(sketch: Sketch, host: Ints) -> Layout | None:
+def in_tiers(sketch: Sketch, host: Ints, engine: Engine) -> Layout | None:
     """None for a network that is no hierarchy. Folded dots are left for the caller to place."""
     tier, shown = _tiers(sketch), np.flatnonzero(host == NONE)
     sites, sizes = np.unique(sketch.site[sketch.site != NONE], return_counts=True)
@@ -75,9 +75,10 @@ def in_tiers(sketch: Sketch, host: Ints) -> Layout | None:
         if site in boxed:
             share = max(width * len(members) / len(dots), 0.8 * sqrt(len(members)), 3)
             share *= max(each.width for each in members)
-            blocks.append(_boxed(_joined(sketch, members, share), site))
+            blocks.append(_boxed(_joined(sketch, members, share, engine), site))
     clusters = _grouped(blocks, _clusters(sketch, blocks)).values()
-    page = _joined(sketch, [_apart(_joined(sketch, each, 1.3 * width)) for each in clusters], width)
+    islands = [_apart(_joined(sketch, each, 1.3 * width, engine)) for each in clusters]
+    page = _joined(sketch, islands, width, engine)
 
     x, y, boxes = np.zeros(len(tier)), np.zeros(len(tier)), []
     pending = [(page, 0.0, 0.0)]
@@ -158,7 +159,7 @@ def _boxed(inside: Block, site: int) -> Block:
     return Block(inside.dots, inside.tier, inside.name, width, height, site=site, parts=[inside])
 
 
-def _joined(sketch: Sketch, blocks: list[Block], most_width: float) -> Block:
+def _joined(sketch: Sketch, blocks: list[Block], most_width: float, engine: Engine) -> Block:
     if len(blocks) == 1:
         return blocks[0]
     blocks = sorted(blocks, key=lambda block: (block.tier, block.name))
@@ -167,7 +168,7 @@ def _joined(sketch: Sketch, blocks: list[Block], most_width: float) -> Block:
     # The few dots of an upper row get room for their names.
     widest = max(map(sum, needed))
     widths = [[max(each, min(4, 0.6 * widest / len(row))) for each in row] for row in needed]
-    middles, top = iter(engines.across(widths, downward)), 0.0
+    middles, top = iter(engine.across(widths, downward)), 0.0
     gap = max(TIER_GAP, widest / 16)
     for row in rows:
         for stack, middle in zip(row, middles, strict=False):
