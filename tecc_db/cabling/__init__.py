@@ -1,8 +1,17 @@
-"""Turns reports about ports into links, for every source. docs/cabling.md gives the rules."""
+"""Turns the rows that any source lists into links. docs/cabling.md gives the rules."""
 
 from tecc_db.cabling.columns import ROLES, names_ports, recognise
+from tecc_db.cabling.doubts import suspect_columns
+from tecc_db.cabling.hints import is_descriptive
 from tecc_db.cabling.ports import why_no_traffic
-from tecc_db.cabling.rules import apply_rules
 from tecc_db.cabling.step import links_of
 
-__all__ = ["ROLES", "apply_rules", "links_of", "names_ports", "recognise", "why_no_traffic"]
+__all__ = [
+    "ROLES",
+    "is_descriptive",
+    "links_of",
+    "names_ports",
+    "recognise",
+    "suspect_columns",
+    "why_no_traffic",
+]

@@ -24,6 +24,9 @@ _OF_ENDS = {
     "status": f"(?:{PORT})?(?:oper)?status(?:name)?",
     "role": "role(?:name)?",
     "management": "(?:is)?(?:mgmt|management)(?:only)?",
+    "slot": "(?:slot|card|linecard|module|adapter|fpc|shelf|member|unit)(?:name|id|number|no)?",
+    "chassis": "chassis(?:id|mac)(?:address)?|serial(?:number|no)?|system(?:id|mac)",
+    "stack": "(?:virtualchassis|vc|stack)(?:name|id)?",
 }
 _GONE = "(?:retired|decommissioned|deleted|removed)"
 _OF_LINKS = {
@@ -31,8 +34,8 @@ _OF_LINKS = {
     "state": "(?:link|cable|circuit|connection)?state|lifecycle",
     "oper_status": "(?:if)?oper(?:ational)?(?:status|state)",
     "admin_status": "(?:if)?admin(?:istrative)?(?:status|state)",
-    "active": "(?:is)?(?:active|enabled|up|connected|installed|inservice)",
-    "planned": "(?:is)?planned",
+    "active": "(?:is)?(?:active|enabled|up|connected|installed|inservice|operational)",
+    "planned": "(?:is)?(?:planned|underconstruction)",
     # A plain "down" may be a speed.
     "disabled": "(?:is)?(?:disabled|shutdown|offline|inactive)|(?:is|admin)down|isfailed",
     "retired": f"(?:is)?{_GONE}",
@@ -87,6 +90,8 @@ class Columns:
         ends = [self._names[at] for at in self._ends]
         sides = [side_of(name, f"(?:{DEVICE}|site)?(?:name|id)?") for name in ends]
         first, second = reversed(_SIDES) if sides[0] == 1 or sides[1] == 0 else _SIDES
+        if sorted(name[-1:] for name in ends) == ["0", "1"]:  # beside bus0, 1 is the second
+            first, second, sides = ends[0][-1], ends[1][-1], [0, 1]
         # Ends called "upstream" and "downstream" have "upstream_port" and "downstream_port".
         stems = [re.sub(f"(?:{DEVICE})?(?:name|id)?$", "", name) for name in ends]
         self._sides = (

@@ -14,9 +14,11 @@ import pyarrow.compute as pc
 from tecc_db.cabling.ports import Kind
 from tecc_db.cabling.reports import Reports, grouped, number, some
 from tecc_db.core.graph import NONE, Ints
+from tecc_db.model import keys
 from tecc_db.wording import counted
 
 _SERIAL = r"\([a-z0-9]{8,}\)$"  # which NX-OS adds over CDP
+_SHORTEST_CUT = 12
 _DOMAIN = re.compile(
     r".*\..*\.[a-z]{2,}|.*\.(local|lan|localdomain|internal|corp|home|com|net|org)"
 )
@@ -30,6 +32,40 @@ def plain_names(names: pa.Array) -> pa.Array:
 def short_names(names: pa.Array) -> pa.Array:
     """Without the domain. An address or a version number has none."""
     return pc.replace_substring_regex(plain_names(names), r"^([^.]+)\.(.*\.)?[a-z][\w-]*$", r"\1")
+
+
+def complete_cut_names(reports: Reports) -> None:
+    """A port hears "access-building-12-f", and a device whose name goes on reports that port.
+
+    This goes row by row, since several devices may be cut to the same name.
+    """
+    physical = (reports.of_ports(lambda port: port.kind) == Kind.PHYSICAL) & reports.whole
+    sockets, (near, far) = reports.sockets(), reports.ends
+    is_long = keys.to_mask(pc.greater_equal(pc.utf8_length(reports.names), _SHORTEST_CUT))
+    is_long[: reports.declared] = False
+    hearing = np.flatnonzero(physical[0] & reports.at_ends(is_long)[1] & ~np.isin(far, near))
+    answering = np.flatnonzero(physical[1])
+    answering = answering[np.argsort(reports.ranks[answering])]
+    answers = pc.index_in(pa.array(sockets[0][hearing]), pa.array(sockets[1][answering]))
+    hearing = hearing[keys.to_mask(answers.is_valid())]
+    whole = near[answering[answers.drop_null().to_numpy()]]
+    cut, full = (plain_names(reports.names.take(nodes)) for nodes in (far[hearing], whole))
+    # A name that ends at a dot is not cut, and `unify_devices` weighs it.
+    is_cut = np.array(
+        [
+            bool(re.match(re.escape(part.rstrip("~*+>…")) + "[^.]", name))
+            for part, name in zip(cut.to_pylist(), full.to_pylist(), strict=True)
+        ],
+        np.bool_,
+    )
+    if is_cut.any():
+        examples = some(sorted(set(map(repr, cut.filter(is_cut).to_pylist()))))
+        reports.warnings.append(
+            f"Names that were cut short were completed from the other end's report ({examples})."
+        )
+        cut_names = far[hearing[is_cut]]
+        far[hearing[is_cut]] = whole[is_cut]
+        reports.is_no_node[cut_names[~np.isin(cut_names, far)]] = True
 
 
 def unify_devices(reports: Reports) -> None:
@@ -97,7 +133,12 @@ def _is_chain(names: Iterable[str]) -> bool:
     """False for sw1, sw1.east.example and sw1.west.example: which one is sw1?"""
     distinct = set(names)
     longest = max(distinct, key=len) + "."
-    return all(longest.startswith(name + ".") for name in distinct)
+    return all(longest.startswith(name + "." * (not _may_be_cut(name))) for name in distinct)
+
+
+def _may_be_cut(name: str) -> bool:
+    """`show lldp neighbors` cuts a name at 20 characters, here in its domain."""
+    return len(name) >= _SHORTEST_CUT and "." in name
 
 
 def _votes(reports: Reports, groups: list[list[int]], short: Ints) -> list[int | None]:

@@ -26,18 +26,23 @@ WORD_SIDES = [
     ("near", "far"),
 ]
 # These also end the names of nodes ("router1", "site_b"), so such a header might be a link.
-_COUNTING_SIDES = [("a", "b"), ("a", "z"), ("1", "2"), ("u", "v")]
+_COUNTING_SIDES = [("a", "b"), ("a", "z"), ("1", "2"), ("0", "1"), ("u", "v")]
 _PLACES = ["end", "side", "endpoint"]
 _DEVICES = ["node", "device", "host", "router", "switch", "system", "vertex", "hostname"]
+_JOINTS = ["bus", "busbar", "junction", "substation", "station", "manhole", "pole", "tower"]
 # Where a table has several pairs of ends, the earliest group wins.
 _NOUN_GROUPS = [
     ["", *_PLACES],
-    [*_DEVICES, "sidedevice", "enddevice", "equipment", "parent"],
-    ["site", "pop", "city", "location", "endsite"],
+    [*_DEVICES, "sidedevice", "enddevice", "equipment", "parent", *_JOINTS],
+    ["site", "pop", "city", "location", "endsite", "building"],
 ]
 _SUFFIXES = ["", "id", "name"]
+# Power engineers' abbreviations, in MATPOWER and pandapower.
+_SHORT_PAIRS = [("fbus", "tbus"), ("hvbus", "lvbus"), ("busi", "busj"), ("ibus", "jbus")]
 # What a device says of its neighbours: "hostname" and "peerHostname", "node" and "far_node".
-_REPORTER = re.compile(f"(local|source|src)?(({DEVICE})(object)?)?(name|id)?")
+_REPORTER = re.compile(
+    f"(local|source|src|polled|queried|scanned|reporting|this|own)?(({DEVICE})(object)?)?(name|id)?"
+)
 _NEIGHBOUR = re.compile(
     f"(lldp|cdp)?(remote|rem|neighbou?r|nbr|peer|far|farend|connected|destination)"
     f"(({DEVICE})(object)?)?(name|id)?"
@@ -91,7 +96,9 @@ def _reporter_and_neighbour(positions: dict[str, int]) -> list[Ends]:
 @cache
 def _spellings() -> dict[str, dict[str, tuple[Rank, bool]]]:
     """For each name of a source, the names of its target, with the pair's rank and doubt."""
-    spellings: dict[str, dict[str, tuple[Rank, bool]]] = {}
+    spellings: dict[str, dict[str, tuple[Rank, bool]]] = {
+        source: {target: ((1, 0), False)} for source, target in _SHORT_PAIRS
+    }
     for group, nouns in enumerate(_NOUN_GROUPS):
         for noun in nouns:
             forms = ["{0}{1}{2}", "{1}{0}{2}", "{1}{2}{0}"]
@@ -100,7 +107,7 @@ def _spellings() -> dict[str, dict[str, tuple[Rank, bool]]]:
             for order, suffix in enumerate(_SUFFIXES):
                 for sides in WORD_SIDES + _COUNTING_SIDES:
                     counting = sides in _COUNTING_SIDES
-                    if not noun and (sides[0] == "1" or (counting and suffix == "name")):
+                    if not noun and (sides[0].isdigit() or (counting and suffix == "name")):
                         continue
                     rank = group, order
                     if not noun and sides[0] == "start":  # as often dates

@@ -6,10 +6,13 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 
 from tecc_db.cabling.ports import Kind, Port, surely_differ
 from tecc_db.cabling.reports import Reports, grouped, number, number_pairs, some
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.reciprocal import pair_rows
+from tecc_db.model import keys
 
 # Beyond this many comparisons between two devices, only ports that are spelled alike are compared.
 _MOST_COMPARISONS = 250_000
@@ -22,8 +25,12 @@ class _Cable:
     reporters: set[int]  # 0 for the lower device
 
 
-def match_cables(reports: Reports) -> Ints:
-    """For each row, a row that stands for its cable."""
+def match_cables(reports: Reports, *, trust_far_ports: bool = True) -> Ints:
+    """For each row, a row that stands for its cable.
+
+    Where far ports cannot be trusted, any cable that only one end reports may be one that only the
+    other does. Two devices then have no more links than either has ports that hear the other.
+    """
     kinds = reports.of_ports(lambda port: port.kind)
     rows = np.flatnonzero(reports.whole & (kinds != Kind.NONE).any(axis=0))
     cable_of = np.arange(reports.count)
@@ -53,7 +60,7 @@ def match_cables(reports: Reports) -> Ints:
     facts = _facts(reports, rows[chosen])
     for group in grouped(pairs[chosen], rows[chosen]):
         cables = _by_shared_ports(group, facts, cable_of)
-        for one, other in _possible_twins(cables):
+        for one, other in _possible_twins(cables, trust_far_ports):
             guessed += other.rows[:1]
             one.rows += other.rows
             other.rows = []
@@ -65,6 +72,16 @@ def match_cables(reports: Reports) -> Ints:
             "Where two ends name a port in ways that cannot be compared, their reports were taken "
             f"for one cable ({some(examples)}). If they are two, name the ports alike."
         )
+    return cable_of
+
+
+def match_twin_ids(reports: Reports) -> Ints:
+    """Like `match_cables`, without ports: rows a-b and b-a with one id are one link."""
+    ids, cable_of = reports.rows.link_handles, np.arange(reports.count)
+    rows = np.flatnonzero(keys.to_mask(pc.is_in(ids, keys.duplicates(ids))) & reports.whole)
+    codes = pc.dictionary_encode(ids.take(rows)).indices.to_numpy()
+    earlier, later = pair_rows(reports.ends[0, rows], reports.ends[1, rows], codes)
+    cable_of[rows[later]] = rows[earlier]
     return cable_of
 
 
@@ -114,9 +131,12 @@ def _by_shared_ports(rows: list[int], facts: dict[int, _Fact], alike: Ints) -> l
     return list(cables.values())
 
 
-def _possible_twins(cables: list[_Cable]) -> list[tuple[_Cable, _Cable]]:
+def _possible_twins(cables: list[_Cable], trust_far_ports: bool) -> list[tuple[_Cable, _Cable]]:
     """As many pairs as can be made of a cable that only one end reports and one from the other."""
     ups, downs = ([cable for cable in cables if cable.reporters == {end}] for end in (0, 1))
+    if not trust_far_ports:
+        ups, downs = ([cable for cable in side if not _is_logical(cable)] for side in (ups, downs))
+        return list(zip(ups, downs, strict=False))
     if len(ups) * len(downs) > _MOST_COMPARISONS:
         ups, downs = ([cable for cable in side if _is_vague(cable)] for side in (ups, downs))
         return list(zip(ups, downs, strict=False))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,6 +12,7 @@ from tecc_db.cabling.ports import LANE, Kind, Port
 from tecc_db.cabling.reports import Reports, distinct, grouped, number, number_pairs, some, text_of
 from tecc_db.cabling.vocabulary import discovery_protocol
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.ragged import Ragged
 from tecc_db.model.topology import Rows
 from tecc_db.wording import counted
 
@@ -90,13 +90,10 @@ def _absorb(reports: Reports, pairs: Ints, rows: Mask, into: Mask, reason: str) 
     """What endangers a bundle endangers each of its members."""
     rows = rows & reports.whole
     reports.leave_out(rows, reason)
-    if "risk_groups" in reports.rows.link_details or reports.groups:
-        members: dict[int, list[int]] = defaultdict(list)
-        for row in np.flatnonzero(into & reports.whole & _beside(pairs, rows)).tolist():
-            members[pairs[row]].append(row)
-        heirs = [(row, heir) for row in np.flatnonzero(rows) for heir in members[pairs[row]]]
-        parts, wholes = np.array(heirs, np.int64).reshape(-1, 2).T
-        reports.heirs.append((parts, wholes))
+    if "risk_groups" in reports.rows.link_details or reports.groups or reports.rows.unread:
+        parts, members = np.flatnonzero(rows), np.flatnonzero(into & reports.whole)
+        heirs = Ragged.grouped(pairs[members], members, reports.count).take(pairs[parts])
+        reports.heirs.append((parts[heirs.owners], heirs.values))
 
 
 def _riders(reports: Reports, pairs: Ints, virtual: Mask) -> Mask:

@@ -24,6 +24,7 @@ from tecc_db.cabling.vocabulary import BUNDLE_TYPE, VIRTUAL_TYPE
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.model import keys
 from tecc_db.model.omissions import Omission
+from tecc_db.model.provenance import LeftOut
 from tecc_db.model.topology import Rows
 from tecc_db.wording import counted
 
@@ -49,7 +50,7 @@ class Reports:
         self.ports, self.port_codes = self._ports()
         # Where each end's port stands in `written_ports`. Tracing through a panel moves it.
         self.port_places: Ints = np.arange(2 * self.count).reshape(2, -1)
-        self.made_up_ids = _has_made_up_ids(rows)
+        self.made_up_ids = has_made_up_ids(rows)
         self.ranks = self._ranks()
 
         self.kept: Mask = np.ones(self.count, np.bool_)
@@ -57,9 +58,10 @@ class Reports:
         self.is_no_node: Mask = np.zeros(len(self.handles), np.bool_)  # although it is declared
         self.same_as: Ints = np.arange(len(self.handles))
         self.groups: dict[int, list[str]] = defaultdict(list)  # risk groups that the rules add
-        self.heirs: list[tuple[Ints, Ints]] = []  # rows, and the rows that take on their groups
+        self.heirs: list[tuple[Ints, Ints]] = []  # rows, and the rows that stand for them now
         self.warnings: list[str] = []
         self.omissions: list[Omission] = []
+        self.left_out: list[LeftOut] = []
 
     def _names(self) -> pa.Array:
         rows = self.rows
@@ -174,6 +176,7 @@ class Reports:
         chosen = np.flatnonzero(rows & self.kept)
         if len(chosen):
             self.kept[chosen] = False
+            self.left_out.append(LeftOut(reason, chosen))
             described = self.describe(chosen)
             subjects = described.take(pc.sort_indices(described)).to_pylist()
             self.omissions.append(Omission(reason, tuple(subjects)))
@@ -203,7 +206,7 @@ def with_nodes(rows: Rows, handles: pa.Array, places: Ints) -> Rows:
     )
 
 
-def _has_made_up_ids(rows: Rows) -> bool:
+def has_made_up_ids(rows: Rows) -> bool:
     """Whether the ids are `source~target`, numbered in the order in which the rows were read."""
     if rows.link_keys is not None or rows.link_handles.type != keys.TEXT:
         return False

@@ -13,79 +13,102 @@ import pyarrow.compute as pc
 
 from tecc_db.cabling import uses as by_use
 from tecc_db.cabling.columns import ROLES, names_ports
-from tecc_db.cabling.devices import unify_devices
-from tecc_db.cabling.matching import match_cables
+from tecc_db.cabling.devices import complete_cut_names, unify_devices
+from tecc_db.cabling.matching import match_cables, match_twin_ids
 from tecc_db.cabling.overlays import (
     group_shared_ports,
     leave_out_other_protocols,
     leave_out_overlays,
     leave_out_riders,
     protocols_of,
+    virtual_rows,
 )
 from tecc_db.cabling.passive import trace_passives
 from tecc_db.cabling.ports import Kind
 from tecc_db.cabling.reports import Reports, number_pairs, typed_as, with_nodes
 from tecc_db.cabling.vocabulary import VIRTUAL_TYPE, Use
+from tecc_db.core import ragged
 from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.ragged import Ragged
 from tecc_db.model import keys
 from tecc_db.model.listed import group_names
 from tecc_db.model.omissions import Omission
+from tecc_db.model.provenance import LeftOut, Provenance
 from tecc_db.model.topology import Rows
 
-_REPEAT = "another row reports the same cable"
+REPEAT = "another row reports the same cable"
+_HOW_TO_CHECK = (
+    "`tecc links` shows how each row was read. Pass --all-rows only if every row is a working "
+    "cable of its own."
+)
 _NO_CABLE = (Use.PLANNED, Use.RETIRED, Use.RELATION, Use.POWER, Use.CONSOLE)
 _NO_TRAFFIC = (Use.MANAGEMENT, Use.STACK_POWER, Use.HEARTBEAT, Use.DOWN, Use.DOUBTFUL)
 
 
 class Wired(NamedTuple):
+    """The links that the rules made of listed rows, and what later steps need to know of them."""
+
     rows: Rows
-    renamed: tuple[pa.Array, pa.Array] | None = (
-        None  # handles of nodes, and those that replace them
-    )
+    # For each link, the listed rows that say something about it: its own, and its bundle's.
+    rows_about: Ragged
+    kinds: Ints  # for each link, whether it is known to be `Kind.PHYSICAL` or `Kind.VIRTUAL`
+    unclear: tuple[str, ...] = ()  # the roles of columns with words that were not understood
+    renamed: tuple[pa.Array, pa.Array] | None = None  # handles of nodes, and their replacements
 
 
-def apply_rules(rows: Rows) -> Rows:
+def as_listed(rows: Rows) -> Wired:
+    """Every row is a link."""
+    count = len(rows.sources)
+    links = replace(rows, link_details=_other_details(rows), unread={}, needs_cabling=False)
+    return Wired(links, Ragged(np.arange(count + 1), np.arange(count)), np.zeros(count, np.int8))
+
+
+def wire(rows: Rows, *, polled: bool = False) -> Wired:
     """One row for each working cable. `link_details` holds the columns under their `ROLES`.
 
     A link keeps the least id among its rows. Links with ports between two devices all point one
     way, so that no later merging of opposite rows joins them. Rows with a missing end pass through.
+
+    Rows are `polled` if a monitoring system made them. It knows which device is which, but may
+    have guessed the far port.
     """
-    return wire(rows).rows
-
-
-def wire(rows: Rows) -> Wired:
-    uses, warnings = by_use.stated_uses(rows)
+    uses, unclear, warnings = by_use.stated_uses(rows)
     rows = replace(rows, warnings=(*rows.warnings, *warnings))
     protocols = protocols_of(rows)
     is_bare = not names_ports(rows.link_details) and uses.max(initial=0) <= Use.LIVE
     is_bare = is_bare and protocols is None and not typed_as(rows, VIRTUAL_TYPE).any()
+    is_bare = is_bare and not (rows.has_ids and len(keys.duplicates(rows.link_handles)))
     if not len(uses) or (is_bare and not by_use.may_hold_placeholders(rows)):
-        return Wired(replace(rows, link_details=_other_details(rows)))
+        return as_listed(rows)._replace(unclear=tuple(unclear))
     reports = Reports(rows)
     port_uses = reports.of_ports(lambda port: port.use)
     uses = np.maximum(uses, port_uses.max(axis=0))
     by_use.leave_out_by_use(reports, uses, _NO_CABLE)
-    by_use.leave_out_placeholders(reports)
+    if not polled:
+        by_use.leave_out_placeholders(reports)
     served = port_uses >= Use.MANAGEMENT
     if reports.has_ports:
-        unify_devices(reports)
-        trace_passives(reports, uses)
+        if not polled:
+            complete_cut_names(reports)
+            unify_devices(reports)
+            trace_passives(reports, uses)
         managed = by_use.management_ends(reports)
         served |= managed
-        _join_reports(reports, np.maximum(uses, managed.any(axis=0) * Use.MANAGEMENT))
+        uses = np.maximum(uses, managed.any(axis=0) * Use.MANAGEMENT)
+        _join_reports(reports, uses, match_cables(reports, trust_far_ports=not polled))
+        leave_out_overlays(reports)
+        group_shared_ports(reports)
     else:
-        by_use.leave_out_by_use(reports, uses, _NO_TRAFFIC)
-        leave_out_riders(reports)
+        _join_twins(reports, uses)
     if protocols is not None:
         leave_out_other_protocols(reports, protocols)
     by_use.drop_suppliers(reports, served)
-    moved = np.flatnonzero(reports.same_as != np.arange(len(reports.handles)))
-    renamed = reports.handles.take(moved), reports.handles.take(reports.same_as[moved])
-    return Wired(_remaining(reports), renamed if len(moved) else None)
+    about = _rows_about_links(reports)
+    links = replace(_remaining(reports), provenance=_provenance(reports, about))
+    return Wired(links, about, _kinds(reports), tuple(unclear), _renamed(reports))
 
 
-def _join_reports(reports: Reports, uses: Ints) -> None:
-    cable_of = match_cables(reports)
+def _join_reports(reports: Reports, uses: Ints, cable_of: Ints) -> None:
     by_use.leave_out_by_use(reports, _uses_of_cables(reports, uses, cable_of), _NO_TRAFFIC)
 
     rows = np.flatnonzero(reports.kept)
@@ -95,9 +118,68 @@ def _join_reports(reports: Reports, uses: Ints) -> None:
     repeats = reports.kept & (least[cable_of] != np.arange(reports.count))
     reports.heirs.append((np.flatnonzero(repeats), least[cable_of[repeats]]))
     _take_best_ports(reports, *reports.heirs[-1])
-    reports.leave_out(repeats, _REPEAT)
-    leave_out_overlays(reports)
-    group_shared_ports(reports)
+    reports.leave_out(repeats, REPEAT)
+
+
+def _join_twins(reports: Reports, uses: Ints) -> None:
+    cable_of = match_twin_ids(reports)
+    _join_reports(reports, uses, cable_of)
+    # Two links that were each listed from both ends must not be taken for each other's mirror.
+    joined = np.flatnonzero(np.bincount(cable_of) > 1)
+    ends = reports.ends[:, joined]
+    is_backward = keys.to_mask(pc.greater(*map(reports.names.take, ends)))
+    reports.ends[:, joined] = np.where(is_backward, ends[::-1], ends)
+    leave_out_riders(reports)
+
+
+def _rows_about_links(reports: Reports) -> Ragged:
+    """Follows each row to the rows that came to stand for it, and to those that stand for these."""
+    rows = holders = np.arange(reports.count)
+    for parts, wholes in reports.heirs:
+        heirs = Ragged.grouped(parts, wholes, reports.count).take(holders)
+        rows, holders = np.append(rows, rows[heirs.owners]), np.append(holders, heirs.values)
+    pairs = ragged.distinct((holders * reports.count + rows)[reports.kept[holders]])
+    holders, rows = np.divmod(pairs, reports.count)
+    return Ragged(ragged.starts(np.bincount(holders, minlength=reports.count)[reports.kept]), rows)
+
+
+def _provenance(reports: Reports, about: Ragged) -> Provenance | None:
+    """A repeated report belongs to its link. Any other row that was left out belongs to none."""
+    if (listed := reports.rows.provenance) is None:
+        return None
+    left_out = [entry for entry in reports.left_out if entry.reason != REPEAT]
+    belongs = np.ones(reports.count, np.bool_)
+    for entry in left_out:
+        belongs[entry.rows] = False
+    # A row whose link was left out later, such as a leg through a panel, goes with that link.
+    stands_for = np.arange(reports.count)
+    for parts, wholes in reversed(reports.heirs):
+        stands_for[parts[belongs[parts]]] = stands_for[wholes[belongs[parts]]]
+    is_part = np.zeros(reports.count, np.bool_)
+    is_part[about.values] = True
+    followers = np.flatnonzero(belongs & ~is_part)
+    left_out = [
+        LeftOut(reason, np.union1d(rows, followers[np.isin(stands_for[followers], rows)]))
+        for reason, rows in left_out
+    ]
+    own = belongs[about.values]
+    starts = ragged.starts(ragged.totals(about.owners, own, len(about.lengths)))
+    rows_of_links = pa.LargeListArray.from_arrays(starts, pa.array(about.values[own], pa.int64()))
+    return replace(listed, rows_of_links=rows_of_links, left_out=(*listed.left_out, *left_out))
+
+
+def _kinds(reports: Reports) -> Ints:
+    ports = reports.of_ports(lambda port: port.kind)
+    physical = np.isin(ports, (Kind.PHYSICAL, Kind.ADDRESS)).any(axis=0)
+    kinds = np.select([virtual_rows(reports), physical], [Kind.VIRTUAL, Kind.PHYSICAL], Kind.NONE)
+    return kinds[reports.kept]
+
+
+def _renamed(reports: Reports) -> tuple[pa.Array, pa.Array] | None:
+    moved = np.flatnonzero(reports.same_as != np.arange(len(reports.handles)))
+    if not len(moved):
+        return None
+    return reports.handles.take(moved), reports.handles.take(reports.same_as[moved])
 
 
 def _uses_of_cables(reports: Reports, uses: Ints, cable_of: Ints) -> Ints:
@@ -149,7 +231,10 @@ def _remaining(reports: Reports) -> Rows:
         sources=sources,
         targets=targets,
         link_keys=None if rows.link_keys is None else rows.link_keys.take(kept),
+        link_types=None if rows.link_types is None else rows.link_types.take(kept),
         link_details=details,
+        unread={},
+        needs_cabling=False,
     )
     return _with_nodes(links, reports)
 
@@ -201,8 +286,8 @@ def _with_nodes(links: Rows, reports: Reports) -> Rows:
         names = tuple(sorted(reports.names.take(gone).to_pylist()))
         omissions.append(Omission("it is no device, or none of its links counts", names))
     warnings = reports.warnings
-    if any(omission.reason != _REPEAT for omission in reports.omissions):
-        warnings = [*warnings[:-1], f"{warnings[-1]} --all-rows switches the cabling rules off."]
+    if any(omission.reason != REPEAT for omission in reports.omissions):
+        warnings = [*warnings[:-1], f"{warnings[-1]} {_HOW_TO_CHECK}"]
     return replace(
         with_nodes(links, reports.handles.take(nodes), places),
         warnings=(*links.warnings, *warnings),

@@ -4,50 +4,68 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-import pyarrow as pa
-
+from tecc_db.cabling import doubts
 from tecc_db.cabling.attributes import with_attributes_of_ends
 from tecc_db.cabling.columns import ROLES, names_ports
-from tecc_db.cabling.rules import Wired, wire
-from tecc_db.cabling.slips import checked_for_slips
+from tecc_db.cabling.identities import identified
+from tecc_db.cabling.rules import Wired, as_listed, wire
+from tecc_db.cabling.slips import checked_for_slips, with_shared_cable_ids
 from tecc_db.errors import errors_about
 from tecc_db.model import keys
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
+
+# The rules know a few words in these columns, and take any other to be harmless.
+_PARTLY_READ = ("type", "purpose", "protocol")
 
 
 def links_of(listed: Rows, options: SourceOptions) -> Rows:
     """One row for each link. What the source assumed or recorded beside them passes through."""
     title = listed.provenance.title if listed.provenance else None
     if title is None:
-        return _links(listed)
+        return _links(listed, options)
     with errors_about(title):
-        links = checked_for_slips(listed, _links(listed))
+        links = _links(listed, options, is_typed=True)
     return replace(links, warnings=tuple(f"{title}: {warning}" for warning in links.warnings))
 
 
-def _links(listed: Rows) -> Rows:
+def _links(listed: Rows, options: SourceOptions, *, is_typed: bool = False) -> Rows:
+    """What `is_typed` is a file or a table in memory, for whose ids no database vouches."""
     if listed.needs_cabling:
-        return with_attributes_of_ends(listed, _wired(listed))
-    details = {role: data for role, data in listed.link_details.items() if role not in ROLES}
-    return with_attributes_of_ends(listed, Wired(replace(listed, link_details=details)))
+        listed = identified(listed)
+    wired = _wired(listed) if listed.needs_cabling else as_listed(listed)
+    links = with_attributes_of_ends(listed, wired)
+    if is_typed:
+        links = checked_for_slips(listed, with_shared_cable_ids(links))
+    assumed = _assumptions(listed, wired._replace(rows=links), options)
+    return replace(links, assumptions=(*links.assumptions, *assumed))
 
 
 def _wired(listed: Rows) -> Wired:
-    numbers = pa.array(np.arange(len(listed.sources)))
-    rows, renamed = wire(replace(listed, link_details={**listed.link_details, "row": numbers}))
-    details = dict(rows.link_details)
-    kept = details.pop("row").to_numpy()
-    handles = rows.link_handles
-    if not (listed.has_ids or names_ports(listed.link_details) or len(kept) == len(numbers)):
-        handles = keys.ordinal_ids(rows.sources.fill_null(""), rows.targets.fill_null(""))
-    links = replace(
-        rows,
-        link_handles=handles,
-        link_details=details,
-        unread={name: column.take(kept) for name, column in listed.unread.items()},
-        provenance=listed.provenance and listed.provenance.take(kept),
-        needs_cabling=False,
-    )
-    return Wired(links, renamed)
+    wired = wire(listed)
+    rows = wired.rows
+    is_whole = len(rows.sources) == len(listed.sources)
+    if listed.has_ids or names_ports(listed.link_details) or is_whole:
+        return wired
+    handles = keys.ordinal_ids(rows.sources.fill_null(""), rows.targets.fill_null(""))
+    return wired._replace(rows=replace(rows, link_handles=handles))
+
+
+def _assumptions(listed: Rows, wired: Wired, options: SourceOptions) -> list[Assumption]:
+    """The doubts about all that the rules have not settled."""
+    roles = (*wired.unclear, *_PARTLY_READ) if listed.needs_cabling else ROLES
+    unsettled = {
+        listed.titles.get(role, role): listed.link_details[role]
+        for role in roles
+        if role in listed.link_details
+    }
+    if not (unsettled or listed.unread or wired.kinds.any()):
+        return []
+    links = doubts.Links(wired, merges=options.merges)
+    read = unsettled.keys() if listed.needs_cabling else set()
+    assumptions = [
+        *doubts.doubts_about(unsettled | listed.unread, links, options.where, read),
+        *doubts.doubts_about_tunnels(links, listed.link_details.get("risk_groups")),
+    ]
+    return [*assumptions, *doubts.together(assumptions)]

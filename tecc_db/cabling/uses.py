@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +16,11 @@ from tecc_db.cabling.vocabulary import (
     WEAK_PLACEHOLDERS,
     Use,
     is_date,
+    is_false,
     is_true,
     purpose_of,
     spellings,
-    status_of,
+    statuses_of,
 )
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.model import keys
@@ -32,45 +33,55 @@ _FLAGS = {
     "retired": Use.RETIRED,
     **dict.fromkeys(("management", "source_management", "target_management"), Use.MANAGEMENT),
 }
+_PURPOSES = ("type", "purpose", "source_type", "target_type")
+_JUDGED = frozenset([*_STATUSES, *_FLAGS, *_PURPOSES, "state", "active", "retired_at"])
 _OUT_OF_BAND = r"(^|[^a-z])(oobm?|out.?of.?band|mgmt|management)(sw|switch)?([^a-z]|$)"
 
 
-def stated_uses(rows: Rows) -> tuple[Ints, list[str]]:
-    """What each row's own columns say of it, and warnings about words that were not understood."""
-    uses, warnings = np.zeros(len(rows.sources), np.int64), []
+class Stated(NamedTuple):
+    """What the rows' own columns say of them."""
 
-    def judged(role: str, judge: Callable[[str], Use]) -> tuple[list[str], Ints, Ints]:
-        values, codes = distinct(text_of(rows, role))
-        return values, np.array([judge(value) for value in values], np.int64), codes
+    uses: Ints
+    unclear: list[str]  # the roles of columns that hold words which were not understood
+    warnings: list[str]
 
+
+def stated_uses(rows: Rows) -> Stated:
+    uses, unclear, warnings = np.zeros(len(rows.sources), np.int64), [], []
     for role in rows.link_details:
-        if role in (*_STATUSES, "state", "active"):
-            values, verdicts, codes = judged(role, status_of)
-            unknown = verdicts == Use.DOUBTFUL
-            # Beside "connected", another word means something else. A state may be Texas.
-            if unknown.any() and (role not in _STATUSES or Use.LIVE not in verdicts):
-                verdicts[unknown] = Use.UNSAID
-                if role in _STATUSES:
-                    words = some(sorted(repr(values[at]) for at in np.flatnonzero(unknown)))
-                    warnings.append(
-                        f"Links whose status is not understood count as working ({words}). "
-                        "Write planned, retired or down for those that are not."
-                    )
-        elif role in ("type", "purpose"):
-            _, verdicts, codes = judged(role, purpose_of)
-            if len(set(verdicts.tolist())) == 1:  # a power grid, or a management network
-                continue
-        elif role in ("source_type", "target_type"):
-            _, verdicts, codes = judged(role, purpose_of)
-        elif role in _FLAGS:
-            _, verdicts, codes = judged(role, lambda value: Use(is_true(value)))
-            verdicts *= _FLAGS[role]
-        elif role == "retired_at":
-            _, verdicts, codes = judged(role, lambda value: Use(Use.RETIRED * is_date(value)))
-        else:
+        if role not in _JUDGED:
             continue
+        values, codes = distinct(text_of(rows, role))
+        verdicts = np.array(_verdicts(role, values), np.int64)
+        unknown = verdicts == Use.DOUBTFUL
+        # Beside "connected", another word means something else. A state may be Texas.
+        if unknown.any() and (role not in _STATUSES or Use.LIVE not in verdicts):
+            verdicts[unknown] = Use.UNSAID
+            unclear.append(role)
+            if role in _STATUSES:
+                words = some(sorted(repr(values[at]) for at in np.flatnonzero(unknown)))
+                warnings.append(
+                    f"Links whose status is not understood count as working ({words}). "
+                    "Write planned, retired or down for those that are not."
+                )
         uses = np.maximum(uses, verdicts[codes])
-    return uses, warnings
+    return Stated(uses, unclear, warnings)
+
+
+def _verdicts(role: str, values: list[str]) -> list[Use]:
+    if role in _FLAGS:
+        return [
+            _FLAGS[role] if is_true(value) else Use.UNSAID if is_false(value) else Use.DOUBTFUL
+            for value in values
+        ]
+    if role == "retired_at":
+        return [Use.RETIRED if is_date(value) else Use.UNSAID for value in values]
+    if role not in _PURPOSES:
+        return statuses_of(values)
+    purposes = [purpose_of(value) for value in values]
+    # One purpose for all is a power grid, or a management network.
+    is_shared = role in ("type", "purpose") and len(set(purposes)) == 1
+    return [Use.UNSAID] * len(values) if is_shared else purposes
 
 
 def may_hold_placeholders(rows: Rows) -> bool:

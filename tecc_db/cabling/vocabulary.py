@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from enum import IntEnum
 
 from tecc_db.cabling.ends import simplified
@@ -40,19 +41,26 @@ REASONS = {
 
 
 _TRUE, _FALSE = r"true|t|yes|y|1|10|x", r"false|f|no|n|0|00"
-_STATUSES = {
+STATUS_WORDS = {
     Use.PLANNED: r"plan(ned|ning)?|proposed|future|(on)?order(ed)?|reserved|staged|staging"
     r"|design(ed)?|draft|pending.*|provisioning|requested|tobe(built|installed)|notinstalled"
     r"|(under)?construction|inventory|spare",
     Use.RETIRED: r"retir(ed|ing)|decom+(ed|is+ion(ed|ing)?)?|deprovision(ed|ing)|removed|deleted"
     r"|cancel+ed|terminated|abandoned|obsolete|deprecated|archived|ceased|dismantled",
-    Use.DOWN: r".*down|offline|off|failed|faulty?|broken|cut|dead|(err)?disabled?|inactive|shut"
-    rf"|disconnected|notconnect(ed)?|notpresent|unplugged|outofservice|oos|suspended|{_FALSE}",
+    Use.DOWN: r".*down|offline|off|fail(ed|ure)?|faulty?|broken|cut|dead|(err)?disabled?|inactive"
+    r"|disconnected|not(connect(ed)?|present|inservice|operational|working)|unplugged|outofservice"
+    r"|shut|oos|suspended|damaged|unreachable|unavailable|deenergi[sz]ed|tripped",
     Use.LIVE: r"connected|active|up|upup|online|on|ok|live|enabled?|installed|in(service|use)"
-    r"|operational|prod(uction)?|deployed|provisioned|established|existing|running|working|ready"
-    rf"|primary|secondary|backup|standby|degraded|forwarding|blocking|full|{_TRUE}",
+    r"|operational|prod(uction)?|deployed|provisioned|estab(lished)?|existing|running|working|ready"
+    r"|primary|secondary|backup|standby|degraded|forwarding|blocking|full(b?dr|drother)?|current"
+    r"|energi[sz]ed|healthy|alive",
 }
-_PURPOSES = {
+# The states of BGP, OSPF and IS-IS in which a session carries nothing, but for BGP's Active.
+SESSION_DOWN = (
+    r"idle(admin|pfxct)?|connect|open(sent|confirm)|notestd|notestablished"
+    r"|(init|initiali[sz]ing|attempt|exstart|exchange|loading)(b?dr|drother)?"
+)
+PURPOSES = {
     Use.POWER: r"(dcim)?(ac|dc)?(power|pwr)(ports?|outlet|feed|cable|cord|link)?",
     Use.CONSOLE: r"(dcim)?(serial)?console(server)?(ports?|cable|link)?|rs232|rollover|kvm",
     Use.MANAGEMENT: r"(oob|outofband)?(management|mgmt|mgt)"
@@ -86,23 +94,37 @@ WEAK_PLACEHOLDERS = (
     *("n/a", "n.a.", "none", "null", "nil", "nan", "\\n", "empty", "blank", "spare", "n/c", "todo"),
     *("localhost", "localhost.localdomain", "0.0.0.0", "00:00:00:00:00:00", "\u2013", "#n/a"),
 )
+# What devices call themselves until someone names them.
+FACTORY_NAMES = (
+    *("mikrotik", "routeros", "ubnt", "openwrt", "lede", "dd-wrt", "huawei", "quidway", "h3c"),
+    *("hpe", "amnesiac", "pfsense", "opnsense", "raspberrypi", "zyxel", "ruijie", "edgeswitch"),
+)
 
 
-def status_of(value: str) -> Use:
-    if not (word := simplified(value)):
-        return Use.UNSAID
-    return next(
-        (use for use, words in _STATUSES.items() if re.fullmatch(words, word)), Use.DOUBTFUL
-    )
+def statuses_of(values: Sequence[str]) -> list[Use]:
+    """What each value of one column means. Beside Established, Active is a session that is down."""
+    words = [simplified(value) for value in values]
+    of_sessions = any(re.fullmatch(f"estab(lished)?|full.*|{SESSION_DOWN}", word) for word in words)
+    down = f"{_FALSE}|active|{SESSION_DOWN}" if of_sessions else _FALSE
+    meanings = [(Use.UNSAID, ""), (Use.DOWN, down), (Use.LIVE, _TRUE), *STATUS_WORDS.items()]
+    return [
+        next((use for use, pattern in meanings if re.fullmatch(pattern, word)), Use.DOUBTFUL)
+        for word in words
+    ]
 
 
 def purpose_of(value: str) -> Use:
     word = simplified(value)
-    return next((use for use, words in _PURPOSES.items() if re.fullmatch(words, word)), Use.UNSAID)
+    return next((use for use, words in PURPOSES.items() if re.fullmatch(words, word)), Use.UNSAID)
 
 
 def is_true(value: str) -> bool:
     return bool(re.fullmatch(_TRUE, simplified(value)))
+
+
+def is_false(value: str) -> bool:
+    """A blank is, too."""
+    return bool(re.fullmatch(f"{_FALSE}|", simplified(value)))
 
 
 def is_date(value: str) -> bool:

@@ -1,4 +1,4 @@
-"""What holds for the links of every format: sound keys and unique ids."""
+"""What holds for the links of every format: sound keys, and an id for each."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft, Place
-from tecc_db.model.keys import TEXT, first_repeat, ordinal_ids, text
+from tecc_db.model.keys import TEXT, ordinal_ids, text
 
 SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NULL!", "#NUM!")
 
@@ -36,7 +36,6 @@ def checked(draft: Draft) -> Draft:
         draft,
         columns=columns,
         warnings=(*draft.warnings, *_spreadsheet_errors(sources, targets, draft.place)),
-        unique_ids="id" not in columns or not first_repeat(columns["id"]),
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tecc_db.errors import InputError
+from tecc_db.files.content import quoted
 from tecc_db.files.documents import Document
 from tecc_db.files.draft import ENDS, Draft
 from tecc_db.files.graph import Elements, build, declared_nodes, link_columns
@@ -38,7 +39,9 @@ def is_containerlab(value: Any) -> bool:
 def read_containerlab(document: Document, options: FileOptions) -> Draft:
     lab = document.within("topology") if "topology" in document.value else document
     settings = {name: _with_inherited(node, lab.value) for name, node in lab.value["nodes"].items()}
-    nodes = node_elements(replace(lab.within("nodes"), value=settings))
+    owners = _owners(lab.value["nodes"])
+    devices = {name: node for name, node in settings.items() if name not in owners}
+    nodes = node_elements(replace(lab.within("nodes"), value=devices))
     links = link_elements(replace(lab.within("links"), value=lab.value.get("links") or []))
     rows, records, outside = [], [], []
     for row, link in enumerate(links.records):
@@ -53,15 +56,32 @@ def read_containerlab(document: Document, options: FileOptions) -> Draft:
         rows.append(row)
         records.append({name: link[name] for name in link if name not in ("endpoints", "a", "z")})
         for end, (node, port) in zip(ENDS, ends, strict=True):
-            records[-1].update({end: node, f"{end}_port": port})
+            records[-1].update({end: owners.get(node, node), f"{end}_port": port})
     inside = Elements(records, lambda row: links.place(rows[row]))
     draft = replace(link_columns(inside, options), undirected=True)
+    if owners:
+        warning = (
+            f"{counted(len(owners), 'container')} in the network of another, such as "
+            f"{quoted(str(next(iter(owners))))}, counted as part of that device."
+        )
+        draft = replace(draft, warnings=(*draft.warnings, warning))
     if outside:
         reason = "it leads out of the lab, or to its management network"
         warning = f"left out {counted(len(outside), 'link')}: {reason}."
         omissions = (Omission(reason, tuple(outside)),)
         draft = replace(draft, warnings=(*draft.warnings, warning), omissions=omissions)
     return build(nodes, declared_nodes(nodes, nodes.values("id")), draft)
+
+
+def _owners(nodes: dict[Any, Any]) -> dict[Any, str]:
+    """The node whose network each container shares, as a line card shares its router's."""
+    modes = {name: str(_mapping(node).get("network-mode")) for name, node in nodes.items()}
+    shared = {
+        name: owner
+        for name, mode in modes.items()
+        if (owner := mode.removeprefix("container:")) != mode and owner in nodes
+    }
+    return {name: owner for name, owner in shared.items() if owner not in shared}
 
 
 def _mapping(value: Any, *members: Any) -> dict[str, Any]:

@@ -39,6 +39,8 @@ def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> Draft:
         data = data[declared.end() - 1 :]
     if delimiter == "," and b"{" in data and _BARE_ARRAY.search(data):
         data = _ARRAY_FIELD.sub(_quote_array, data)
+    if b'"' not in data and b"'" in data:
+        data = _with_double_quotes(data, delimiter)
     with field_limit():
         layout = find_layout(head_of(split_rows(data, delimiter, strict=False)), options)
         warnings: list[str] = []
@@ -50,6 +52,20 @@ def read_delimited(data: bytes, options: FileOptions, delimiter: str) -> Draft:
 
 def _quote_array(field: re.Match[bytes]) -> bytes:
     return field[0] if field[1] is None else b'"' + field[1].replace(b'"', b'""') + b'"'
+
+
+def _with_double_quotes(data: bytes, delimiter: str) -> bytes:
+    """PyPSA-Eur quotes a geometry with '. So it is here, if that alone makes the rows as wide."""
+    mark = re.escape(delimiter.encode())
+    requoted = re.sub(rb"(?<![^%s\n])'([^'\n]*+)'(?![^%s\n])" % (mark, mark), rb'"\1"', data)
+
+    def widths(text: bytes) -> set[int]:
+        rows = split_rows(text, delimiter, strict=False)
+        return {len(row.cells) for row in rows if row.filled > 1 and not row.is_comment}
+
+    with field_limit():
+        is_quoted = requoted != data and len(widths(requoted)) == 1 < len(widths(data))
+    return requoted if is_quoted else data
 
 
 def given_delimiter(options: FileOptions) -> str | None:

@@ -39,7 +39,6 @@ class Draft:
     omissions: tuple[Omission, ...] = ()
     # What the file calls the columns that are named in messages, by role.
     titles: dict[str, str] = field(default_factory=dict)
-    unique_ids: bool = False  # known to be so
     unread: dict[str, pa.Array] = field(default_factory=dict)  # columns with no role, by title
     assumptions: tuple[Assumption, ...] = ()
 

@@ -25,6 +25,7 @@ _FIELD = re.compile(r'"([^"]*)"(?!\S)|(\S+)', re.ASCII)
 # After the two ends may come NetworkX's dictionary of attributes, or a comment.
 _DICTIONARY = r"""\{(?:['"].*:.*)?\}"""
 _TRAILER = rf"^(\S+\s+\S.*?)\s+({_DICTIONARY}|#(\s.*)?)$"
+_MOST_NAMES = 100
 _MATTERS = "risk|srlg|stat(us|e)|port|int(er)?f|type|active|enabled"
 
 
@@ -57,7 +58,7 @@ def _with_dictionaries(draft: Draft, lines: pa.Array, options: FileOptions) -> D
     written = pc.struct_field(pc.extract_regex(lines, rf"\s(?P<all>{_DICTIONARY})$"), "all")
     encoded = pc.dictionary_encode(written.fill_null("{}"))
     if not pc.any(pc.match_substring_regex(encoded.dictionary, _MATTERS, ignore_case=True)).as_py():
-        return draft
+        return replace(draft, unread=draft.unread | _plain_entries(encoded))
     records = []
     for at, text in enumerate(encoded.dictionary.to_pylist()):
         try:
@@ -79,7 +80,29 @@ def _with_dictionaries(draft: Draft, lines: pa.Array, options: FileOptions) -> D
     columns = {
         role: column.take(encoded.indices) for role, column in more.columns.items() if role != "id"
     }
-    return replace(draft, columns=columns | draft.columns, titles=more.titles | draft.titles)
+    unread = {title: column.take(encoded.indices) for title, column in more.unread.items()}
+    return replace(
+        draft,
+        columns=columns | draft.columns,
+        titles=more.titles | draft.titles,
+        unread=unread | draft.unread,
+    )
+
+
+def _plain_entries(encoded: pa.DictionaryArray) -> dict[str, pa.Array]:
+    """A column for each name, found without parsing a million dictionaries of weights."""
+    shapes = pc.unique(pc.replace_substring_regex(encoded.dictionary, r": [^,}]*", ":"))
+    names = dict.fromkeys(re.findall(r"""['"]([\w -]+)['"]:""", " ".join(shapes.to_pylist())))
+    if len(names) > _MOST_NAMES:
+        raise InputError(f"the links have more than {_MOST_NAMES} attributes. Save them as CSV.")
+    values = {
+        name: pc.extract_regex(encoded.dictionary, rf"""['"]{name}['"]: *['"]?(?P<all>[^,}}'"]*)""")
+        for name in names
+    }
+    return {
+        name: pc.struct_field(found, "all").cast(TEXT).take(encoded.indices)
+        for name, found in values.items()
+    }
 
 
 def _split(lines: pa.Array, tabs: bool) -> pa.Array:

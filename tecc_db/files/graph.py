@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.core.graph import NONE
 from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.checks import blank_to_null, check_text, first_true
@@ -18,9 +21,10 @@ from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft, Nodes, Place
 from tecc_db.files.headers import assign_roles, candidate_ends, find
 from tecc_db.files.records import FileOptions
-from tecc_db.model.keys import TEXT, first_repeat
+from tecc_db.model.keys import TEXT, duplicates, first_repeat, take_or_null
 
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
+_MOST_CELLS = 5_000_000  # blank ones take memory, although they take no room in the file
 _NO_ATTRIBUTES = {"id", "node_id", "name", "pos", "graphics"}.union(*_AXES)
 
 
@@ -82,7 +86,36 @@ def link_columns(edges: Elements, options: FileOptions) -> Draft:
     roles, warnings = assign_roles(names, options, ends, "attribute")
     columns = {role: edges.column(edges.values(names[at])) for role, at in roles.items()}
     titles = {role: names[at] for role, at in roles.items()}
-    return Draft(columns, edges.place, tuple(warnings), titles=titles)
+    unread = _unread(edges, set(titles.values()))
+    return Draft(columns, edges.place, tuple(warnings), titles=titles, unread=unread)
+
+
+def _unread(edges: Elements, read: set[str]) -> dict[str, pa.Array]:
+    """The other attributes. The members of an object are columns too, such as `vars.state`."""
+    cells: dict[str, dict[int, Any]] = defaultdict(dict)
+    for row, record in enumerate(edges.records):
+        for name in record:
+            if name in read:
+                continue
+            if isinstance(value := record[name], dict):
+                for member, inner in value.items():
+                    cells[f"{name}.{member}"][row] = inner
+            else:
+                cells[name][row] = value
+    if len(cells) * len(edges.records) > _MOST_CELLS + 10 * sum(map(len, cells.values())):
+        raise InputError(
+            f"the links have {len(cells):,} different attributes, and each has few of them. "
+            "Export the graph with only those that matter."
+        )
+    columns = {}
+    for name, values in cells.items():
+        texts = (value if type(value) is str else as_text(value) for value in values.values())
+        written = [None if text is None else text.encode(errors="replace") for text in texts]
+        places = np.full(len(edges.records), NONE)
+        places[list(values)] = np.arange(len(values))
+        title = name.encode(errors="replace").decode()
+        columns[title] = take_or_null(pa.array(written, TEXT), places)
+    return columns
 
 
 def declared_nodes(nodes: Elements, ids: list[Any]) -> pa.Array:
@@ -112,14 +145,16 @@ def build(nodes: Elements, node_ids: pa.Array, links: Draft, *, complete: bool =
     """`complete` says that the file, if it declares any nodes, means to declare them all."""
     if not len(node_ids) and not links.row_count:
         raise InputError("the graph has no nodes and no links. Export it again.")
+    names = nodes.column(nodes.values("name", "label", "hostname"))
+    check_text(names, nodes.place, is_key=False)
+    if complete and first_undeclared(links.columns, node_ids):
+        links = _with_ends_by_name(links, node_ids, names)
     warnings = list(links.warnings)
     if complete and len(node_ids) and (stray := first_undeclared(links.columns, node_ids)):
         warnings.append(
             f"the link on {links.place(stray[0])} ends at {quoted(stray[1])}, which is not among "
             "the file's nodes. Every such end was taken as a further node: check their spelling."
         )
-    names = nodes.column(nodes.values("name", "label", "hostname"))
-    check_text(names, nodes.place, is_key=False)
     details = dict(
         zip(("name", "longitude", "latitude"), (names, *_coordinates(nodes)), strict=True)
     )
@@ -129,6 +164,17 @@ def build(nodes: Elements, node_ids: pa.Array, links: Draft, *, complete: bool =
         del attributes["label"]
     declared = Nodes(node_ids, details, attributes)
     return replace(links, nodes=declared, warnings=tuple(warnings))
+
+
+def _with_ends_by_name(links: Draft, node_ids: pa.Array, names: pa.Array) -> Draft:
+    """An end that is no node's id may be the name of just one."""
+    usable = pc.invert(pc.or_(pc.is_in(names, duplicates(names)), pc.is_in(names, node_ids)))
+    names, node_ids = names.filter(usable), node_ids.filter(usable)
+    columns = dict(links.columns)
+    for end in ENDS:
+        named = node_ids.take(pc.index_in(columns[end], names, skip_nulls=True))
+        columns[end] = pc.coalesce(named, columns[end])
+    return replace(links, columns=columns)
 
 
 def _attributes(nodes: Elements, warnings: list[str]) -> dict[str, pa.Array]:

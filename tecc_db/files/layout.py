@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from itertools import islice, zip_longest
 from typing import Literal, NamedTuple
 
 from tecc_db.cabling.columns import PORTS
@@ -14,6 +14,7 @@ from tecc_db.errors import InputError
 from tecc_db.files import limits
 from tecc_db.files.headers import assign_roles, candidate_ends
 from tecc_db.files.records import FileOptions
+from tecc_db.files.stacked_header import joined_header
 
 HEAD_ROWS = 100
 
@@ -42,6 +43,7 @@ class Layout:
     warnings: tuple[str, ...]
     # The rows above the table that have text where both ends would be.
     above: tuple[Row, ...] = ()
+    unread: dict[int, str] = field(default_factory=dict)  # the title of each column with no role
 
     @property
     def place(self) -> str:
@@ -51,7 +53,7 @@ class Layout:
     def positions(self) -> list[int]:
         """The columns to read. The first shows comments, and a third may be a weight."""
         third = [2] if self.first_is == "probably link" and len(self.first.cells) > 2 else []
-        return sorted({0, *third, *self.roles.values()})
+        return sorted({0, *third, *self.roles.values(), *self.unread})
 
     @property
     def padded(self) -> bool:
@@ -69,9 +71,11 @@ def find_header(head: Sequence[Row], options: FileOptions) -> tuple[Row, list[En
     if options.header is False:
         return None
     widest = 0
-    for row in head:
+    for row, below in zip_longest(head, head[1:]):
         if len(row.cells) > limits.MAX_COLUMNS:
             continue
+        if below and (titles := joined_header(row.cells, below.cells, options)):
+            return Row(below.number, titles), candidate_ends(titles, options)
         ends = candidate_ends(row.cells, options)
         # Below rows as full as itself, "router1,router2" is just one more link.
         if ends and not (ends[0].could_be_nodes and widest >= row.filled):
@@ -95,7 +99,21 @@ def find_layout(head: Sequence[Row], options: FileOptions, unit: str = "line") -
     else:
         found = find_header(head, options)
     layout = _with_header(*found, options, unit) if found else _unrecognised(head, options, unit)
-    return replace(layout, above=_full_rows_above(head, layout))
+    return replace(layout, above=_full_rows_above(head, layout), unread=_unread(head, layout))
+
+
+def _unread(head: Sequence[Row], layout: Layout) -> dict[int, str]:
+    """A column with no title goes by its number, and so does the second of two with one title."""
+    below = [row.cells for row in head if row.number >= layout.first.number]
+    filled = {at for cells in below for at, cell in enumerate(cells) if cell.strip()}
+    cells = layout.first.cells if "header" in layout.first_is else [""] * len(layout.first.cells)
+    taken = {cells[at].strip() for at in layout.roles.values()}
+    titles = {}
+    for at in sorted(filled.intersection(range(len(cells))).difference(layout.roles.values())):
+        title = cells[at].strip()
+        titles[at] = f"{title} {at + 1}".strip() if title in taken or not title else title
+        taken.add(title)
+    return titles
 
 
 def _by_number(column: str | None) -> bool:
@@ -168,4 +186,6 @@ def _full_rows_above(head: Sequence[Row], layout: Layout) -> tuple[Row, ...]:
         if row.number < layout.first.number
         and not row.is_comment
         and all(at < len(row.cells) and row.cells[at].strip() for at in ends)
+        # The upper row of a header in two is part of its titles.
+        and not all(layout.first.cells[at].startswith(f"{row.cells[at].strip()} ") for at in ends)
     )

@@ -1,9 +1,8 @@
-"""From a draft to listed rows: the checks, and the rows that stand for several links or one."""
+"""From a draft to listed rows: the checks, and the rows that stand for several links."""
 
 from __future__ import annotations
 
-from tecc_db.cabling import ROLES, names_ports
-from tecc_db.cabling.slips import require_unique_ids
+from tecc_db.cabling import ROLES
 from tecc_db.errors import InputError, near_matches
 from tecc_db.files import checks
 from tecc_db.files.draft import ENDS, Draft
@@ -11,12 +10,13 @@ from tecc_db.files.headers import find
 from tecc_db.files.namesakes import part_namesakes
 from tecc_db.files.packed_ends import split_ends
 from tecc_db.files.records import FileOptions
-from tecc_db.files.repeats import expand_counts, expand_terminations, merge_twin_ids, read_direction
+from tecc_db.files.repeats import expand_counts, expand_terminations, read_direction
 from tecc_db.model import keys
 from tecc_db.model.provenance import Provenance
 from tecc_db.model.topology import Rows
 
-_STEPS = (expand_terminations, part_namesakes, merge_twin_ids, read_direction, expand_counts)
+_STEPS = (expand_terminations, part_namesakes, read_direction, expand_counts)
+_USED_UP = ("count", "namespace")  # the step that reads one of these takes it away
 
 
 def settle(draft: Draft, options: FileOptions) -> Rows:
@@ -26,9 +26,6 @@ def settle(draft: Draft, options: FileOptions) -> Rows:
         draft = split_ends(draft, chosen=bool(options.source and options.target))
         for step in _STEPS:
             draft = step(draft)
-    has_ports = not options.all_rows and names_ports(draft.columns)
-    if not has_ports and not draft.unique_ids:  # the rows of one cable may share its id
-        require_unique_ids(draft.columns.get("id"), draft.place)
     _require_attributes(draft, options)
     columns = draft.columns
     details = {
@@ -38,6 +35,7 @@ def settle(draft: Draft, options: FileOptions) -> Rows:
     }
     if "link_name" in columns:
         details["name"] = columns["link_name"]
+    unused = {draft.titles[role]: columns[role] for role in _USED_UP if role in columns}
     handles = columns.get("id")
     if handles is None:
         handles = keys.ordinal_ids(*(columns[end].fill_null("") for end in ENDS))
@@ -55,7 +53,7 @@ def settle(draft: Draft, options: FileOptions) -> Rows:
         node_attributes=draft.nodes.attributes,
         warnings=draft.warnings,
         omissions=draft.omissions,
-        unread=draft.unread,
+        unread=draft.unread | unused,
         assumptions=draft.assumptions,
         needs_cabling=not options.all_rows,
         undirected=draft.undirected,

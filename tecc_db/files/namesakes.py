@@ -68,6 +68,5 @@ def _with_far_namespaces(draft: Draft) -> Draft:
             return others[0] if len(others) == 1 and (space, target) not in reporters else space
 
         far = pa.array([home(*row) for row in rows], keys.TEXT)
-    return replace(
-        draft, columns=draft.columns | {"source:namespace": near, "target:namespace": far}
-    )
+    columns = {role: column for role, column in draft.columns.items() if role != "namespace"}
+    return replace(draft, columns=columns | {"source:namespace": near, "target:namespace": far})

@@ -40,6 +40,7 @@ def read_napalm(value: Any, options: FileOptions, file_name: str) -> Draft | Non
             "source_port": port,
             "target": next((heard[name] for name in _FAR_DEVICE if heard.get(name)), None),
             "target_port": next((heard[name] for name in _FAR_PORT if heard.get(name)), None),
+            "target_chassis_id": heard.get("remote_chassis_id"),
         }
         for device, table in tables
         for port, neighbours in table.items()

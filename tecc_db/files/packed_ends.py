@@ -92,7 +92,7 @@ def _fits(form: str, samples: list[list[str]], *, any_port: bool, titled: bool) 
     if not any_port:
         return titled and _most([looks_like_port(part["port"]) for part in found])
     if _most([looks_like_port(part["port"]) for part in found]):
-        return _most(single)
+        return titled or _most(single)
     recurs = len({part["device"] for part in found}) < len({part.string for part in found})
     return len(found) == len(ends) and (titled or (all(single) and recurs))
 

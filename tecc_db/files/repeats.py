@@ -1,4 +1,4 @@
-"""Rows that stand for several links, and links that stand in several rows."""
+"""Rows that stand for several links, or say that they are links of their own."""
 
 from __future__ import annotations
 
@@ -19,7 +19,6 @@ from tecc_db.files.draft import ENDS, Draft
 from tecc_db.files.headers import SURE_COUNTS
 from tecc_db.model import keys
 from tecc_db.model.listed import group_names
-from tecc_db.model.omissions import Omission
 from tecc_db.wording import counted
 
 _LIST = r"\s*[,;]\s*"
@@ -27,19 +26,14 @@ _LIST = r"\s*[,;]\s*"
 
 def _chosen(draft: Draft, rows: Ints, warning: str) -> Draft:
     """The draft with these rows. One that is repeated has ids such as 7, 7~2 and 7~3."""
-    columns = {role: column.take(rows) for role, column in draft.columns.items()}
+    chosen = draft.take(rows)
+    columns = dict(chosen.columns)
     if "id" in columns:
         ordinals = np.arange(len(rows)) - np.searchsorted(rows, rows) + 1
         suffixes = pa.array(ordinals, mask=ordinals == 1).cast(keys.TEXT)
         numbered = pc.binary_join_element_wise(columns["id"], suffixes, keys.text("~"))
         columns["id"] = pc.coalesce(numbered, columns["id"])
-    return replace(
-        draft,
-        columns=columns,
-        place=lambda row: draft.place(int(rows[row])),
-        warnings=(*draft.warnings, warning),
-        unique_ids=False,
-    )
+    return replace(chosen, columns=columns, warnings=(*draft.warnings, warning))
 
 
 def _edited(draft: Draft, cells: dict[str, dict[int, str | None]]) -> Draft:
@@ -116,42 +110,6 @@ def _terminations(draft: Draft, end: str, row: int, is_list: bool) -> list[tuple
     )
 
 
-def merge_twin_ids(draft: Draft) -> Draft:
-    """Two rows with one id, from a to b and from b to a, are one link."""
-    ids = draft.columns.get("id")
-    if ids is None or draft.unique_ids or names_ports(draft.columns):
-        return draft
-    rows = np.flatnonzero(keys.to_mask(pc.is_in(ids, keys.duplicates(ids))))
-    values = (draft.columns[role].take(rows).to_pylist() for role in ("id", *ENDS))
-    waiting: dict[tuple[str, str, str], int] = {}
-    twins: dict[int, int] = {}
-    for row, link, source, target in zip(rows.tolist(), *values, strict=True):
-        if (link, target, source) in waiting:
-            twins[row] = waiting.pop((link, target, source))
-        else:
-            waiting[link, source, target] = row
-    if not twins:
-        return draft
-    if "risk_groups" in draft.columns:
-        groups: dict[int, str | None] = {
-            first: json.dumps(
-                [
-                    name
-                    for row in (first, second)
-                    for name in group_names(_cell(draft, "risk_groups", row))
-                ]
-            )
-            for second, first in twins.items()
-        }
-        draft = _edited(draft, {"risk_groups": groups})
-    draft = _pointing_one_way(draft, np.isin(np.arange(draft.row_count), list(twins.values())))
-    reason = "another row reports the same link from its other end"
-    omission = Omission(reason, tuple(map(draft.place, twins)))
-    kept = np.delete(np.arange(draft.row_count), list(twins))
-    draft = _chosen(draft, kept, f"left out {counted(len(twins), 'row')}: {reason}.")
-    return replace(draft, omissions=(*draft.omissions, omission))
-
-
 def _pointing_one_way(draft: Draft, rows: Mask) -> Draft:
     """Rows that are links of their own must not be taken for each other's mirror."""
     turned = pa.array(rows & keys.to_mask(pc.greater(*(draft.columns[end] for end in ENDS))))
@@ -189,7 +147,9 @@ def expand_counts(draft: Draft) -> Draft:
     title = draft.titles["count"]
     pairs = pc.binary_join_element_wise(*(draft.columns[end] for end in ENDS), keys.text("\0"))
     if simplified(title) not in SURE_COUNTS:
-        doubt = "Call it parallel if it counts the links between the two ends."
+        doubt = (
+            "Call it parallel if it counts separate cables, and not the strands or lanes of one."
+        )
     elif not pc.all(pc.match_substring_regex(written, r"^[1-9]\d?([.,]0+)?$")).as_py():
         doubt = "Not all of its values are whole numbers from 1 to 99."
     elif names_ports(draft.columns) or len(keys.duplicates(pairs)):
@@ -198,8 +158,8 @@ def expand_counts(draft: Draft) -> Draft:
         counts = pc.replace_substring_regex(written, "[.,].*", "").cast(pa.int64()).to_numpy()
         rows = np.repeat(np.arange(draft.row_count), counts)
         more = counted(len(rows) - draft.row_count, "parallel link")
-        return _chosen(
-            draft, rows, f"{quoted(title)} was read as a number of links, and adds {more}."
-        )
+        rest = {role: column for role, column in draft.columns.items() if role != "count"}
+        warning = f"{quoted(title)} was read as a number of links, and adds {more}."
+        return _chosen(replace(draft, columns=rest), rows, warning)
     warning = f"each row is one link, although {quoted(title)} may count parallel ones. {doubt}"
     return replace(draft, warnings=(*draft.warnings, warning))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -23,6 +24,7 @@ from tecc_db.model.keys import TEXT, text, to_mask
 
 NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?"
 _BATCH_ROWS = 65_536
+_MOST_MISSING_CELLS = 20_000_000  # they take memory, although they take no room in the file
 _HEADERS = [sides for sides in WORD_SIDES if sides[0] in ("source", "src", "from", "origin")]
 
 
@@ -57,7 +59,14 @@ def collect(rows: Iterable[Row], layout: Layout) -> Table:
         numbers.append(np.array(pending_numbers, np.int64))
         pending_numbers.clear()
 
+    missing = 0
     for number, cells in rows:
+        missing += len(positions) - bisect_left(positions, len(cells))
+        if missing > _MOST_MISSING_CELLS:
+            raise InputError(
+                f"the rows up to {layout.unit} {number} lack more cells than the limit of "
+                f"{_MOST_MISSING_CELLS:,}. Delete the columns that are hardly used."
+            )
         pending_numbers.append(number)
         for at, values in pending.items():
             values.append(cells[at] if at < len(cells) else "")
@@ -99,7 +108,8 @@ def read_links(
     columns = {role: table.columns[at] for role, at in layout.roles.items()}
     cells = layout.first.cells if "header" in layout.first_is else [""] * len(layout.first.cells)
     titles = {role: cells[at] for role, at in layout.roles.items()}
-    return Draft(columns, place, tuple(notes), titles=titles)
+    unread = {title: table.columns[at] for at, title in layout.unread.items()}
+    return Draft(columns, place, tuple(notes), titles=titles, unread=unread)
 
 
 def _refuse_second_header(table: Table, layout: Layout, place: Place) -> None:

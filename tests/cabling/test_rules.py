@@ -5,8 +5,9 @@ from dataclasses import replace
 import pyarrow as pa
 import pytest
 
-from tecc_db.cabling import apply_rules, why_no_traffic
+from tecc_db.cabling import links_of, why_no_traffic
 from tecc_db.model import keys
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 from tests.cabling.wiring import PORTS, graph, groups, rows_of, wired
 
@@ -298,7 +299,7 @@ def test_integer_keys_go_by_their_names():
     names = ["a", "b", "b.example.net", "unknown", "alone", "twin", "twin", "strip"]
     ends = [(0, 2), (1, 0), (0, 3), (0, 5), (0, 6), (0, 7), (0, None)]
     ports = {"source_port": ["p1", "p1", "p2", "p3", "p4", "psu1", "p5"], "target_port": ["p1"] * 7}
-    rows = apply_rules(
+    rows = links_of(
         Rows(
             keys.from_values([30, 10, 20, 40, 50, 60, 70]),
             *map(keys.from_values, zip(*ends, strict=True)),
@@ -306,7 +307,9 @@ def test_integer_keys_go_by_their_names():
             link_details={role: pa.array(values, keys.TEXT) for role, values in ports.items()},
             node_details={"name": pa.array(names, keys.TEXT)},
             node_attributes={"site": pa.array(list("01234567"), keys.TEXT)},
-        )
+            needs_cabling=True,
+        ),
+        SourceOptions(),
     )
     assert rows.link_handles.to_pylist() == [10, 40, 50, 70]
     assert graph(replace(rows, node_handles=rows.node_handles[:0])) == "0-1 0-5 0-6"
@@ -316,7 +319,7 @@ def test_integer_keys_go_by_their_names():
 
 def test_a_bare_graph_is_left_as_it_is():
     rows = rows_of("a,b|b,a|NA,none", "source,target")
-    assert apply_rules(rows) == rows
+    assert links_of(rows, SourceOptions()) == replace(rows, needs_cabling=False)
     assert graph(wired("a,b|a,TBD|b,TBD", "source,target")) == "a-b"
 
 

@@ -5,9 +5,10 @@ import io
 
 import pyarrow as pa
 
-from tecc_db.cabling import apply_rules, recognise
+from tecc_db.cabling import links_of, recognise
 from tecc_db.model import keys
 from tecc_db.model.listed import group_names
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows, build_topology
 
 PORTS = "source,source_port,target,target_port"
@@ -25,11 +26,12 @@ def rows_of(lines, header=PORTS):
     if "risk_groups" in columns:
         details["risk_groups"] = columns["risk_groups"]
     ids = columns.get("id", keys.ordinal_ids(sources.fill_null(""), targets.fill_null("")))
-    return Rows(ids, sources, targets, pa.array([], keys.TEXT), link_details=details)
+    nodes = pa.array([], keys.TEXT)
+    return Rows(ids, sources, targets, nodes, link_details=details, needs_cabling=True)
 
 
 def wired(lines, header=PORTS):
-    return apply_rules(rows_of(lines, header))
+    return links_of(rows_of(lines, header), SourceOptions())
 
 
 def graph(rows, merge=True):
