@@ -25,11 +25,12 @@ class _Cable:
     reporters: set[int]  # 0 for the lower device
 
 
-def match_cables(reports: Reports, *, trust_far_ports: bool = True) -> Ints:
+def match_cables(reports: Reports, unsure: Mask) -> Ints:
     """For each row, a row that stands for its cable.
 
-    Where far ports cannot be trusted, any cable that only one end reports may be one that only the
-    other does. Two devices then have no more links than either has ports that hear the other.
+    The far port of an `unsure` row is a guess, so any such cable that only one end reports may be
+    one that only the other does. Two devices then have no more links than the one with more ports
+    that hear the other.
     """
     kinds = reports.of_ports(lambda port: port.kind)
     rows = np.flatnonzero(reports.whole & (kinds != Kind.NONE).any(axis=0))
@@ -60,7 +61,7 @@ def match_cables(reports: Reports, *, trust_far_ports: bool = True) -> Ints:
     facts = _facts(reports, rows[chosen])
     for group in grouped(pairs[chosen], rows[chosen]):
         cables = _by_shared_ports(group, facts, cable_of)
-        for one, other in _possible_twins(cables, trust_far_ports):
+        for one, other in _possible_twins(cables, unsure):
             guessed += other.rows[:1]
             one.rows += other.rows
             other.rows = []
@@ -131,12 +132,14 @@ def _by_shared_ports(rows: list[int], facts: dict[int, _Fact], alike: Ints) -> l
     return list(cables.values())
 
 
-def _possible_twins(cables: list[_Cable], trust_far_ports: bool) -> list[tuple[_Cable, _Cable]]:
+def _possible_twins(cables: list[_Cable], unsure: Mask) -> list[tuple[_Cable, _Cable]]:
     """As many pairs as can be made of a cable that only one end reports and one from the other."""
     ups, downs = ([cable for cable in cables if cable.reporters == {end}] for end in (0, 1))
-    if not trust_far_ports:
-        ups, downs = ([cable for cable in side if not _is_logical(cable)] for side in (ups, downs))
-        return list(zip(ups, downs, strict=False))
+    guesses = [
+        [c for c in side if unsure[c.rows[0]] and not _is_logical(c)] for side in (ups, downs)
+    ]
+    if all(guesses):
+        return list(zip(*guesses, strict=False))
     if len(ups) * len(downs) > _MOST_COMPARISONS:
         ups, downs = ([cable for cable in side if _is_vague(cable)] for side in (ups, downs))
         return list(zip(ups, downs, strict=False))

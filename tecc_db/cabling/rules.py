@@ -95,7 +95,7 @@ def wire(rows: Rows, *, polled: bool = False) -> Wired:
         managed = by_use.management_ends(reports)
         served |= managed
         uses = np.maximum(uses, managed.any(axis=0) * Use.MANAGEMENT)
-        _join_reports(reports, uses, match_cables(reports, trust_far_ports=not polled))
+        _join_reports(reports, uses, match_cables(reports, unsure=polled & (uses <= Use.LIVE)))
         leave_out_overlays(reports)
         group_shared_ports(reports)
     else:

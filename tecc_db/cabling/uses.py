@@ -134,12 +134,11 @@ def management_ends(reports: Reports) -> Mask:
     heard[1] &= reports.of_ports(lambda port: port.family == "swp")[1] == 1
     slotted = reports.ports_named(r"\d/c?\d") & ~managed
     managed |= beside(("eth0",), heard | slotted) | beside(("em0", "em1"), slotted)
-    # A Catalyst counts its slots from 1, and a router with Gi0/0/0 has a bare Gi0 for management.
+    # Beside Gi1/0/1, Gi0/0 is on no card, and so is a bare Gi0 beside Gi0/1.
     stacked = reports.of_ports(lambda port: len(port.numbers) == 3 and port.numbers[0] > 0)
     ethernet = reports.of_ports(lambda port: "ethernet" in port.family or "gig" in port.family)
     managed |= beside(("gigabitethernet0/0",), stacked & ethernet)
-    deep = reports.of_ports(lambda port: len(port.numbers) == 3)
-    managed |= beside(("gigabitethernet0", "fastethernet0"), deep & ethernet)
+    managed |= beside(("gigabitethernet0", "fastethernet0"), slotted & (ethernet == 1))
     # On a server or a router these may be either. A switch that reaches nothing else tells.
     firsts = ("eth0", "em0", "gigabitethernet0", "gigabitethernet0/0", "fastethernet0")
     first = reports.of_ports(lambda port: port.name in firsts) == 1

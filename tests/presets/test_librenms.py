@@ -13,7 +13,7 @@ def test_rows_pair_into_links_and_device_zero_is_no_node(read_discovery):
     network = ring_with_spur()
     network.locations.append({"id": 1, "lng": 13.5, "lat": -52.25})
     network.device("a", location_id=1)
-    network.device("ups")
+    network.device("ups", type="power")
     assert read_discovery(network) == Graph(
         links={
             "1.1-2.2": (1, 2, "a to-b <-> b to-a", []),
@@ -39,9 +39,11 @@ def test_rows_pair_into_links_and_device_zero_is_no_node(read_discovery):
     ("reports", "links"),
     [
         ("a1>b1 b1>a1 a2>b2 b2>a2", ["a 1 <-> b 1", "a 2 <-> b 2"]),
-        ("a1>b1 b2>a2", ["a 1 <-> b 1", "a 2 <-> b 2"]),
+        ("a1>b1 b2>a2", ["a 1 <-> b 1"]),
+        ("a1>b1 a2>b2 b3>a3", ["a 1 <-> b 1", "a 2 <-> b 2"]),
+        ("aLAG>b1 aLAG>b2", ["a <-> b"]),
         ("a1>b1 b1?a1 a1?b1", ["a 1 <-> b 1"]),
-        ("a1>b1 b2?a2", ["a 1 <-> b 1", "a 2 <-> b 2"]),
+        ("a1>b1 b2?a2", ["a 1 <-> b 1"]),
         ("a1?b1 b1?a1", ["a 1 <-> b 1"]),
         ("a1?b1 b2?a2", ["a 1 <-> b 1"]),
         ("a1?b1 b1?a1 b2?a2", ["a 1 <-> b 1", "a 2 <-> b 2"]),
@@ -87,19 +89,59 @@ def test_what_is_down_or_no_data_cable_is_left_out(read_discovery):
     ]
 
 
-def test_a_network_device_that_is_down_stays_after_its_reports_have_gone(discovery_rows):
+def test_a_network_device_stays_after_its_reports_have_gone(discovery_rows):
     network = ring_with_spur()
     network.device("switch", status=0, type="network")
     network.device("printer", status=0, type="printer")
     network.device("idle", type="network")
+    network.device("wall", type="firewall")
     network.device("retired", status=0, disabled=1, type="network")
     rows = discovery_rows(network)
-    assert graph_of(rows).names == [*"abcd", "switch"]
+    assert graph_of(rows).names == [*"abcd", "idle", "switch"]
+    assert "count as cut off: idle." in rows.warnings[-1]
     assert omissions_of(rows) == {
         "LibreNMS does not monitor them": [f"the neighbours of {name} phone" for name in "ad"],
-        "it has no monitored neighbour": ["idle", "printer"],
+        "it has no monitored neighbour": ["printer"],
+        "it may forward, but has no monitored neighbour": ["wall"],
         "it is disabled": ["retired"],
     }
+
+
+def test_no_management_port_is_a_second_uplink(read_discovery):
+    ports = ["MEth0/0/1", "oobm", "re0:mgmt-0", "M-GigabitEthernet0/0/0", "Ma1", "em0", "eth0"]
+    network = Discovery()
+    network.device("core")
+    for number, port in enumerate([*ports, "Gi0/0"]):
+        network.cable(f"s{number} Gi1/0/1", f"core Gi1/0/{number}")
+        network.cable(f"s{number} {port}", f"core Gi2/0/{number}")
+    assert read_discovery(network).pairs == [("core", f"s{number}", []) for number in range(8)]
+
+
+def test_ids_are_of_the_ports_that_a_report_has_found(read_discovery):
+    network = Discovery()
+    for near, far in [
+        ("a 1", "b 1"),
+        ("b 1", "a 1"),
+        ("b 2", "a 2"),
+        ("a 3", "c 1"),
+        ("c 1", "a 3"),
+    ]:
+        network.hears(near, far, remote_port_id=None)
+    network.port("c LAG", ifType="ieee8023adLag")
+    network.hears("c LAG", "b 9")
+    ids = ["1.0-2.2", "1.0-2.3", "1.5-3.0", "2.0-3.0"]
+    assert sorted(read_discovery(network).links) == ids
+
+
+def test_wrong_far_ports_add_no_link(read_discovery):
+    rng = random.Random(20)
+    network, laid = Discovery(), Counter()
+    for number in range(60):
+        a, b = rng.sample("abcdefghij", 2)
+        laid[frozenset(a + b)] += 1
+        for near, far in ((a, b), (b, a)):
+            network.hears(f"{near} p{number}", f"{far} {rng.choice('pq')}{number}")
+    assert Counter(frozenset(pair[:2]) for pair in read_discovery(network).pairs) == laid
 
 
 def test_attributes_and_where(discovery_rows):
@@ -151,6 +193,7 @@ def test_random_reports_give_back_the_cables_in_any_row_order(read_discovery):
         a, b = (f"{device} p{number}" for device in rng.sample("abcdefghij", 2))
         laid[frozenset(a[0] + b[0])] += 1
         network.hears(a, b)
+        network.hears(b, a, remote_port_id=None)
         for _ in range(rng.randrange(4)):
             unresolved = rng.choice([{}, {"remote_port_id": None}, {"remote_port_id": 0}])
             network.hears(*rng.sample([a, b], 2), protocol="cdp", **unresolved)

@@ -1,22 +1,25 @@
-"""The LibreNMS preset: neighbour reports, per end and per protocol, paired into links."""
+"""The LibreNMS preset: its devices, and their neighbour reports, per end and per protocol."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from importlib.resources import files
-from string import Template
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from sqlalchemy import Connection
 
+from tecc_db.adapters.sql.presets.librenms_links import Discovered, Report, links_of_reports
 from tecc_db.adapters.sql.presets.preset import Preset, link_condition
 from tecc_db.adapters.sql.presets.schema import Schema, System
-from tecc_db.inventory.ledger import Ledger
+from tecc_db.inventory.omissions import Omissions
 from tecc_db.model.keys import INTEGER, TEXT
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
 _LIBRENMS = System("LibreNMS", "MySQL or MariaDB", "with a locations table", telltale="ports")
@@ -28,21 +31,27 @@ _TABLES = {
     "ports": "port_id device_id ifName ifDescr ifType ifOperStatus deleted",
 }
 
-# LibreNMS does not mark out-of-band ports, so they are known by their vendors' names for them.
-_MANAGEMENT_PORTS = "^(mgmt|management|fxp0|me0|vme)"
-_MAY_FORWARD = "COALESCE(type, '') IN ('', 'network', 'wireless', 'firewall', 'loadbalancer')"
-
-_REASONS = {
-    "device down": "a device is down or disabled",
-    "management": "an end is a management port",
-    "port down": "a port is down or gone",
-    "tunnel": "a tunnel is no cable",
-    "unmonitored": "LibreNMS does not monitor them",
-}
-_SHARED_PORT = (
-    "Several neighbours on one port, so its links form a risk group and whatever joins them "
-    "is not in the graph: {which}."
+# The columns of the graph and their types, for probing. They yield no row.
+_LINK_COLUMNS = (
+    "SELECT CAST(device_id AS CHAR(43)) AS id, device_id AS source, device_id AS target, "
+    "hostname AS name, hostname AS risk_groups FROM devices WHERE FALSE"
 )
+_NODE_COLUMNS = (
+    "SELECT device_id AS id, hostname AS name, 0e0 AS longitude, 0e0 AS latitude "
+    "FROM devices WHERE FALSE"
+)
+_DEVICES = (
+    "SELECT device_id AS id, hostname AS name, lng + 0e0 AS longitude, lat + 0e0 AS latitude, "
+    "status = 0 AS is_down, disabled = 1 AS is_disabled, COALESCE({type}, '') AS type "
+    "FROM devices LEFT JOIN locations ON locations.id = location_id "
+    "WHERE device_id <> 0 ORDER BY device_id"
+)
+_MAY_FORWARD = ("", "network", "wireless", "firewall", "loadbalancer")
+_SILENT_SWITCH = (
+    "Switches or routers that are up have no monitored neighbour, and count as cut off: {which}. "
+    "Check their LLDP or CDP, or take them out with --ignore."
+)
+_LINKS_PER_STATEMENT = 500
 
 # The columns that each needs, and its query for pairs of a device and a value.
 _ATTRIBUTES = {
@@ -64,38 +73,34 @@ _ATTRIBUTES = {
 def resolve(connection: Connection) -> Preset:
     schema = Schema(connection, _LIBRENMS)
     schema.require(_TABLES)
-    reports = "WITH " + _sql("reports", management=_MANAGEMENT_PORTS)
-    links = f"{reports},\n{_sql('pairing')}\n{_sql('links')}"
-    may_forward = schema.optional({"devices": "type"}, _MAY_FORWARD) or "TRUE"
-    nodes = f"{reports}\n{_sql('nodes', may_forward=may_forward)}"
-    omissions = f"{reports}\n{_sql('omissions')}"
-    return Preset(links, nodes, partial(_read, schema, links, nodes, omissions))
+    return Preset(_LINK_COLUMNS, _NODE_COLUMNS, partial(_read, schema))
 
 
-def _sql(name: str, **placeholders: str) -> str:
-    """One file's SQL without its comment lines. Placeholders take our own text, never a user's."""
-    source = files(__package__).joinpath(f"queries/librenms/{name}.sql").read_text(encoding="utf-8")
-    lines = (line for line in source.splitlines() if line and not line.lstrip().startswith("--"))
-    return Template("\n".join(lines)).substitute(placeholders)
-
-
-def _read(schema: Schema, link_query: str, node_query: str, omissions: str, source: Source) -> Rows:
-    condition = link_condition(source) or "TRUE"
-    links = _select(schema, f"SELECT * FROM ({link_query}) AS tecc_link_query WHERE {condition}")
-    nodes = _select(schema, node_query)
+def _read(schema: Schema, source: SourceOptions) -> Rows:
+    kind = schema.optional({"devices": "type"}, "type") or "NULL"
+    devices = _select(schema, _DEVICES.format(type=kind))
+    query = files(__package__).joinpath("queries/librenms/reports.sql").read_text(encoding="utf-8")
+    names = {device.id: device.name for device in devices}
+    # A device may have been added between the two statements.
+    reports = [
+        report
+        for report in map(Report._make, _select(schema, query))
+        if report.near_device in names and (report.far_device in names or not report.far_device)
+    ]
+    omissions = Omissions()
+    discovered = links_of_reports(reports, names, omissions)
+    links, nodes = discovered.links, _nodes(devices, discovered, omissions)
+    if condition := link_condition(source):
+        links = _filtered(schema, links, condition)
     node_ids = [node.id for node in nodes]
-    ledger = _ledger(schema, omissions, set(node_ids))
     attributes = _attributes(schema, node_ids)
-    return Rows(
-        pa.array([link.id for link in links], TEXT),
-        pa.array([link.source for link in links], INTEGER),
-        pa.array([link.target for link in links], INTEGER),
-        pa.array(node_ids, INTEGER),
-        link_details=_as_text(links, "name", "risk_groups"),
+    return replace(
+        links,
+        node_handles=pa.array(node_ids, INTEGER),
         node_details=_as_text(nodes, "name", "longitude", "latitude"),
-        warnings=(*ledger.warnings, *schema.warnings),
         node_attributes=attributes,
-        omissions=ledger.omissions,
+        warnings=(*omissions.warnings, *schema.warnings),
+        omissions=omissions.listed,
     )
 
 
@@ -108,19 +113,42 @@ def _as_text(rows: Sequence[Any], *columns: str) -> dict[str, pa.Array]:
     return {name: pa.array([getattr(row, name) for row in rows]).cast(TEXT) for name in columns}
 
 
-def _ledger(schema: Schema, omissions: str, node_ids: set[int]) -> Ledger:
-    ledger, shared_ports = Ledger(), set()
-    for kind, subject in _select(schema, omissions):
-        if kind == "shared port":
-            shared_ports.add(subject)
+def _nodes(devices: Sequence[Any], discovered: Discovered, omissions: Omissions) -> list[Any]:
+    """Discovery deletes the reports of a silent neighbour, so a lost switch may have none left."""
+    in_band = set(discovered.links.node_handles.to_pylist())
+    nodes, silent = [], []
+    for device in devices:
+        may_forward = device.type in _MAY_FORWARD and device.id in in_band
+        if device.is_disabled:
+            omissions.leave_out(device.name, "it is disabled", routine=True)
+        elif device.id in discovered.reported or (may_forward and device.is_down):
+            nodes.append(device)
+        elif may_forward and device.type == "network":
+            nodes.append(device)
+            silent.append(device.name)
+        elif may_forward:
+            omissions.leave_out(device.name, "it may forward, but has no monitored neighbour")
         else:
-            ledger.leave_out(f"the neighbours of {subject}", _REASONS[kind])
-    ledger.caution(_SHARED_PORT, shared_ports)
-    for device in _select(schema, "SELECT device_id, hostname, disabled FROM devices"):
-        if device.device_id not in node_ids:
-            reason = "it is disabled" if device.disabled else "it has no monitored neighbour"
-            ledger.leave_out(device.hostname, reason, routine=True)
-    return ledger
+            omissions.leave_out(device.name, "it has no monitored neighbour", routine=True)
+    omissions.caution(_SILENT_SWITCH, silent)
+    return nodes
+
+
+def _filtered(schema: Schema, links: Rows, condition: str) -> Rows:
+    """`--where` is SQL, so the links go back to the server to be chosen."""
+    details = (links.link_details[name] for name in ("name", "risk_groups"))
+    columns = (links.link_handles, links.sources, links.targets, *details)
+    rows = list(zip(*(column.to_pylist() for column in columns), strict=True))
+    select = "SELECT %s AS id, %s AS source, %s AS target, %s AS name, %s AS risk_groups"
+    chosen: set[str] = set()
+    for start in range(0, len(rows), _LINKS_PER_STATEMENT):
+        batch = rows[start : start + _LINKS_PER_STATEMENT]
+        statement = (
+            f"SELECT id FROM ({' UNION ALL '.join([select] * len(batch))}) AS tecc_link_query "
+            f"WHERE {condition.replace('%', '%%')}"
+        )
+        chosen.update(schema.connection.exec_driver_sql(statement, tuple(chain(*batch))).scalars())
+    return links.take(np.flatnonzero([row[0] in chosen for row in rows]))
 
 
 def _attributes(schema: Schema, node_ids: list[int]) -> dict[str, pa.Array]:
