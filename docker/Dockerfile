@@ -7,6 +7,10 @@ COPY migrations migrations
 RUN python -m venv /opt/tecc && /opt/tecc/bin/pip install --no-cache-dir .
 
 FROM python:3.11-slim-bookworm
+# The Graphviz in pygraphviz's wheel takes these from the system.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends libexpat1 libglib2.0-0 libx11-6 libxext6 libxrender1 \
+    && rm -rf /var/lib/apt/lists/*
 COPY --from=build /opt/tecc /opt/tecc
 COPY docker/nightly-audit /usr/local/bin/nightly-audit
 RUN useradd --uid 10001 --user-group --create-home tecc \

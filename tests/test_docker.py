@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tests.image.dockerfile import steps
 from tests.servers import PRODUCTS
 from tests.servers.product import Setup
 
@@ -34,8 +35,7 @@ needs_gnu = pytest.mark.skipif(sys.platform != "linux", reason="needs GNU date a
 
 
 def instructions(name):
-    text = (DOCKER / "Dockerfile").read_text().replace("\\\n", " ")
-    return [line.split()[1:] for line in text.splitlines() if line.startswith(f"{name} ")]
+    return [rest.split() for instruction, rest in steps() if instruction == name]
 
 
 def test_the_image_gets_all_that_the_wheel_is_built_from_and_nothing_else():

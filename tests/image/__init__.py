@@ -1,0 +1,1 @@
+"""The Docker image, built and run with no Docker engine. `make image` runs what is here."""
