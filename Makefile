@@ -1,17 +1,30 @@
 PYTHON ?= python3
 DEV := .venv/bin
 DEMO := .venv-demo/bin
-PYTEST := $(DEV)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
+LOWEST := .venv-lowest/bin
+PYTEST := -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
 # What the tests need of the system. .ci/install knows the packages.
 NEEDS := postgresql pgbouncer mariadb maven chromium compose
+# Or each process that a test starts would compile the whole package again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test matrix soak inventories lint demo bench servers environment
+.PHONY: test quick lowest image matrix soak inventories lint demo bench servers environment
 
 test: servers
-	$(PYTEST) $(ARGS)
+	$(DEV)/python $(PYTEST) $(ARGS)
+
+quick: environment
+	$(DEV)/python $(PYTEST) --quick $(ARGS)
+
+lowest: .venv-lowest/installed
+	$(LOWEST)/python $(PYTEST) --quick $(ARGS)
+
+image: environment
+	@.ci/install debootstrap
+	$(DEV)/python -m tests.image
 
 matrix: servers
-	$(PYTEST) --matrix $(ARGS)
+	$(DEV)/python $(PYTEST) --matrix $(ARGS)
 
 soak: servers
 	$(DEV)/python -m tests.soak $(ARGS)
@@ -45,10 +58,12 @@ servers: environment
 environment: .venv/installed
 
 .venv/installed: EXTRAS := [dev]
-.venv/installed .venv-demo/installed: pyproject.toml
+.venv-lowest/installed: EXTRAS := [test]
+.venv-lowest/installed: PINS = $$($(PYTHON) .ci/lowest-versions)
+.venv/installed .venv-demo/installed .venv-lowest/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tecc_db needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	@PYTHON=$(PYTHON) .ci/install venv
 	$(PYTHON) -m venv $(@D)
 	@echo '*' > $(@D)/.gitignore
-	$(@D)/bin/python -m pip install --quiet --editable '.$(EXTRAS)'
+	pins=$(PINS) && $(@D)/bin/python -m pip install --quiet --editable '.$(EXTRAS)' $$pins
 	@touch $@

@@ -1,8 +1,13 @@
+import gc
+import inspect
 from contextlib import ExitStack
 
 import pytest
 
 from tests.servers import ServerError, start_server
+
+# A test that uses one of these, itself or through another fixture, needs a system package.
+SYSTEM_FIXTURES = {"servers", "new_server", "browser", "compose_config"}
 
 
 def pytest_addoption(parser):
@@ -10,6 +15,11 @@ def pytest_addoption(parser):
         "--matrix",
         action="store_true",
         help="run the contract suite on PostgreSQL 18, PgBouncer and MySQL 8, and nothing else",
+    )
+    parser.addoption(
+        "--quick",
+        action="store_true",
+        help="run only the tests that need no server, browser or other system package",
     )
 
 
@@ -20,16 +30,41 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     wanted, others = [], []
     for item in items:
-        in_matrix = item.get_closest_marker("matrix") is not None
-        (wanted if in_matrix == config.getoption("matrix") else others).append(item)
+        (wanted if _is_wanted(item, config) else others).append(item)
     config.hook.pytest_deselected(items=others)
     items[:] = sorted(wanted, key=_place_in_line)
 
 
+def pytest_collection_finish():
+    # The libraries and the tests live to the end, so no collection need walk them.
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+def _is_wanted(item, config):
+    if config.getoption("quick") and _needs_the_system(item):
+        return False
+    return (item.get_closest_marker("matrix") is not None) == config.getoption("matrix")
+
+
+def _needs_the_system(item):
+    """A test of several backends asks for `servers` on SQLite too, and then starts none."""
+    needs = SYSTEM_FIXTURES.intersection(item.fixturenames)
+    return bool(needs - {"servers"} if _group(item) == "sqlite" else needs)
+
+
+def _group(item):
+    marker = item.get_closest_marker("xdist_group")
+    return marker and marker.args[0]
+
+
 def _place_in_line(item):
-    """Neo4j 5's tests take longest and share a worker, so they begin first. Loose ones go last."""
-    group = item.get_closest_marker("xdist_group")
-    return 2 if group is None else int("neo4j5" not in group.args)
+    """Neo4j 5's tests take longest and share a worker, so they begin first. Loose ones go last.
+
+    In a group, those that ask for `servers` end it: they may restart one, which then is slow again.
+    """
+    may_restart = "servers" in inspect.signature(item.function).parameters
+    return {"neo4j5": 0, None: 2}.get(_group(item), 1), may_restart
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,9 @@ SQL_DRIVERS = {
 }
 NEO4J_KINDS = [kind for kind in KINDS if kind not in SQL_DRIVERS]
 
+# Some start servers of their own, which `--quick` could not tell from their arguments.
+pytestmark = pytest.mark.usefixtures("servers")
+
 
 def on(kinds):
     """One worker runs all tests of a kind, so that its server starts only once."""
