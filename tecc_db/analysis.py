@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
@@ -118,7 +118,7 @@ class Analysis:
 def analyze(links: Any, targets: Any = None, *, nodes: Iterable[Any] = ()) -> Analysis:
     """Finds bridges, chains, cut nodes and components in linear time. Every edge is a link.
 
-    Takes (source, target) pairs, a NetworkX graph, or an array of sources and one of targets.
+    Takes (source, target) pairs, a frame, a NetworkX graph, or arrays of sources and of targets.
     `nodes` adds nodes that may have no link.
 
     >>> result = analyze([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")])
@@ -134,6 +134,12 @@ def analyze(links: Any, targets: Any = None, *, nodes: Iterable[Any] = ()) -> An
         sources, targets = _unzip(links.edges())
     elif isinstance(links, np.ndarray) and links.ndim == 2 and links.shape[1] == 2:
         sources, targets = links.T
+    elif hasattr(links, "collect"):  # a lazy frame
+        sources, targets = _ends_of_frame(links.collect())
+    elif hasattr(links, "columns"):
+        sources, targets = _ends_of_frame(links)
+    elif isinstance(links, Mapping):
+        raise InputError("A dict holds no links. Give pairs, or the sources and the targets.")
     else:
         sources, targets = _unzip(links)
     columns = [_column(values) for values in (sources, targets, nodes)]
@@ -145,6 +151,19 @@ def analyze(links: Any, targets: Any = None, *, nodes: Iterable[Any] = ()) -> An
     require_within_limits(len(columns[2]), len(columns[0]))
     node_keys, (source_nodes, target_nodes, _) = _encode(columns)
     return Analysis(node_keys, Graph(len(node_keys), source_nodes, target_nodes))
+
+
+def _ends_of_frame(frame: Any) -> tuple[Any, Any]:
+    """Iterating over a frame gives its columns or their names, never its rows."""
+    names = list(getattr(frame, "column_names", frame.columns))
+    if {"source", "target"} <= set(names):
+        names = ["source", "target"]
+    if len(set(names)) != 2:
+        raise InputError(
+            f"The frame has the columns {names}. Give the two of the ends, as in "
+            "analyze(frame[a], frame[b]), or call them source and target."
+        )
+    return frame[names[0]], frame[names[1]]
 
 
 def _unzip(links: Any) -> tuple[list[Any], list[Any]]:

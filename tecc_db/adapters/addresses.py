@@ -9,8 +9,16 @@ from typing import Any
 from urllib.parse import parse_qsl, quote, unquote, urlencode
 
 from tecc_db.errors import InputError
-from tecc_db.model.source import API, FILE, NEO4J, SQL
+from tecc_db.model.source import API, FILE, MEMORY, NEO4J, OTHER_SQL, SQL
 
+# Scheme: module and class name in both `sql.dialects` and `sql.capture`.
+DIALECTS = {
+    "sqlite": "SQLite",
+    "postgresql": "PostgreSQL",
+    "postgres": "PostgreSQL",
+    "mysql": "MySQL",
+    "mariadb": "MySQL",
+}
 _SQLITE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
 # A password may hold a raw "/" or "?", which SQLAlchemy accepts, so the last "@" ends it.
 _URL = re.compile(
@@ -30,20 +38,52 @@ _PASSWORDS = {
 }
 
 
+def library_of(thing: Any) -> str:
+    """`sqlalchemy` or `neo4j` for an object or a model of theirs, without importing either."""
+    classes = (*type(thing).__mro__, *(thing.__mro__ if isinstance(thing, type) else ()))
+    homes = {kind.__module__.partition(".")[0] for kind in classes}
+    if isinstance(thing, type) and hasattr(thing, "__mapper__"):
+        return "sqlalchemy"
+    return next((name for name in ("sqlalchemy", "neo4j") if name in homes), "")
+
+
+def is_open_transaction(address: Any) -> bool:
+    """Whether it is a connection, session or transaction whose course is its owner's to decide."""
+    if library_of(address) == "neo4j":
+        return hasattr(address, "run")
+    return library_of(address) == "sqlalchemy" and hasattr(address, "execute")
+
+
 def kind_of(address: Any) -> str:
     if not isinstance(address, str | os.PathLike):
-        return NEO4J if type(address).__module__.partition(".")[0] == "neo4j" else SQL
+        if library_of(address) != "sqlalchemy":
+            return NEO4J if library_of(address) == "neo4j" else MEMORY
+        bind = address.get_bind() if getattr(address, "bind", None) is not None else address
+        url = getattr(getattr(bind, "engine", None), "url", bind)
+        return _kind_of_sql(url.drivername) if hasattr(url, "drivername") else SQL
     text = os.fspath(address)
     if re.match(r"(neo4j|bolt)(\+\w+)?://", text, re.IGNORECASE):
         return NEO4J
     if re.match("https?://", text, re.IGNORECASE):
         return API
+    if scheme := re.match(r"([\w+]+)://", text):
+        return _kind_of_sql(scheme[1])
     if "://" in text or text.endswith(_SQLITE_SUFFIXES) or _is_sqlite_file(text):
         return SQL
     if os.path.exists(text):  # noqa: PTH110 - unlike Path's, it never raises
         return FILE
     # The SQL adapter refuses a mistyped URL without repeating its password.
-    return FILE if Path(text).suffix and not re.search("@|password=", text) else SQL
+    return FILE if Path(text).suffix and "@" not in text and not is_mistyped_url(text) else SQL
+
+
+def is_mistyped_url(text: str) -> bool:
+    """Whether what is no URL was meant as one, and so may hold a secret."""
+    pattern = rf"^\s*[\w+]{{2,}} ?:+ ?/|^..+:.*@|({_SECRET.pattern})\s*="
+    return bool(re.search(pattern, text, re.IGNORECASE | re.DOTALL))
+
+
+def _kind_of_sql(scheme: str) -> str:
+    return SQL if scheme.partition("+")[0] in DIALECTS else OTHER_SQL
 
 
 def is_address(text: str) -> bool:
@@ -84,6 +124,8 @@ def storable(address: Any) -> str:
         return parts[0] if "uri=" in options else f"sqlite:///{_absolute(path)}"
     user = f"{parts['user']}@" if parts["user"] and kind != API else ""
     kept = [item for item in parse_qsl(parts["query"] or "") if not _SECRET.search(item[0])]
+    if any(re.search("(password|pwd)=", value, re.IGNORECASE) for _, value in kept):
+        raise InputError("--from has a password inside a parameter, and is stored. Take it out.")
     return f"{parts['scheme']}://{user}{parts['place']}{'?' * bool(kept)}{urlencode(kept)}"
 
 
@@ -119,15 +161,20 @@ def password_warnings(address: Any) -> list[str]:
     if not given or given == (os.environ.get(_ANY_PASSWORD) or os.environ.get(variable)):
         return []
     return [
-        f"The source's password is not stored. Set {_ANY_PASSWORD} or {variable} for the "
+        f"The source's password is not stored. Set {_either(variable)} for the "
         "commands that read it."
     ]
 
 
 def password_advice(stored: str) -> str:
     variable = _password_variable(stored)
-    return f" Its password is taken from {_ANY_PASSWORD} or {variable}." if variable else ""
+    return f" Its password is taken from {_either(variable)}." if variable else ""
+
+
+def _either(variable: str) -> str:
+    return " or ".join(dict.fromkeys((_ANY_PASSWORD, variable)))
 
 
 def _password_variable(url: str) -> str | None:
-    return _PASSWORDS.get(re.split("[+:]", url)[0].lower())
+    own = _PASSWORDS.get(re.split("[+:]", url)[0].lower())
+    return _ANY_PASSWORD if own is None and kind_of(url) == OTHER_SQL else own

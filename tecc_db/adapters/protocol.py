@@ -13,7 +13,6 @@ from typing import Any, NamedTuple, Protocol
 
 import pyarrow as pa
 
-from tecc_db.cabling import links_of
 from tecc_db.model.keys import Keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run, State
@@ -74,11 +73,6 @@ class Source(Links, Protocol):
         """A cheap hint, which changes when the links may have."""
 
     def close(self) -> None: ...
-
-
-def read_links(source: Links, options: SourceOptions, progress: Progress, details: bool) -> Rows:
-    """A source's links. Every reading passes through here, and so through the cabling step."""
-    return links_of(source.read_rows(progress, details), options)
 
 
 # Gives the links of the external source that these options name.

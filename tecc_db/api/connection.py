@@ -13,15 +13,22 @@ from typing import TYPE_CHECKING, Any, Self
 import pyarrow as pa
 
 from tecc_db.adapters import imported, open_adapter
-from tecc_db.adapters.addresses import password_warnings, storable, stored_kind
+from tecc_db.adapters.addresses import (
+    is_open_transaction,
+    kind_of,
+    password_warnings,
+    storable,
+    stored_kind,
+)
 from tecc_db.api.auditing import AuditTurn, FilePath
+from tecc_db.api.options import listing_options, options_for
 from tecc_db.api.questions import Questions
-from tecc_db.api.reading import Place, Reading, given_or_default
+from tecc_db.api.reading import Place, Reading, given_or_default, with_files
 from tecc_db.api.sources import ExternalSource, read_once
 from tecc_db.errors import InputError, NotInitializedError
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run
-from tecc_db.model.source import FILE, NEO4J, SourceOptions
+from tecc_db.model.source import FILE, MEMORY, NEO4J, SourceOptions
 from tecc_db.model.topology import skipped_rows
 from tecc_db.queries.network import Network
 from tecc_db.refresh import inspection
@@ -65,6 +72,11 @@ class Connection(Questions):
         progress: Progress,
         schema: str | None = None,
     ) -> None:
+        if is_open_transaction(url):
+            raise InputError(
+                "A refresh commits, so `connect` needs an engine or a driver. To look inside an "
+                "open transaction, use `read`."
+            )
         self._place = Place(url, SourceOptions(), name, database, schema)
         self._typed: dict[str | None, Any] = {}  # what `init` was given for a stored address
         self._adapter = open_adapter(url, name, database, schema)
@@ -90,6 +102,7 @@ class Connection(Questions):
             self._feed.close()
             self._adapter.close()
 
+    @listing_options(installing=True)
     def init(
         self,
         *,
@@ -106,7 +119,8 @@ class Connection(Questions):
         if keep_runs is not None and keep_runs < 1:
             raise InputError(f"--keep-runs is {keep_runs}. Keep at least 1.")
         from_ = options.pop("from", from_)
-        settings, notes = SourceOptions.from_options(options), []
+        links_at = self._place.address if from_ is None else from_
+        settings, notes = options_for(links_at, options, self._place.schema), []
         if settings.ca_file:
             settings = replace(settings, ca_file=str(Path(settings.ca_file).absolute()))
         if from_ is not None:
@@ -114,6 +128,9 @@ class Connection(Questions):
                 raise InputError("The store for --from is a SQL database, such as results.db.")
             if settings.capture == "triggers":
                 raise InputError("--from only reads its source. Leave --capture triggers out.")
+            from_, settings = with_files(from_, settings)
+            if kind_of(from_) == FILE:
+                settings = _with_absolute_paths(settings)
             settings = replace(settings, origin=storable(from_), origin_database=database)
             self._typed[settings.origin], notes = from_, password_warnings(from_)
         elif database is not None:
@@ -123,9 +140,10 @@ class Connection(Questions):
         state, capture, warnings = self._adapter.install(settings, keep_runs, read_external)
         return InitResult(state.source.given(), capture, (*warnings, *notes))
 
+    @listing_options(FILE)
     def import_file(self, path: FilePath, **options: Any) -> ImportResult:
         """Loads a topology file, or a newer version of it, and registers it."""
-        settings = SourceOptions.from_options(options)
+        path, settings = with_files(path, SourceOptions.from_options(options))
         settings.refuse(("capture",), "is for `init`. Run that after the import.")
         rows, skipped = read_once(FILE, path, settings.for_reading(), self._progress).complete()
         (state, capture, more), changed = self._adapter.load(rows, settings, self._progress)
@@ -183,7 +201,9 @@ class Connection(Questions):
         with self._adapter.session() as session:
             source = session.state.source
         kind = stored_kind(source.origin) if source.origin else self._place.kind
-        if place.kind == FILE != kind:  # neither our columns nor a preset describe a file
+        if (
+            place.kind in (FILE, MEMORY) and kind != FILE
+        ):  # neither our columns nor a preset describe a file
             source = SourceOptions(reciprocal=None if source.preset else source.reciprocal)
         ours = replace(self._place, settings=source.for_reading())
         return Reading(ours.like(other), self._progress)
@@ -214,6 +234,15 @@ class Connection(Questions):
         removed = self._adapter.uninstall()
         self._refresher.forget()
         return removed
+
+
+def _with_absolute_paths(settings: SourceOptions) -> SourceOptions:
+    """So that later commands find the files from any folder."""
+    return replace(
+        settings,
+        more_files=tuple(str(Path(path).absolute()) for path in settings.more_files),
+        node_table=settings.node_table and str(Path(settings.node_table).absolute()),
+    )
 
 
 def _current(result: AuditResult) -> pa.Table:

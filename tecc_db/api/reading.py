@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from tecc_db.adapters import open_adapter
-from tecc_db.adapters.addresses import kind_of
+from tecc_db.adapters.addresses import is_open_transaction, kind_of, library_of
 from tecc_db.api.auditing import FilePath
+from tecc_db.api.options import listing_options, options_for
 from tecc_db.api.questions import Questions
 from tecc_db.api.sources import ExternalSource, read_once
 from tecc_db.errors import InputError
@@ -19,8 +20,10 @@ from tecc_db.model.source import (
     DATABASES,
     FILE,
     KEYWORDS,
+    MEMORY,
     NEO4J,
     OPTIONS,
+    OTHER_SQL,
     SQL,
     SourceOptions,
     flag,
@@ -34,37 +37,75 @@ if TYPE_CHECKING:
     from tecc_db.core.cuts import Summary
 
 
+@listing_options()
 def read(
     address: Any = None,
+    links: Any = None,
     /,
     *,
+    nodes: Any = None,
     name: str | None = None,
     database: str | None = None,
     schema: str | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Reading:
-    """Reads a network once, from a file, a database or a REST API; by default `TECC_URL`.
+    """Reads a network once, and gives an object with a method for each question.
 
-    The options are those of `init` and `import`. A database without them gives its registered
-    graph. The result has a method for each question.
+    `address` is a file or a list of files, a URL (by default `TECC_URL`), a pandas or Polars frame,
+    an Arrow table, a list of pairs or of dicts, a NetworkX graph, or an engine or driver. It may
+    also be an open SQLAlchemy `Connection` or `Session` or a Neo4j transaction, whose uncommitted
+    writes are then seen. `links` is a SQLAlchemy table, model or select in that database, and
+    `nodes` a table of nodes. A database with neither links nor options gives its registered graph.
     """
-    settings = SourceOptions.from_options(options)
-    place = Place(given_or_default(address), settings, name, database, schema)
-    reading = Reading(place, progress or Progress())
+    if _is_relation(address):
+        address, links = getattr(address, "session", None) if links is None else links, address
+    address = given_or_default(address)
+    if kind_of(address) in (SQL, OTHER_SQL):
+        options = _with_relation(options, "table", links)
+        if isinstance(nodes, str) or _is_relation(nodes):
+            options, nodes = _with_relation(options, "node_table", nodes), None
+    elif links is not None:
+        raise InputError("A second argument is a table in a SQL database. Give files as a list.")
+    address, settings = with_files(address, options_for(address, options, schema))
+    reading = Reading(
+        Place(address, settings, name, database, schema, nodes), progress or Progress()
+    )
     reading._network()
     return reading
 
 
+def _is_relation(thing: Any) -> bool:
+    """Whether it is a table, model or select of SQLAlchemy, and so says nothing of an address."""
+    marks = ("__mapper__", "compile", "statement")
+    return library_of(thing) == "sqlalchemy" and any(hasattr(thing, mark) for mark in marks)
+
+
+def _with_relation(options: dict[str, Any], option: str, relation: Any) -> dict[str, Any]:
+    if relation is not None and options.get(option) is not None:
+        raise InputError(f"`{option}` is given twice. Leave one out.")
+    return options if relation is None else {**options, option: relation}
+
+
+def with_files(address: Any, settings: SourceOptions) -> tuple[Any, SourceOptions]:
+    """Of a list of paths, the first is the address and the others go to the options."""
+    is_list = isinstance(address, list | tuple) and library_of(address) == "" and len(address)
+    if not (is_list and all(isinstance(path, str | os.PathLike) for path in address)):
+        return address, settings
+    first, *others = map(os.fspath, address)
+    return first, replace(settings, more_files=(*others, *settings.more_files))
+
+
 def audit_file(path: FilePath, *, name: str | None = None, **options: Any) -> AuditResult:
     """`read(path).audit()` in one call, which takes the arguments of both."""
-    place = Place(path, take_settings(options), name, is_file=True)
+    place = Place(*with_files(path, take_settings(options)), name, is_file=True)
     return Reading(place, Progress()).audit(**options)
 
 
 def given_or_default(address: Any) -> Any:
-    address = address or os.environ.get("TECC_URL")
-    if not address:
+    if address is None or (isinstance(address, str) and not address):
+        address = os.environ.get("TECC_URL") or None
+    if address is None:
         raise InputError("No database was named. Give its URL, or set TECC_URL.")
     return address
 
@@ -83,6 +124,7 @@ class Place:
     name: str | None = None
     database: str | None = None
     schema: str | None = None
+    nodes: Any = field(default=None, repr=False)  # a table in memory, or a file
     is_file: bool = False  # whatever it is called
 
     @property
@@ -96,24 +138,32 @@ class Place:
     def like(self, other: Any) -> Place:
         """Another address, with those of these options that apply to it."""
         kind = kind_of(other)
-        settings = self.settings.only_for(kind)
+        settings = replace(self.settings.only_for(kind), more_files=())
+        if kind in (FILE, MEMORY) and self.settings.names_links:  # so these are the database's
+            settings = replace(settings, where=None, node_table=None, node_id=None)
         place = Place(
             other,
             settings,
             self.name,
             self.database if kind == NEO4J else None,
             self.schema if kind == SQL else None,
+            self.nodes if kind in (FILE, MEMORY) else None,
         )
         return replace(place, settings=SourceOptions()) if place.is_registered else place
 
     def beside(self, other: Any) -> tuple[Place, Place]:
         """Both sides of a comparison. An option that neither takes stays, to be refused."""
         first, second = self.like(self.address), self.like(other)
+        if self.kind == FILE:
+            files = self.settings.more_files
+            first = replace(first, settings=replace(first.settings, more_files=files))
         if self.settings.given().keys() - {*first.settings.given(), *second.settings.given()}:
             return self, second
         return first, second
 
     def require_no_options(self) -> None:
+        if self.nodes is not None:
+            raise InputError("A registered database has its own nodes. Leave `nodes` out.")
         for name in self.settings.given():
             naming = "--label and --type" if self.kind == NEO4J else "--table, --preset"
             use = (
@@ -130,10 +180,12 @@ class Place:
             self.require_no_options()
             opened = open_adapter(self.address, self.name, self.database, self.schema)
             with closing(opened) as adapter, closing(Feed(ExternalSource)) as feed:
+                if is_open_transaction(self.address):  # no stored result knows of its writes
+                    return inspection.read_live_network(adapter, feed, progress)
                 return inspection.read_network(adapter, feed, progress)
         installing = tuple(name for name, option in OPTIONS.items() if option.installs)
         self.settings.refuse(installing, "is for `init`. A question installs nothing.")
-        within = {"database": self.database, "schema": self.schema}
+        within = {"database": self.database, "schema": self.schema, "nodes": self.nodes}
         rows = read_once(self.kind, self.address, self.settings, progress, **within)
         progress.stage("Finding cuts")
         return inspection.network_of(rows, self.settings)

@@ -10,25 +10,32 @@ from typing import Any
 
 from tecc_db.adapters import NO_DATABASE_FLAG, NO_SCHEMA_FLAG
 from tecc_db.adapters.addresses import password_advice, stored_kind, with_password
-from tecc_db.adapters.protocol import Source, read_links
+from tecc_db.adapters.protocol import Source
+from tecc_db.adapters.reading import read_links
 from tecc_db.errors import DatabaseError, InputError, TeccError
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import API, FILE, NEO4J, SQL, SourceOptions
+from tecc_db.model.source import API, FILE, MEMORY, NEO4J, OTHER_SQL, SQL, SourceOptions
 from tecc_db.model.topology import Rows
 
 # Each kind's class, which is imported on first use with the libraries that it needs, and which of
-# `database` and `schema` it takes after the address and the options.
+# `database`, `schema` and `nodes` it takes after the address and the options.
 SOURCES: dict[str, tuple[str, tuple[str, ...]]] = {
-    FILE: ("tecc_db.files.source:FileSource", ()),
+    FILE: ("tecc_db.files.source:FileSource", ("nodes",)),
+    MEMORY: ("tecc_db.files.memory:MemorySource", ("nodes",)),
     API: ("tecc_db.adapters.rest:ApiSource", ()),
     SQL: ("tecc_db.adapters.sql.links:SqlSource", ("schema",)),
+    OTHER_SQL: ("tecc_db.api.other_sql:OtherSqlSource", ()),
     NEO4J: ("tecc_db.adapters.neo4j.source:Neo4jSource", ("database",)),
 }
-_NOT_TAKEN = {"database": NO_DATABASE_FLAG, "schema": NO_SCHEMA_FLAG}
+_NOT_TAKEN = {
+    "database": NO_DATABASE_FLAG,
+    "schema": NO_SCHEMA_FLAG,
+    "nodes": "These `nodes` go with links in memory or in a file. Leave them out.",
+}
 
 
-def open_source(kind: str, address: Any, options: SourceOptions, **within: str | None) -> Source:
-    """`within` may give a `database` and a `schema`."""
+def open_source(kind: str, address: Any, options: SourceOptions, **within: Any) -> Source:
+    """`within` may give a `database`, a `schema` and a table of `nodes`."""
     options.require_kind(kind)
     home, takes = SOURCES[kind]
     for name, value in within.items():
@@ -40,7 +47,7 @@ def open_source(kind: str, address: Any, options: SourceOptions, **within: str |
 
 
 def read_once(
-    kind: str, address: Any, options: SourceOptions, progress: Progress, **within: str | None
+    kind: str, address: Any, options: SourceOptions, progress: Progress, **within: Any
 ) -> Rows:
     """A source's links, with all their details."""
     with closing(open_source(kind, address, options, **within)) as source:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import gc
 import os
-import re
 import sys
 
 from tecc_db.cli.arguments import parse
+from tecc_db.cli.redaction import without_secrets
 from tecc_db.errors import DatabaseError, TeccError
 
 INTERRUPTED, PIPE_CLOSED = 130, 141
@@ -17,11 +17,21 @@ _SECRET_VARIABLES = (
 )
 
 
+class _NoPandasForArrow:
+    """Arrow imports pandas, if it can, only to ask whether a list is a Series. That takes 0.4 s."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name == "pandas" and "pyarrow" in sys.modules:
+            sys.meta_path.remove(self)  # Arrow asks once, and a database's driver may need it
+            raise ModuleNotFoundError(name)
+
+
 def program() -> int:
     """`main` in a process of its own, where the garbage collector is ours to tune."""
     # The libraries' objects live to the end. Walking them again and again while they load, and
     # once more at exit, takes a quarter of a short command's time.
     gc.set_threshold(50_000)
+    sys.meta_path.insert(0, _NoPandasForArrow())
     exit_code = main()
     gc.freeze()
     return exit_code
@@ -52,7 +62,7 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(error, SystemExit) and not error.code:  # --help and --version
             raise
         message, exit_code = _unexpected(error), DatabaseError.exit_code
-    _report(_without_passwords(message), exit_code, "--json" in argv)
+    _report(without_secrets(message, argv), exit_code, "--json" in argv)
     return exit_code
 
 
@@ -70,13 +80,6 @@ def _unexpected(error: BaseException) -> str:
         if secret := os.environ.get(variable, "").strip():
             message = message.replace(secret, "***")
     return message
-
-
-def _without_passwords(message: str) -> str:
-    """For a URL that ended up in a message because it was typed in the wrong place."""
-    return re.sub(
-        r"(password=)[^\s&'\"]+", r"\1***", re.sub(r"(://[^\s:/@]*):\S*@", r"\1:***@", message)
-    )
 
 
 def _report(message: str, exit_code: int, as_json: bool) -> None:

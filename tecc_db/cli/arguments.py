@@ -19,6 +19,7 @@ _SOURCE_HELP = (
     "a topology file, a registered database, or a database or https:// API with the options for "
     "reading it; by default $TECC_URL"
 )
+_FILES_HELP = "further files of the same network"
 _EXIT_CODES = """\
 exit codes: 0 done or passed; 1 audit, plan or verify did not pass; 2 wrong usage or input;
 3 database or API unreachable, busy or failing, or an unexpected error
@@ -28,7 +29,38 @@ examples:
   NETBOX_TOKEN=... tecc audit https://netbox.example.com --preset netbox"""
 
 
+class Once(argparse.Action):
+    """Stores a flag's value, and refuses a second one, which would replace the first in silence."""
+
+    _given_in: argparse.Namespace | None = None
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if flag and self._given_in is namespace and getattr(namespace, self.dest) != value:
+            parser.error(f"{self.option_strings[0]} takes one value, and was given twice")
+        self._given_in = namespace
+        setattr(namespace, self.dest, value)
+
+
+class Either(Once):
+    """A switch with a `--no-` form."""
+
+    def __init__(self, option_strings: list[str], dest: str, **more: Any) -> None:
+        super().__init__([*option_strings, f"--no-{option_strings[0][2:]}"], dest, nargs=0, **more)
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        super().__call__(parser, namespace, flag == self.option_strings[0], flag)
+
+
 class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        for name, action in ((None, Once), ("store", Once), ("either", Either)):
+            self.register("action", name, action)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
 
@@ -83,6 +115,8 @@ def _import(parser: Parser) -> None:
         "file", metavar="FILE", help="a topology file; docs/files.md lists the formats"
     )
     _url(parser)
+    parser.add_argument("files", nargs="*", metavar="FILE", help=_FILES_HELP)
+    parser.usage = "%(prog)s FILE [FILE ...] [URL] [options]"
     source_arguments.add_reading(parser, FILE)
     source_arguments.add(parser, "allow_published")
 
@@ -124,6 +158,8 @@ def _asking(question: Callable[[Parser], None]) -> Callable[[Parser], None]:
 
         parser.add_argument("url", nargs="?", metavar="SOURCE", help=_SOURCE_HELP)
         question(parser)
+        if question not in (questions.check, questions.what_if):  # whose further words are theirs
+            parser.add_argument("files", nargs="*", metavar="FILE", help=_FILES_HELP)
         source_arguments.add_reading(parser)
         parser.set_defaults(is_question=True)
 
@@ -209,6 +245,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
     parser = command_parser(argv[0])
     # Intermixed parsing lets options stand between the positionals, but mishandles "--".
     arguments = (parser.parse_args if "--" in argv else parser.parse_intermixed_args)(argv[1:])
+    if files := vars(arguments).pop("files", None):
+        _take_files(parser, arguments, files)
     first = arguments.url
     if argv[0] == "what-if" and first and os.environ.get("TECC_URL"):
         from tecc_db.adapters.addresses import is_address
@@ -216,6 +254,18 @@ def parse(argv: list[str]) -> argparse.Namespace:
         if not is_address(first):
             arguments.url, arguments.links = None, [first, *arguments.links]
     return arguments
+
+
+def _take_files(parser: Parser, arguments: argparse.Namespace, files: list[str]) -> None:
+    from tecc_db.adapters.addresses import kind_of
+    from tecc_db.model.source import FILE
+
+    if arguments.command == "import":  # whose URL comes last
+        *files, arguments.url = arguments.url, *files
+    if any(kind_of(word) != FILE for word in files):
+        strays = (word for word in files if kind_of(word) != FILE)
+        parser.error(f"unrecognized arguments: {' '.join(strays)}")
+    arguments.with_file = [*files, *(arguments.with_file or ())]
 
 
 def _explain(argv: list[str]) -> NoReturn:

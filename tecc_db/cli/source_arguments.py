@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, BooleanOptionalAction, _ArgumentGroup
+from argparse import ArgumentParser, _ArgumentGroup
 from typing import Any
 
 from tecc_db.model.source import OPTIONS, SourceOptions, flag
@@ -31,7 +31,7 @@ def add(group: ArgumentParser | _ArgumentGroup, name: str) -> None:
     how: dict[str, Any] = {"metavar": option.metavar, "choices": option.choices}
     if option.metavar is None:
         can_be_denied = getattr(SourceOptions, name) is None
-        how = {"action": BooleanOptionalAction if can_be_denied else "store_true"}
+        how = {"action": "either" if can_be_denied else "store_true"}
     elif option.repeats:
         how["action"] = "append"
     elif option.number:

@@ -68,7 +68,6 @@ _BINARIES = {
     b"%PDF-": "a PDF document",
     b"\x89PNG": "a PNG picture",
     b"\xff\xd8\xff": "a JPEG picture",
-    b"PAR1\x15": "a Parquet file",
     b"ARROW1\0": "an Arrow file",
     b"\x89HDF": "an HDF5 file",
     b"\x80\x04\x95": "a Python pickle",

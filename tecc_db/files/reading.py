@@ -32,6 +32,7 @@ _OPENINGS = {
     "rocketfuel": rb"(\s*+#.*+)*+\s*+\d+ +@\S+.* ->",
 }
 _OPENING_BYTES = 2**16
+PARQUET = b"PAR1\x15"
 # The formats to which each of the remaining options applies.
 _APPLIES_TO = {
     "sheet": ("xlsx",),
@@ -59,6 +60,12 @@ def _read(path: Path, options: FileOptions) -> Draft:
 
         _check_options(options, "xlsx")
         return read_workbook(data, options)
+    if given == "parquet" or (not given and data.startswith(PARQUET)):
+        from tecc_db.files.frames import frame_draft
+        from tecc_db.files.parquet import read_parquet
+
+        _check_options(options, "parquet")
+        return frame_draft(read_parquet(data), options, first_row=1)
     data, warnings = decode(data, options.encoding)
     if not data or data.isspace():
         raise InputError("the file is empty. Export it again.")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".edgelist", ".edges", ".graphml", ".xml", ".gml"}
-_SUFFIXES |= {".json", ".yml", ".yaml", ".dot", ".gv", ".mtx", ".gr", ".cch"}
+_SUFFIXES |= {".json", ".yml", ".yaml", ".dot", ".gv", ".mtx", ".gr", ".cch", ".parquet"}
 FORMATS: tuple[str, ...] = (
     "csv",
     "tsv",
@@ -19,7 +19,7 @@ FORMATS: tuple[str, ...] = (
     "yaml",
     "dot",
 )
-FORMATS += ("matrixmarket", "dimacs", "rocketfuel")
+FORMATS += ("matrixmarket", "dimacs", "rocketfuel", "parquet")
 
 
 def has_topology_suffix(path: str | os.PathLike[str]) -> bool:

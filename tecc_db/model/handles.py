@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.model import keys
@@ -33,6 +34,25 @@ def by_key(rows: Rows) -> Rows:
         if links.null_count:
             links = pc.coalesce(*keys.unify(links, keys.ordinal_ids(*ends)))
     return replace(with_handles(rows, links, ends, nodes), link_keys=None, node_keys=None)
+
+
+def with_numbers(rows: Rows) -> Rows:
+    """The rows with whole numbers for the keys that their source had as such, if all still are."""
+    links, *nodes = rows.link_handles, rows.sources, rows.targets, rows.node_handles
+    if LINK in rows.numbered:
+        (links,) = _as_numbers([links])
+    if NODE in rows.numbered:
+        nodes = _as_numbers(nodes)
+    return replace(with_handles(rows, links, (nodes[0], nodes[1]), nodes[2]), numbered=())
+
+
+def _as_numbers(columns: list[Keys]) -> list[Keys]:
+    try:
+        numbers = [column.cast(keys.INTEGER) for column in columns]
+    except pa.ArrowInvalid:
+        return columns
+    is_exact = [column.cast(keys.TEXT) for column in numbers] == columns  # 007 is not 7
+    return numbers if is_exact else columns
 
 
 def with_handles(rows: Rows, links: Keys, ends: tuple[Keys, Keys], nodes: Keys) -> Rows:

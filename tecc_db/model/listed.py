@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
+
+import pyarrow as pa
 
 from tecc_db.errors import InputError
+from tecc_db.model import keys
 
 _QUOTED_OR_BARE = re.compile(r"""\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([^,;{}]+))""")
 
@@ -23,6 +28,18 @@ def group_names(value: str) -> list[str]:
             'Write ["duct 1", "duct 2"], or names separated by commas.'
         )
     return names
+
+
+def joined_groups(columns: Sequence[pa.Array]) -> pa.Array:
+    """Row by row, the groups of all these columns as a JSON array. Equal names are one group."""
+
+    @cache
+    def joined(cells: tuple[str | None, ...]) -> str | None:
+        names = dict.fromkeys(name for cell in cells for name in group_names(cell or ""))
+        return json.dumps(list(names), ensure_ascii=False) if names else None
+
+    rows = zip(*(keys.to_text(column).to_pylist() for column in columns), strict=True)
+    return pa.array(list(map(joined, rows)), keys.TEXT)
 
 
 def attribute_values(value: str) -> list[str]:

@@ -6,15 +6,19 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from tecc_db.errors import InputError, near_matches
+from tecc_db.wording import listed
 
 SQL, NEO4J, FILE, API = "SQL databases", "Neo4j", "files", "REST APIs"
 DATABASES, ALL = (SQL, NEO4J), (SQL, NEO4J, FILE, API)
 COLUMNS = (SQL, NEO4J, FILE)
+MEMORY, OTHER_SQL = "tables in memory", "other SQL databases"
+_TAKES_OPTIONS_OF = {MEMORY: FILE, OTHER_SQL: SQL}
+FURTHER_GROUPS = "risk_groups "  # begins the link detail of each --risk-groups after the first
 
 
 class Option(NamedTuple):
@@ -51,9 +55,11 @@ class SourceOptions:
     id: str | None = _option((SQL, FILE), "C", "column of the link id; '' for none")
     source: str | None = _selects((SQL, FILE), "C", "column of one end")
     target: str | None = _selects((SQL, FILE), "C", "column of the other end")
-    where: str | None = _selects(DATABASES, "COND", "condition on a link; Neo4j calls it r")
-    node_table: str | None = _selects(SQL, "T", "table or view of nodes, so unlinked ones count")
-    node_id: str | None = _selects(SQL, "C", "its key column (default: id)")
+    where: str | None = _selects(COLUMNS, "COND", "condition on a link; Neo4j calls it r")
+    node_table: str | None = _selects(
+        (SQL, FILE), "T", "table, view or file of nodes, so unlinked ones count"
+    )
+    node_id: str | None = _selects((SQL, FILE), "C", "its key column (default: id)")
     preset: str | None = _selects((SQL, API), "NAME", "netbox, nautobot or librenms")
     provider_networks: str | None = _selects(
         (SQL, API),
@@ -123,7 +129,11 @@ class SourceOptions:
     format: str | None = _option(FILE, "F", "such as csv, xlsx, graphml or dot")
     delimiter: str | None = _option(FILE, "CHAR", "between fields")
     encoding: str | None = _option(FILE, "NAME", "such as cp1252")
-    sheet: str | None = _selects(FILE, "NAME", "of a workbook")
+    # A string, or a tuple if there are several. `sheets` is always a tuple.
+    sheet: str | tuple[str, ...] | None = _selects(FILE, "NAME", "of a workbook", repeats=True)
+    more_files: tuple[str, ...] = _option(
+        FILE, "FILE", "a further file of the same network", **_many("with_file")
+    )
     header: bool | None = _option(FILE, None, "whether there is a header row")
 
     ca_file: str | None = _option(API, "FILE", "certificates of a private authority, as PEM")
@@ -157,16 +167,23 @@ class SourceOptions:
             value = getattr(self, name)
             if option.choices and value is not None and value not in option.choices:
                 raise InputError(f"{flag(name)} is {' or '.join(option.choices)}, not {value!r}.")
+            is_text = option.metavar and not (option.number or option.repeats)
+            if is_text and not isinstance(value, str | None):
+                raise InputError(f"{flag(name)} takes one text, not a {type(value).__name__}.")
             if option.number and value is not None and not _is_positive(value):
                 raise InputError(f"{flag(name)} is a number above 0, not {value!r}.")
         if (self.longitude is None) != (self.latitude is None):
             raise InputError("--longitude and --latitude go together. Give both or neither.")
 
+    @staticmethod
+    def require_known(keywords: Iterable[str]) -> None:
+        for unknown in sorted(set(keywords) - KEYWORDS.keys()):
+            raise InputError(f"There is no option {unknown!r}.{near_matches(unknown, KEYWORDS)}")
+
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> SourceOptions:
         """From keyword arguments, of which None means not given."""
-        for unknown in options.keys() - KEYWORDS.keys():
-            raise InputError(f"There is no option {unknown!r}.{near_matches(unknown, KEYWORDS)}")
+        cls.require_known(options)
         return cls.from_dict({KEYWORDS[k]: v for k, v in options.items() if v is not None})
 
     @classmethod
@@ -177,7 +194,11 @@ class SourceOptions:
                 values[name] = os.fspath(value)
             elif name in OPTIONS and OPTIONS[name].repeats:
                 values[name] = _distinct(value)
-        for name in ("key", "risk_groups"):  # one value is stored as it was before they repeated
+        for name in (
+            "key",
+            "risk_groups",
+            "sheet",
+        ):  # one value is stored as it was before they repeated
             if len(given := values.get(name) or ()) < 2:
                 values[name] = given[0] if given else None
         return cls(**values)
@@ -193,14 +214,15 @@ class SourceOptions:
 
     def require_kind(self, kind: str, advice: str = "") -> None:
         """Refuses a setting that this kind of source would ignore."""
+        like = _TAKES_OPTIONS_OF.get(kind, kind)
         for name in self.given():
-            if name in OPTIONS and kind not in (kinds := OPTIONS[name].kinds):
-                refusal = f"{flag(name)} is for {' and '.join(kinds)}, not for {kind}."
+            if name in OPTIONS and like not in (kinds := OPTIONS[name].kinds):
+                refusal = f"{flag(name)} is for {listed(kinds)}, not for {kind}."
                 raise InputError(f"{refusal} {advice or 'Leave it out.'}")
 
     def only_for(self, kind: str) -> SourceOptions:
         """Without the settings that this kind of source does not take."""
-        return self._keeping(lambda option: kind in option.kinds)
+        return self._keeping(lambda option: _TAKES_OPTIONS_OF.get(kind, kind) in option.kinds)
 
     def for_reading(self) -> SourceOptions:
         """Without the settings that concern the store."""
@@ -239,13 +261,19 @@ class SourceOptions:
         return _distinct(self.risk_groups)
 
     @property
+    def sheets(self) -> tuple[str, ...]:
+        return _distinct(self.sheet)
+
+    @property
     def merges(self) -> bool:
         return self.reciprocal != "parallel"
 
     @property
     def link_details(self) -> dict[str, str]:
         """Each link detail that was asked for, with the column or property that holds it."""
-        wanted = {"name": self.link_name, "risk_groups": next(iter(self.risk_group_sources), None)}
+        wanted = {"name": self.link_name}
+        for number, column in enumerate(self.risk_group_sources):
+            wanted[f"{FURTHER_GROUPS}{number + 1}" if number else "risk_groups"] = column
         return {detail: column for detail, column in wanted.items() if column}
 
     @property
@@ -263,7 +291,8 @@ _DEFAULTS = {f.name: f.default for f in fields(SourceOptions)}
 
 
 def _distinct(given: Any) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(dict.fromkeys(given or ()))
+    values = [given] if isinstance(given, str | int | os.PathLike) else given or ()
+    return tuple(dict.fromkeys(map(str, values)))
 
 
 def _is_positive(value: object) -> bool:

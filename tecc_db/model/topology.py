@@ -56,12 +56,16 @@ class Rows:
     needs_cabling: bool = False  # the rows are reports, of which the cabling rules make links
     undirected: bool = False  # the source knows that rows a-b and b-a are two links
     has_ids: bool = True  # otherwise the handles are made of the ends, as `a~b`
+    # NODE and LINK if their keys are whole numbers, which are text until the cabling step is done.
+    numbered: tuple[str, ...] = ()
     provenance: Provenance | None = field(default=None, compare=False)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings and assumptions as sentences, for output that has no verdict."""
-        return (*(assumption.message for assumption in self.assumptions), *self.warnings)
+        # Nearly every table has further columns, so only a verdict lists those.
+        noted = (one.message for one in self.assumptions if one.kind != "unread_columns")
+        return (*noted, *self.warnings)
 
     @property
     def has_both_ends(self) -> Mask:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from tecc_db.adapters.protocol import Adapter, Session, Source, read_links
+from tecc_db.adapters.protocol import Adapter, Session, Source
+from tecc_db.adapters.reading import read_links
 from tecc_db.model.progress import Progress
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows

@@ -77,6 +77,12 @@ def network_of(rows: Rows, source: SourceOptions) -> Network:
     return build_network(topology, rows, warnings=warnings, selection=source.selection)
 
 
+def read_live_network(adapter: Adapter, feed: Feed, progress: Progress) -> Network:
+    """The registered graph's links, without a look at the stored results."""
+    with adapter.session() as session:
+        return network_of(feed.read(session, progress, details=True), session.state.source)
+
+
 def read_network(adapter: Adapter, feed: Feed, progress: Progress) -> Network:
     with adapter.session() as session:
         plan, *_, network = scan(session, progress, Stopwatch(), feed=feed, with_network=True)

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from tecc_db.atomic import remove_leftovers
 from tecc_db.refresh.labels import Tally
 from tecc_db.refresh.live.building import Columns, Whole
 from tecc_db.refresh.live.excerpt import everything
@@ -116,6 +117,7 @@ class Snapshot:
     def delete(self) -> None:
         self._drop()
         with suppress(OSError):
+            remove_leftovers(self.path)
             self.path.unlink()
 
     def _drop(self) -> None:

@@ -8,8 +8,8 @@ from typing import Any
 
 from tecc_db.adapters.neo4j import importing
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping
-from tecc_db.adapters.neo4j.client import Client
 from tecc_db.adapters.neo4j.cypher import Names
+from tecc_db.adapters.neo4j.guest import client_for
 from tecc_db.adapters.neo4j.installation import Installation
 from tecc_db.adapters.neo4j.lock import locked
 from tecc_db.adapters.neo4j.session import Neo4jSession
@@ -27,7 +27,7 @@ class Neo4jAdapter:
     def __init__(self, target: Any, name: str | None, database: str | None) -> None:
         self.name = name
         self._names = Names(name)
-        self._client = Client(target, database)
+        self._client = client_for(target, database)
         self.address = self._client.address
 
     def install(

@@ -32,6 +32,7 @@ Access = Literal["write", "look", "read"]
 OURS = {"tecc": "results"}
 RETRY_SECONDS = 10
 ID_LISTS = "ends"  # the one column whose values are lists of element ids
+QUERY_BATCH = 10_000  # records
 _CONVERTED_AT_ONCE = 10_000
 
 
@@ -162,6 +163,12 @@ class Connection:
     def transact(self, work: Callable[[Transaction], T]) -> T:
         """As a user's write, which the trigger logs. `work` may run more than once."""
         return self._insisting(lambda: self.session.execute_write(work))
+
+    def read_only(self, queries: Sequence[str], work: Callable[[Transaction], T]) -> T:
+        """Runs `work`, which sends these queries of the user's, so that they cannot write."""
+        bookmarks = self.session.last_bookmarks()
+        with self.client.session(bookmarks=bookmarks, fetch_size=QUERY_BATCH) as session:
+            return session.execute_read(work)
 
     def rows(self, query: str, /, **parameters: Any) -> list[list[Any]]:
         statement = neo4j.Query(query, metadata=OURS)

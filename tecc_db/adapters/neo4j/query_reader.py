@@ -12,7 +12,14 @@ from neo4j import Record
 from neo4j.graph import Entity, Node, Relationship
 from neo4j.spatial import Point, WGS84Point
 
-from tecc_db.adapters.neo4j.client import Columns, Connection, Transaction, as_columns, joined
+from tecc_db.adapters.neo4j.client import (
+    QUERY_BATCH,
+    Columns,
+    Connection,
+    Transaction,
+    as_columns,
+    joined,
+)
 from tecc_db.adapters.neo4j.cypher import KEEP
 from tecc_db.adapters.neo4j.entities import ATTRIBUTE, TYPE, VALUE, to_rows, value_of
 from tecc_db.cabling import recognise
@@ -21,7 +28,6 @@ from tecc_db.model import keys
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows, duplicate_id
 
-_BATCH = 10_000
 _PORTS = ("source_port", "target_port")
 
 
@@ -36,8 +42,7 @@ class Sample(NamedTuple):
 
 class QueryReader:
     def __init__(self, connection: Connection, source: SourceOptions) -> None:
-        self._client = connection.client
-        self._bookmarks = connection.session.last_bookmarks()
+        self._connection = connection
         self._source = source
 
     def everything(self, advance: Callable[[int], None], details: bool) -> Rows:
@@ -109,8 +114,8 @@ class QueryReader:
         return self._read_only(read)
 
     def _read_only(self, work: Callable[[Transaction], Any]) -> Any:
-        with self._client.session(bookmarks=self._bookmarks, fetch_size=_BATCH) as session:
-            return session.execute_read(work)
+        queries = [query for query in (self._source.query, self._source.node_query) if query]
+        return self._connection.read_only(queries, work)
 
     def _batches(self, tx: Transaction, nodes: bool) -> Iterator[list[Record]]:
         query = self._source.node_query if nodes else self._source.query
@@ -126,7 +131,7 @@ class QueryReader:
         records = (record for record in result if not any(map(_is_bookkeeping, record)))
         if not nodes:  # as the relationships of our own nodes look, when a query takes any type
             records = (r for r in records if r["source"] is not None or r["target"] is not None)
-        while batch := list(islice(records, _BATCH)):
+        while batch := list(islice(records, QUERY_BATCH)):
             yield batch
 
     def _node(self, value: Any, record: Any, details: bool) -> dict[str, Any]:
@@ -152,7 +157,8 @@ class QueryReader:
         row[TYPE] = value.type if isinstance(value, Relationship) else None
         row |= {role: _as_cell(record[column]) for role, column in roles.items()}
         if details:
-            row |= _details(value, record, ("name", "risk_groups"), self._source.link_details)
+            chosen = self._source.link_details
+            row |= _details(value, record, ("name", "risk_groups", *chosen), chosen)
         return row
 
 

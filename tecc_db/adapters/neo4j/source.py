@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from tecc_db.adapters.neo4j.client import Client, Connection
+from tecc_db.adapters.neo4j.client import Connection
+from tecc_db.adapters.neo4j.guest import client_for
 from tecc_db.adapters.neo4j.query_reader import QueryReader
 from tecc_db.adapters.neo4j.reader import Reader
 from tecc_db.adapters.neo4j.validation import validate
@@ -23,7 +24,7 @@ class Neo4jSource:
 
     def __init__(self, target: Any, options: SourceOptions, database: str | None) -> None:
         self._options = options
-        self._client = Client(target, database)
+        self._client = client_for(target, database)
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
         with self._client.connect("read") as connection:

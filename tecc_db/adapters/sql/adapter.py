@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from tecc_db.adapters.protocol import Installed, ReadExternal
 from tecc_db.adapters.sql import importing
+from tecc_db.adapters.sql.connectors import connector_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.external import examine_rows
 from tecc_db.adapters.sql.installation import Installation
 from tecc_db.adapters.sql.links import examine
@@ -37,7 +37,7 @@ class SqlAdapter:
     def __init__(self, target: Any, name: str | None, schema: str | None) -> None:
         self.name = name
         self._prefix = prefix_for(name)
-        self._connector = Connector(target, schema)
+        self._connector = connector_for(target, schema)
         self.address = self._connector.address
         self._known: _Known | None = None
 

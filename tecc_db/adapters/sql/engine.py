@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,28 +12,24 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from tecc_db.adapters.addresses import DIALECTS, is_mistyped_url
 from tecc_db.adapters.common import without_secret
 from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.errors import InputError, near_matches
 
-# Scheme: module and class name in both `dialects` and `capture`.
-DIALECTS = {
-    "sqlite": "SQLite",
-    "postgresql": "PostgreSQL",
-    "postgres": "PostgreSQL",
-    "mysql": "MySQL",
-    "mariadb": "MySQL",
-}
 _EXAMPLES = "net.db, postgresql://user:password@host/db, mariadb://user@host/db or neo4j://host"
 
 
 class Connector:
     def __init__(self, target: Any, schema: str | None = None) -> None:
-        self.url = target.url if isinstance(target, Engine) else _parse(target)
+        self.url = target.url if isinstance(target, Engine) else parse_url(target)
         scheme = self.url.get_backend_name()
         if scheme not in DIALECTS:
             known = near_matches(scheme, [*DIALECTS, "neo4j", "bolt"])
-            raise InputError(f"tecc_db has no backend for {scheme!r} URLs.{known}")
+            raise InputError(
+                f"tecc_db has no backend for {scheme!r} URLs.{known} Another database that "
+                "SQLAlchemy knows can be read with --query, also by `tecc init STORE --from URL`."
+            )
         module = import_module(f"tecc_db.adapters.sql.dialects.{DIALECTS[scheme].lower()}")
         self.dialect: type[Database] = getattr(module, DIALECTS[scheme])
         usable = isinstance(target, Engine) and self.dialect.driver.endswith(f"+{target.driver}")
@@ -67,7 +63,7 @@ class Connector:
                 url, isolation_level="AUTOCOMMIT", **self.dialect.engine_options(url)
             )
         except (ArgumentError, TypeError, ValueError) as error:
-            raise InputError(f"The URL is not usable: {self._safe(str(error))}") from None
+            raise InputError(f"The URL is not usable: {safe(self.url, str(error))}") from None
 
     def _connect(self, create: bool) -> Connection:
         if self.file and not (self.file.is_file() or (create and self.file.parent.is_dir())):
@@ -80,7 +76,7 @@ class Connector:
         try:
             connection = self._engine.connect()
         except TypeError as error:  # an option in the URL that the driver does not know
-            raise InputError(f"The URL is not usable: {self._safe(str(error))}") from None
+            raise InputError(f"The URL is not usable: {safe(self.url, str(error))}") from None
         # Each dialect opens its own kind of transaction, in SQL.
         if self._borrowed:
             return connection.execution_options(isolation_level="AUTOCOMMIT")
@@ -88,7 +84,7 @@ class Connector:
 
     @contextmanager
     def connect(self, create: bool = False) -> Iterator[Database]:
-        with self._translating(), self._connect(create) as connection:
+        with translating(self.dialect, self.url), self._connect(create) as connection:
             database = self.dialect(connection, self.schema)
             try:
                 database.prepare()
@@ -103,7 +99,7 @@ class Connector:
     def activity(self) -> object:
         """Asked over one kept connection, since SQLite's counter means something only to that."""
         identity = self.file.stat().st_ino if self.file and self.file.exists() else None
-        with self._translating():
+        with translating(self.dialect, self.url):
             try:
                 if self._watching is None or self._watching[0] != identity:
                     self._stop_watching()
@@ -127,24 +123,28 @@ class Connector:
         if self._borrowed is None and "_engine" in vars(self):
             self._engine.dispose()
 
-    @contextmanager
-    def _translating(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
-            translated = self.dialect.translate(cause, self._safe)
-            if translated is None:
-                raise
-            raise translated from None
 
-    def _safe(self, message: str) -> str:
-        for secret in (self.url.password, *self.url.normalized_query.get("password", ())):
-            message = without_secret(message, secret)
-        return message
+@contextmanager
+def translating(dialect: type[Database], url: URL) -> Iterator[None]:
+    """Turns the driver's errors into the package's."""
+    try:
+        yield
+    except Exception as error:
+        cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
+        translated = dialect.translate(cause, partial(safe, url))
+        if translated is None:
+            raise
+        raise translated from None
 
 
-def _parse(target: Any) -> URL:
+def safe(url: URL, message: str) -> str:
+    """The message without the URL's password."""
+    for secret in (url.password, *url.normalized_query.get("password", ())):
+        message = without_secret(message, secret)
+    return message
+
+
+def parse_url(target: Any) -> URL:
     if isinstance(target, URL):
         return target
     if not isinstance(target, str):
@@ -153,10 +153,7 @@ def _parse(target: Any) -> URL:
             "engine or a Neo4j driver."
         )
     # Messages never repeat a malformed address, since there is no telling where its password is.
-    looks_like_url = (
-        "://" in target or "password=" in target or (":" in target[2:] and "@" in target)
-    )
-    if not looks_like_url:
+    if "://" not in target and not is_mistyped_url(target):
         return URL.create("sqlite", database=str(Path(target).expanduser()))
     try:
         url = make_url(target)

@@ -6,8 +6,8 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from tecc_db.adapters.sql.connectors import connector_for
 from tecc_db.adapters.sql.dialects.base import Database
-from tecc_db.adapters.sql.engine import Connector
 from tecc_db.adapters.sql.presets import resolve_preset
 from tecc_db.adapters.sql.reader import Reader, StoredNodes
 from tecc_db.adapters.sql.selection import Selection, checked, resolve
@@ -86,15 +86,14 @@ class SqlSource:
 
     def __init__(self, target: Any, source: SourceOptions, schema: str | None) -> None:
         self._source = checked(source)
-        self._connector = Connector(target, schema)
+        self._connector = connector_for(target, schema)
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
         with self._connector.connect() as db:
             db.begin(False, "", ())
             selection = resolve(db, self._source)
-            if selection.tables:  # begin again, since tables are locked before the snapshot
-                db.execute("ROLLBACK")
-                db.begin(False, "", selection.tables)
+            if selection.tables:  # since tables are locked before the snapshot
+                db.begin_again(selection.tables)
             progress.stage("Reading links")
             rows = listed_rows(db, self._source, selection, progress, details)
         return rows if self._source.merges else replace(rows, undirected=True)

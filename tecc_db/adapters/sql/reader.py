@@ -153,7 +153,7 @@ class Reader:
                 expressions[role] = db.comparable(column, key_type)
                 integers.append(key_type.family == "integer")
             elif details:
-                may_be_array = role == "risk_groups" or role.startswith(ATTRIBUTE)
+                may_be_array = role.startswith(("risk_groups", ATTRIBUTE))
                 expressions[role] = (db.as_list_text if may_be_array else db.as_text)(column)
                 integers.append(False)
         select = f"SELECT {', '.join(expressions.values())} FROM {source}"

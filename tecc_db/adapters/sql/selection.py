@@ -12,13 +12,12 @@ from tecc_db.adapters.common import QUERY_SOURCE, SCAN_CHOSEN
 from tecc_db.adapters.sql.dialects.base import Database, KeyType
 from tecc_db.adapters.sql.fragments import dependencies, require_one_statement, split_table_name
 from tecc_db.adapters.sql.presets import resolve_preset
-from tecc_db.cabling import names_ports, recognise
+from tecc_db.cabling import ROLES, names_ports, recognise
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model.source import SQL, SourceOptions, without_terminator
 
 ATTRIBUTE = "attribute "  # begins the role of a column that --attribute names
 PACKED = "tecc_attributes"  # the column in which `import` keeps all of a node's, as JSON
-_LINK_ROLES = ("id", "source", "target", "name", "risk_groups")
 _OF_INVENTORIES = ("stacks", "internet", "tunnels", "in_service")
 _PRESET_DECIDES = (
     *("id", "source", "target", "node_table", "node_query", "node_id", "node_name"),
@@ -60,7 +59,7 @@ class Selection:
     @property
     def cabling(self) -> dict[str, str]:
         """The columns that the cabling rules read, by role. Empty if the rules do not apply."""
-        return {role: name for role, name in self.links.columns.items() if role not in _LINK_ROLES}
+        return {role: name for role, name in self.links.columns.items() if role in ROLES}
 
     @property
     def tables(self) -> list[str]:
@@ -115,7 +114,7 @@ def resolve(
                 wanted[ATTRIBUTE + name] = name
         nodes = _with_columns(nodes, node_columns, wanted, optional)
 
-    if links.columns.keys() - _LINK_ROLES:  # the rules read names and roles too
+    if links.columns.keys() & set(ROLES):  # the rules read names and roles too
         links, nodes = _wholly_watched(links), nodes and _wholly_watched(nodes)
 
     where, beyond_the_row = source.where and without_terminator(source.where), None

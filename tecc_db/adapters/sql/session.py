@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cached_property
 
 import pyarrow as pa
 from sqlalchemy.exc import DBAPIError
 
 from tecc_db.adapters.protocol import Capture, Changes
-from tecc_db.adapters.sql.capture.base import triggers_for
+from tecc_db.adapters.sql.capture.base import Triggers, triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.external import fitted
 from tecc_db.adapters.sql.links import read_registered
@@ -39,10 +40,14 @@ class SqlSession:
         self._stored = StoredNodes(f"{prefix}nodes", self._stored_node_keys)
         self._schema = Schema(db, prefix)
         self._store = Store(db, prefix)
-        self._triggers = triggers_for(db, prefix)
+        self._prefix = prefix
         self._selection = Selection.from_dict(state.layout)
         self._results: Results | None = None
         self._pending = 0
+
+    @cached_property
+    def _triggers(self) -> Triggers:
+        return triggers_for(self._db, self._prefix)
 
     def check_capture(self) -> Capture:
         capture = self._triggers.check(self._selection, self.state.capture_mark)

@@ -75,6 +75,11 @@ class Database(ABC):
     def begin(self, write: bool, state_table: str, user_tables: Sequence[str]) -> None:
         """Opens one snapshot. A writer first waits for the graph's lock, which dies with it."""
 
+    def begin_again(self, user_tables: Sequence[str]) -> None:
+        """Gives up a reader's snapshot for a new one."""
+        self.execute("ROLLBACK")
+        self.begin(False, "", user_tables)
+
     def begin_setup(self, state_table: str) -> None:
         """Like `begin` for a writer, but the state table may not exist."""
         self.begin(True, state_table, ())
