@@ -21,8 +21,12 @@ class _NoPandasForArrow:
     """Arrow imports pandas, if it can, only to ask whether a list is a Series. That takes 0.4 s."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> None:
-        if name == "pandas" and "pyarrow" in sys.modules:
-            sys.meta_path.remove(self)  # Arrow asks once, and a database's driver may need it
+        if name != "pandas":
+            return
+        from traceback import walk_stack
+
+        callers = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(None))
+        if not any(caller.startswith("sqlalchemy") for caller in callers):  # a dialect may need it
             raise ModuleNotFoundError(name)
 
 
