@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from itertools import product
 
-from tecc_db.cabling.ends import DEVICE, Ends, simplified, usual_ends
+from tecc_db.cabling.ends import DEVICE, Ends, names_neighbour, simplified, usual_ends
 
 PORTS = ("source_port", "target_port")
 PORT = r"(?:port|interface|intrfce|intf|iface|ifce|int|if|termination|nic)(?:name|id|number|no)?"
@@ -24,7 +24,7 @@ _OF_ENDS = {
     "status": f"(?:{PORT})?(?:oper)?status(?:name)?",
     "role": "role(?:name)?",
     "management": "(?:is)?(?:mgmt|management)(?:only)?",
-    "slot": "(?:slot|card|linecard|module|adapter|fpc|shelf|member|unit)(?:name|id|number|no)?",
+    "slot": "(?:slot|card|linecard|module|adapter|nic|fpc|shelf|member|unit)(?:name|id|number|no)?",
     "chassis": "chassis(?:id|mac)(?:address)?|serial(?:number|no)?|system(?:id|mac)",
     "stack": "(?:virtualchassis|vc|stack)(?:name|id)?",
 }
@@ -102,6 +102,9 @@ class Columns:
     def roles(self) -> dict[str, int]:
         pairs = {noun: self.pair(pattern) for noun, pattern in _OF_ENDS.items()}
         pairs["port"] = self._ports(typed=None not in pairs["type"])
+        # In a list of neighbours, a chassis id with no side is the one that LLDP has heard.
+        if pairs["chassis"] == (None, None) and names_neighbour(self._names[self._ends[1]]):
+            pairs["chassis"] = None, next(iter(self._matching("(?:lldp)?chassisid")), None)
         found = {
             f"{end}_{noun}": at
             for noun, pair in pairs.items()
@@ -132,10 +135,11 @@ class Columns:
                     (plain[0], plain[1]) if self._ends[0] < self._ends[1] else (plain[1], plain[0])
                 )
 
-        def oddness(pair: Pair) -> tuple[int, int]:
+        def oddness(pair: Pair) -> tuple[int, int, int]:
             # Two names are best, and two ids compare better than an id and a name.
-            ids = sum(at is not None and self._names[at].endswith(("id", "index")) for at in pair)
-            return ids % 2, ids
+            names = [self._names[at] for at in pair if at is not None]
+            ids = sum(name.endswith(("id", "index")) for name in names)
+            return sum("nic" in name for name in names), ids % 2, ids  # beside a port, it is a card
 
         options: list[list[int | None]] = [[*side] or [None] for side in sided]
         return min(product(options[0], options[1]), key=oddness)

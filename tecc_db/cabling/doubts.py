@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tecc_db.cabling.hints import Topic, Values, is_descriptive, topics_of
+from tecc_db.cabling.hints import Topic, Values, is_descriptive, is_measurement, topics_of
 from tecc_db.cabling.ports import Kind
 from tecc_db.cabling.reports import number, number_pairs
 from tecc_db.cabling.rules import Wired
@@ -28,6 +28,8 @@ from tecc_db.model.assumptions import Assumption, WorstReading
 from tecc_db.model.topology import Topology, build_topology
 from tecc_db.wording import counted, listed, printable
 
+# The rules know a few words in the columns of these roles, and take any other to be harmless.
+PARTLY_READ = ("type", "purpose", "protocol")
 _EXAMPLES = 3
 _LISTED_COLUMNS = 12
 _SHOWN_LENGTH = 40
@@ -111,23 +113,24 @@ class _Doubt(NamedTuple):
 
 
 def doubts_about(
-    columns: Mapping[str, pa.Array], links: Links, where: str | None, read: Collection[str] = ()
+    columns: Mapping[str, pa.Array], links: Links, where: str | None, roles: Mapping[str, str]
 ) -> list[Assumption]:
-    """`columns` lie beside the listed rows. Those in `read` have a role, and are not listed."""
+    """`columns` lie beside the listed rows. `roles` has those of which the rules read a part."""
+    texts = {name: keys.to_text(columns[name]) for name in columns if not is_descriptive(name)}
     values = {
-        name: Values(keys.to_text(column).take(links.rows))
-        for name, column in columns.items()
-        if len(links.rows) and not is_descriptive(name)
+        name: Values(column.take(links.rows))
+        for name, column in texts.items()
+        if len(links.rows) and (name in roles or not is_measurement(name, column))
     }
     found: dict[str, Assumption] = {}
     for name, column in values.items():
         chosen = bool(where and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", where, re.IGNORECASE))
-        state = None if chosen else _state(name, column, links, is_read=name in read)
+        state = None if chosen else _state(name, column, links, roles.get(name))
         doubts = [state, _one_cable(name, values, links), _shared_thing(name, column, links)]
         if any(doubts):
             found[name] = _assumption(name, [doubt for doubt in doubts if doubt])
     assumptions = list(found.values())
-    if others := [name for name in columns if name not in found and name not in read]:
+    if others := [name for name in columns if name not in found and name not in roles]:
         names = listed([_shown(name) for name in others[:_LISTED_COLUMNS]], len(others))
         message = (
             f"Did not read {counted(len(others), 'column')} ({names}). If one says which links "
@@ -215,12 +218,13 @@ def _joined(readings: list[WorstReading]) -> WorstReading:
     )
 
 
-def _state(name: str, values: Values, links: Links, *, is_read: bool) -> _Doubt | None:
-    dead = values.says_down
+def _state(name: str, values: Values, links: Links, role: str | None) -> _Doubt | None:
+    topics = topics_of(name) if role in (None, *PARTLY_READ) else frozenset([Topic.STATE])
+    dead = values.says_down | values.is_other_relationship
     # The rules have weighed the purposes in their own columns. One for all rows is a power grid.
-    if not is_read and not values.says_no_cable.all():
+    if role is None and not values.says_no_cable.all():
         dead = dead | values.says_no_cable
-    losses = list(_losses(topics_of(name), values, dead, links))
+    losses = list(_losses(topics, values, dead, links))
     if not losses:
         return None
     readings = [

@@ -40,9 +40,8 @@ _SUFFIXES = ["", "id", "name"]
 # Power engineers' abbreviations, in MATPOWER and pandapower.
 _SHORT_PAIRS = [("fbus", "tbus"), ("hvbus", "lvbus"), ("busi", "busj"), ("ibus", "jbus")]
 # What a device says of its neighbours: "hostname" and "peerHostname", "node" and "far_node".
-_REPORTER = re.compile(
-    f"(local|source|src|polled|queried|scanned|reporting|this|own)?(({DEVICE})(object)?)?(name|id)?"
-)
+_REPORTER = re.compile(f"(local|source|src)?(({DEVICE})(object)?)?(name|id)?")
+_ANY_DEVICE = re.compile(".+(node|device|host|router|switch)(name)?")
 _NEIGHBOUR = re.compile(
     f"(lldp|cdp)?(remote|rem|neighbou?r|nbr|peer|far|farend|connected|destination)"
     f"(({DEVICE})(object)?)?(name|id)?"
@@ -60,9 +59,18 @@ class Ends:
     rank: Rank = (0, 0)
     could_be_nodes: bool = False
 
+    @property
+    def positions(self) -> tuple[int, int]:
+        return self.source, self.target
+
 
 def simplified(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def names_neighbour(title: str) -> bool:
+    """Whether a column holds the names that a device has heard, and not those that people typed."""
+    return bool(re.search("lldp|cdp|remote|neighbo|nbr|peer", title, re.IGNORECASE))
 
 
 def usual_ends(names: Sequence[str]) -> list[Ends]:
@@ -90,6 +98,11 @@ def _reporter_and_neighbour(positions: dict[str, int]) -> list[Ends]:
         return positions[min(found, key=lambda name: name.endswith("id"))] if found else None
 
     source, target = best(_REPORTER), best(_NEIGHBOUR)
+    devices = [
+        name for name in positions if _ANY_DEVICE.fullmatch(name) and not names_neighbour(name)
+    ]
+    if source is None and len(devices) == 1:  # such as the polled or the monitored device
+        source = positions[devices[0]]
     return [] if source is None or target is None else [Ends(source, target, (1, 0))]
 
 

@@ -91,6 +91,7 @@ _YES_OR_NO = (
 # These mean that a link works, but are as much at home in a column about something else.
 _ALSO_NO_STATE = r"primary|secondary|backup|standby|full|existing|current|prod(uction)?"
 _EITHER_WAY = r"open(ed)?|closed?"  # a switch conducts when closed, and a valve when open
+_VERB = r"[A-Z_]+_(TO|IN|ON|AT|BY|OF|FOR|WITH)|[A-Z]{3,}[A-RT-Z]S(_[A-Z]+)*"
 _MEDIUM = (
     r"((cat ?\d\w?|[sm]mf?|o[ms]\d|dac|aoc|twinax|copper|fib(er|re)|optic(al)?|[usf]tp|coax(ial)?"
     r"|(single|multi)[ -]?mode|rj ?45|[ls]c|mpo|mtp|q?sfp\w*|ethernet|serial|patch|passive|active"
@@ -132,6 +133,19 @@ def topics_of(name: str) -> frozenset[Topic]:
 def is_descriptive(name: str) -> bool:
     """Whether a column of this name raises no doubt whatever it holds, so need not be fetched."""
     return Topic.DESCRIPTION in topics_of(name)
+
+
+def is_measurement(name: str, column: pa.Array) -> bool:
+    """A quick look at numbers that hint at nothing, so that weights do not slow a large graph."""
+    topics = topics_of(name)
+    if not topics <= {Topic.AMOUNT}:
+        return False
+    try:
+        filled = column.filter(pc.not_equal(column, keys.text("")))
+        numbers = filled.cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid:
+        return False
+    return bool((numbers > 0).all() if topics else not np.isin(numbers, (0, 1)).all())
 
 
 class Values:
@@ -179,20 +193,27 @@ class Values:
 
     @cached_property
     def says_down(self) -> Mask:
-        dead = (STATUS_WORDS[use] for use in (Use.PLANNED, Use.RETIRED, Use.DOWN))
+        """Beside a session's states or its count of routes, BGP's Active does too."""
+        dead = [STATUS_WORDS[use] for use in (Use.PLANNED, Use.RETIRED, Use.DOWN)]
+        if (self.saying(f"estab(lished)?|{SESSION_DOWN}") | self.is_number).any():
+            dead.append("active")
         return self.saying("|".join([*dead, SESSION_DOWN]))
 
     @cached_property
     def says_up(self) -> Mask:
-        """Beside a session's states or its count of routes, BGP's Active does not."""
-        of_sessions = self.saying(f"estab(lished)?|{SESSION_DOWN}") | self.is_number
-        active = self.saying("active") & bool(of_sessions.any())
-        return self.saying(STATUS_WORDS[Use.LIVE]) & ~active
+        return self.saying(STATUS_WORDS[Use.LIVE]) & ~self.says_down
 
     @cached_property
     def says_no_cable(self) -> Mask:
         """A purpose such as management, or a tunnel."""
         return self.saying("|".join([*PURPOSES.values(), VIRTUAL_TYPE]))
+
+    @property
+    def is_other_relationship(self) -> Mask:
+        """A verb in capitals, as graph databases name types, beside one that means a link."""
+        is_verb = keys.to_mask(pc.match_substring_regex(self.written, f"^({_VERB})$"))
+        is_link = self.matching(".*(link|cable|connect|wire|adjacent|neighbo).*")
+        return is_verb & ~is_link & ~self.is_medium & bool(is_link.any())
 
     @property
     def are_yes_or_no(self) -> bool:

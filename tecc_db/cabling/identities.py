@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from tecc_db.cabling.columns import names_ports
 from tecc_db.cabling.devices import short_names
+from tecc_db.cabling.ends import names_neighbour
 from tecc_db.cabling.reports import distinct, has_made_up_ids, number, some, text_of
 from tecc_db.cabling.vocabulary import FACTORY_NAMES, PLACEHOLDERS, WEAK_PLACEHOLDERS, spellings
 from tecc_db.core.graph import Ints, Mask
@@ -85,12 +86,14 @@ def _with_details(rows: Rows, noun: str, values: pa.Array) -> Rows:
 
 def _with_namesakes_apart(rows: Rows) -> Rows:
     """Taken for one, two devices called MikroTik would join parts that nothing joins."""
-    if not (_has(rows, "chassis") or names_ports(rows.link_details)):
+    is_heard = names_ports(rows.link_details) and names_neighbour(rows.titles.get("target", ""))
+    if not (_has(rows, "chassis") or is_heard):
         return rows
     written, names, devices = _devices(rows)
     is_source = np.arange(len(devices)) < len(rows.sources)
     reports = np.isin(devices, devices[is_source])
     is_factory = keys.to_mask(pc.is_in(names, pa.array(FACTORY_NAMES, keys.TEXT)))[devices]
+    is_factory &= is_heard
     if not (_has(rows, "chassis") or (is_factory & ~reports).any()):
         return rows
     chassis = _of_ends(rows, "chassis")

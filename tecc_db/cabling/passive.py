@@ -22,7 +22,7 @@ _CHANNEL = r"^((ch|channel|c|λ)[ _-]?\d+|1[2-6]\d\d(\.\d+)? ?(nm)?)([ _-]?[tr]x
 _COMMON = r"^(com|common|line)([ _-]?(port|\d|[tr]x))?$"
 _PANEL_PORT = (
     r"^(port|position|p|[fr]p?|in|out|back|[a-d]|lc|sc)?[ _-]?[\d/-]*[ _-]?[abfr]?$"
-    rf"|trunk|splice|mpo|{_CHANNEL}|{_COMMON}|^(mon|exp|upg)"
+    rf"|trunk|splice|mpo|{_CHANNEL}|{_COMMON}|^(client|mon|exp|upg)"
 )
 
 End = tuple[int, int]  # a row, and 0 for its source or 1 for its target

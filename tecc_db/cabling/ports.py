@@ -82,8 +82,9 @@ _USES = {
     ),
     Use.STACK_POWER: re.compile(r"(.*[ _:/-])?(stack[ _-]?(power|pwr)|power[ _-]?stack).*"),
     Use.HEARTBEAT: re.compile(
-        r"(.*[ _:/-])?(heart[ _-]?beat|keep[ _-]?alive).*|redundancy[ _-]?port"
-        r"|(dedicated-)?(ha|hb|hsci|pka|sync)([ _-]?(port|link))?[ _-]?\d?([ _-]?([ab]|backup))?"
+        r"(.*[ _:/-])?(heart[ _-]?beat|keep[ _-]?alive).*|redundancy[ _-]?port|fxp1(\.0)?"
+        r"|(dedicated-)?(ha|hb|hsci|pka|sync|failover)"
+        r"([ _-]?(port|link))?[ _-]?\d?([ _-]?([ab]|backup))?"
     ),
     Use.CONSOLE: re.compile(r"(serial )?(console|con|aux|ttys?|ttyusb)([ _-]?port)?[ _-]?[\d/]*"),
     Use.POWER: re.compile(
@@ -98,6 +99,7 @@ _VIRTUAL = {"vlan", "vlanif", "irb", "bvi", "bdi", "loopback", "tunnel", "tunnel
 _VIRTUAL |= {"st", "wg", "vxlan", "nve", "vti", "ve", "svi", "br", "bridge", "vmbr", "virbr"}
 _VIRTUAL |= {"ipsec", "ovpns", "ovpnc", "vtun", "gretap", "eoip", "sit", "tailscale"}
 _VIRTUAL |= {"wireguard", "zerotier", "ipip", "gif", "vrrp", "vpls", "vlaninterface", "rvi"}
+_VIRTUAL |= {"ip", "ppp", "virtualaccess", "virtualtemplate"}
 # Names that people or a dial-in server complete as they like: wg-office, <l2tp-anna>, br-lan.
 _VIRTUAL_NAME = re.compile(
     r"<?(l2tp|pptp|sstp|o?vpn|openvpn|ipsec|wireguard|wg|gre|eoip|ipip|vxlan|vti|xfrm|dmvpn|geneve"

@@ -16,9 +16,6 @@ from tecc_db.model.assumptions import Assumption
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
-# The rules know a few words in these columns, and take any other to be harmless.
-_PARTLY_READ = ("type", "purpose", "protocol")
-
 
 def links_of(listed: Rows, options: SourceOptions) -> Rows:
     """One row for each link. What the source assumed or recorded beside them passes through."""
@@ -54,16 +51,13 @@ def _wired(listed: Rows) -> Wired:
 
 def _assumptions(listed: Rows, wired: Wired, options: SourceOptions) -> list[Assumption]:
     """The doubts about all that the rules have not settled."""
-    roles = (*wired.unclear, *_PARTLY_READ) if listed.needs_cabling else ROLES
-    unsettled = {
-        listed.titles.get(role, role): listed.link_details[role]
-        for role in roles
-        if role in listed.link_details
-    }
+    roles = (*wired.unclear, *doubts.PARTLY_READ) if listed.needs_cabling else ROLES
+    titled = {listed.titles.get(role, role): role for role in roles if role in listed.link_details}
+    unsettled = {title: listed.link_details[role] for title, role in titled.items()}
     if not (unsettled or listed.unread or wired.kinds.any()):
         return []
     links = doubts.Links(wired, merges=options.merges)
-    read = unsettled.keys() if listed.needs_cabling else set()
+    read = titled if listed.needs_cabling else {}
     assumptions = [
         *doubts.doubts_about(unsettled | listed.unread, links, options.where, read),
         *doubts.doubts_about_tunnels(links, listed.link_details.get("risk_groups")),

@@ -64,6 +64,8 @@ def stated_uses(rows: Rows) -> Stated:
                     f"Links whose status is not understood count as working ({words}). "
                     "Write planned, retired or down for those that are not."
                 )
+        elif role == "active" and Use.UNSAID in verdicts and Use.DOWN not in verdicts:
+            unclear.append(role)  # beside ticks alone, a blank may be the no
         uses = np.maximum(uses, verdicts[codes])
     return Stated(uses, unclear, warnings)
 

@@ -67,8 +67,7 @@ PURPOSES = {
     r"(only|port|interface|cable|link|network)?|oobm?|outofband|ipmi|bmc"
     r"|(mgmt|management)(vrf|intf|junos|vlan|net)",
     Use.STACK_POWER: r"(cisco)?(stack(ing)?(power|pwr)|powerstack)(port|cable|link)?",
-    Use.HEARTBEAT: r"(vpc|mlag|clag|mclag|vsx|vlt|ha|cluster)?(peer)?"
-    r"(keepalive|heartbeat|pka|dualactive(detection)?|dad)(link|cable|port)?"
+    Use.HEARTBEAT: r".*(keepalive|heartbeat|dualactive).*|(vpc)?(pka|dad)(link)?"
     r"|ha[123]?(control|sync|backup)?(link|cable|port)?|(state|session|config|pf)sync(link)?",
     Use.RELATION: r"(is)?(located|contained|mounted|installed|housed|hosted|racked)(in|at|on)"
     r"|(is)?(part|member|child|parent|instance|component)of|(belongs|assigned)to|contains|hosts"

@@ -4,6 +4,7 @@ from tests.cabling.wiring import PORTS, graph, wired
 
 CHASSIS, SLOTS = f"{PORTS},remote_chassis_id", f"{PORTS},source_slot,target_card"
 STACKS = f"{PORTS},virtual_chassis_a,virtual_chassis_b"
+HEARD = "local_device,local_port,remote_device,remote_port"
 LONG = "access-building-twelve"
 
 CASES = {
@@ -12,8 +13,15 @@ CASES = {
     "an id for each port": (CHASSIS, "a,p1,x,p1,1|b,p1,x,p2,2|x,p1,a,p1,|x,p2,b,p1,", "a-x b-x"),
     "one namesake that reports": (CHASSIS, "a,p1,x,p1,1|b,p1,x,p2,2|x,p1,a,p1,", "a-x b-x 2"),
     "two domains": (CHASSIS, "a,p1,x.a.net,p1,1|b,p1,x.b.net,p2,2", "a-x.a.net b-x.b.net"),
-    "the factory's name": (PORTS, "a,p1,UBNT,p1|b,p1,UBNT,p2", "UBNT at a-a UBNT at b-b"),
-    "the factory's name, reporting": (PORTS, "UBNT,p1,a,p1|b,p1,UBNT,p2", "UBNT-a UBNT-b"),
+    "a factory's name that was typed": (PORTS, "a,p1,UBNT,p1|b,p1,UBNT,p2", "UBNT-a UBNT-b"),
+    "a chassis id with no side": (f"{HEARD},chassis_id", "a,p1,x,p1,1|b,p1,x,p2,2", "a-x 1 b-x 2"),
+    "a NIC beside a port": (
+        "src,src_nic,src_port,dst,dst_port",
+        "a,x,1,b,1|a,x,2,b,2|a,y,1,b,3",
+        "a-b a-b a-b",
+    ),
+    "the factory's name": (HEARD, "a,p1,UBNT,p1|b,p1,UBNT,p2", "UBNT at a-a UBNT at b-b"),
+    "the factory's name, reporting": (HEARD, "UBNT,p1,a,p1|b,p1,UBNT,p2", "UBNT-a UBNT-b"),
     "one number on two cards": (SLOTS, "a,1,b,5,ocp,|a,1,b,6,pcie1,", "a-b a-b"),
     "cards at both ends": (SLOTS, "a,1,b,1,1,3|a,1,b,1,2,4|b,1,a,1,3,1", "a-b a-b"),
     "a card that one end leaves out": (SLOTS, "a,1,b,5,ocp,|b,5,a,1,,", "a-b"),

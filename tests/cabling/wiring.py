@@ -21,13 +21,16 @@ def rows_of(lines, header=PORTS):
         name: pa.array([record[name] or None for record in records], keys.TEXT)
         for name in header.split(",")
     }
-    details = {role: columns[name] for role, name in recognise(list(columns)).items()}
+    titles = recognise(list(columns))
+    details = {role: columns[name] for role, name in titles.items()}
     sources, targets = details.pop("source"), details.pop("target")
     if "risk_groups" in columns:
         details["risk_groups"] = columns["risk_groups"]
     ids = columns.get("id", keys.ordinal_ids(sources.fill_null(""), targets.fill_null("")))
     nodes = pa.array([], keys.TEXT)
-    return Rows(ids, sources, targets, nodes, link_details=details, needs_cabling=True)
+    return Rows(
+        ids, sources, targets, nodes, link_details=details, titles=titles, needs_cabling=True
+    )
 
 
 def wired(lines, header=PORTS):

@@ -233,3 +233,51 @@ def test_arrays_of_risk_groups_arrive_whole(read, content, name):
 def test_an_array_that_is_torn_is_refused(read):
     assert "part of an array" in read.refusal("from,to,srlg,note\nx,y,[d,e]\n")
     assert "more than two names" in read.refusal("x y {d,e}\ny z {d}\n", "a.txt")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Source,,,Destination,,\nRack,Hostname,Port,Rack,Hostname,Port",
+        ",Local,,,Remote,\nRack,Switch,Interface,Rack,Switch,Interface",
+        "From,From,From,To,To,To\nRack,Device,Port,Rack,Device,Port",
+        "Cable plan,,,,,\nSource,,,Dest,,\nRoom,Device,Port,Rack,Device,Interface",
+    ],
+)
+def test_a_header_in_two_rows(read, header):
+    content = f"{header}\nR1,a,1,R2,b,1\nR2,b,1,R1,a,1\nR1,c,1,R2,b,2\n"
+    assert read.graph(content) == "a-b b-c"
+    assert not [warning for warning in read(content).warnings if "title" in warning]
+
+
+def test_a_header_in_two_rows_is_never_read_as_one(read):
+    content = "Source,,,Destination,,\nRack,Gerät,Nr,Rack,Gerät,Nr\nR1,a,1,R2,b,1\n"
+    assert "'Source Gerät'" in read.refusal(content)
+    assert read.graph(content, source="Source Gerät", target="Destination Gerät") == "a-b"
+
+
+def test_single_quotes_are_quotes_only_where_the_rows_need_them(read):
+    assert read.graph("source,target,geometry\na,b,'LINESTRING(1 1,2 2)'\n") == "a-b"
+    assert read.graph("source,target\n'a',b\n's-Gravenhage,'t Zand'\n") == (
+        "'a'-b 's-Gravenhage-'t Zand'"
+    )
+
+
+def test_an_interface_with_several_peers_is_still_a_devices_port(read):
+    assert read.graph("Interface,Remote_Interface\ng[Vlan7],a[Vlan7]\ng[Vlan7],b[Vlan7]\n") == (
+        "a-g b-g"
+    )
+
+
+def test_an_end_may_be_the_name_of_just_one_node(read):
+    nodes = '[{"id": 1, "name": "a"}, {"id": 2, "name": "b"}, {"id": 3, "name": "b"}]'
+    content = f'{{"nodes": {nodes}, "links": [["a", "2"], ["a", "b"]]}}'
+    assert read.graph(content, "net.json") == "1-2 1-b 3"
+
+
+def test_a_line_card_in_a_container_of_its_own_is_part_of_its_router(read):
+    lab = """topology:
+      nodes: {pe: {}, card: {network-mode: "container:pe"}, ce: {network-mode: "container:other"}}
+      links: [{endpoints: ["card:e1-1", "ce:eth1"]}, {endpoints: ["pe:e2-1", "ce:eth2"]}]
+    """
+    assert read.graph(lab, "lab.yml") == "ce-pe ce-pe"
