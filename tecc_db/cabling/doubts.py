@@ -17,9 +17,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.cabling.hints import Topic, Values, is_descriptive, is_measurement, topics_of
-from tecc_db.cabling.ports import Kind
-from tecc_db.cabling.reports import number, number_pairs
+from tecc_db.cabling.ports import Kind, parse_port
+from tecc_db.cabling.reports import distinct, number, number_pairs
 from tecc_db.cabling.rules import Wired
+from tecc_db.cabling.vocabulary import Use
 from tecc_db.core import ragged
 from tecc_db.core.cuts import find_cuts
 from tecc_db.core.graph import Graph, Ints, Mask
@@ -126,7 +127,12 @@ def doubts_about(
     for name, column in values.items():
         chosen = bool(where and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", where, re.IGNORECASE))
         state = None if chosen else _state(name, column, links, roles.get(name))
-        doubts = [state, _one_cable(name, values, links), _shared_thing(name, column, links)]
+        doubts = [
+            _ports(name, column, links),
+            state,
+            _one_cable(name, values, links),
+            _shared_thing(name, column, links),
+        ]
         if any(doubts):
             found[name] = _assumption(name, [doubt for doubt in doubts if doubt])
     assumptions = list(found.values())
@@ -186,7 +192,9 @@ def suspect_columns(columns: Mapping[str, pa.Array]) -> list[str]:
             return Topic.DESCRIPTION not in topics
         values = Values(keys.to_text(columns[name]))
         hints = values.says_down | values.says_no_cable | values.names_shared_thing
-        return bool(hints.any() or values.are_states or values.is_yes_or_no.all())
+        return bool(
+            hints.any() or values.are_states or values.are_ports or values.is_yes_or_no.all()
+        )
 
     return [name for name in columns if is_suspect(name)]
 
@@ -268,6 +276,27 @@ def _two_commonest(counts: Ints, values: Values) -> list[int]:
     present = np.flatnonzero(counts)
     ranks = pc.rank(values.folded.take(present)).to_numpy().astype(np.int64)
     return [*present[np.lexsort((-ranks, -counts[present]))[:2]].tolist(), -1, -1][:2]
+
+
+def _ports(name: str, values: Values, links: Links) -> _Doubt | None:
+    """Ports under a title that we do not know, to which the cabling rules were not applied."""
+    is_bare = links.kinds == Kind.NONE
+    if not is_bare.any() or not values.are_ports:
+        return None
+    ports = [parse_port(written) for written in values.written.to_pylist()]
+    is_cable = np.array([port.kind <= Kind.ADDRESS and port.use is Use.UNSAID for port in ports])
+    names = distinct(pa.array([port.name for port in ports], keys.TEXT))[1][values.codes]
+    rows = np.flatnonzero(is_bare & ~values.is_blank[values.codes])
+    cables = number(number_pairs(links.ends)[rows] * len(ports) + names[rows])[1]
+    description = f"rows with one port in {_shown(name)} are one link"
+    readings = [*filter(None, [links.shared(description, rows, cables, name)])]
+    if (lost := is_bare & ~is_cable[values.codes]).any():
+        readings.append(links.gone(f"only the data ports in {_shown(name)} count", lost))
+    if not readings:
+        return None
+    evidence = "seems to hold ports, of which some repeat or are no data ports"
+    remedy = "Name the columns of ports with --source-port and --target-port."
+    return _Doubt("ports", evidence, remedy, [_joined(readings)])
 
 
 def _one_cable(name: str, columns: Mapping[str, Values], links: Links) -> _Doubt | None:

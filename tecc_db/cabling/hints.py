@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.cabling.ports import looks_like_port
 from tecc_db.cabling.vocabulary import (
     PLACEHOLDERS,
     PURPOSES,
@@ -83,6 +84,7 @@ _SEGMENT = (
     r"|^(link |edge )?id$"
 )
 
+_SAMPLE = 30
 _NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?"
 _YES_OR_NO = (
     r"true|false|[tfynx]|yes|no|on|off|[01]([.,]0+)?|ja|nein|nee|oui|non|s[ií]|sim|não"
@@ -229,6 +231,11 @@ class Values:
         stated = self.counts[telling | self.says_down].sum()
         is_fair_part = telling.any() and 3 * stated >= self.counts[~self.is_blank].sum()
         return self.are_yes_or_no or bool(is_fair_part)
+
+    @property
+    def are_ports(self) -> bool:
+        sample = self.written.take(np.argsort(-self.counts, kind="stable")[:_SAMPLE]).to_pylist()
+        return 3 * sum(looks_like_port(value[:100], surely=True) for value in sample) >= len(sample)
 
     @property
     def is_not_positive(self) -> Mask:

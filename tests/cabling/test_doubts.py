@@ -138,6 +138,12 @@ def test_rows_that_differ_only_in_a_strand_or_a_vrf(read, name):
     assert readings(read(f"source,target,{name},cable", lines))["one_cable"] == ["a~b+a~b~2"]
 
 
+def test_ports_under_a_title_that_is_not_known(read):
+    lines = ["a,b,Gi0/1", "a,b,GigabitEthernet0/1", "a,b,Gi0/2", "a,c,mgmt0"]
+    assert readings(read("source,target,Anschluss", lines)) == {"ports": ["a~c; a~b+a~b~2"]}
+    assert not read("source,target,Anschluss", lines, source_port="Anschluss").assumptions
+
+
 def test_cables_on_their_own_ports_may_carry_any_vlans(read):
     lines = ["a,p1,b,p1,10", "a,p2,b,p2,20", "a,p3,c,p1,10"]
     assert not readings(read("source,source_port,target,target_port,vlan", lines))
