@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 
 from tecc_db.errors import InputError
+from tecc_db.files.remedies import ANY_FORMAT, REMEDIES
 
-_CONVERT = "Export its links as CSV, with a column for each end's device, or as GraphML."
-_LLDP = "Collect the neighbours with NAPALM or Suzieq, as JSON."
 _OPENING_BYTES = 2**14
 _ARROWS = re.compile(rb"(\s*+#.*+)*+\s*+[^\s,;]+ +(<?--?>|--|<-) +[^\s,;]+(\n|:|$)")
 
@@ -23,10 +22,10 @@ _TEXTS = {
     "a SteinLib problem": rb"(?i)^(33D32945|SECTION Graph)",
     "a BRITE topology": rb"\ATopology: \(",
     "a REPETITA topology": rb"^(NODES|EDGES) \d+\nlabel ",
-    "a Trivial Graph Format file": rb"\A(\d+( \D.*)?\n)+#\n",
+    "a Trivial Graph Format file": rb"\A(\d++( \D.*+)?\n)++#\n",
     "a graph6 or sparse6 file": rb"\A>>(di)?(graph|sparse)6<<",
     "an adjacency list": rb"\A#.*\n# GMT |\A([^\s:]++:([ \t].*+)?\n*+)++\Z",
-    "a Mermaid diagram": rb"^\s*((graph|flowchart) +(T[DB]|LR|RL|BT) *(;|$)|```mermaid)",
+    "a Mermaid diagram": rb"^[ \t]*+((graph|flowchart) +(T[DB]|LR|RL|BT) *(;|$)|```mermaid)",
     "a PlantUML or nwdiag diagram": rb"^(@start\w+|nwdiag *\{)",
     "a Network Weathermap": rb"^LINK \S+\n\s+NODES ",
     "a CAIDA ITDK file": rb"^(link L|node N)\d+:",
@@ -36,30 +35,48 @@ _TEXTS = {
     "a script for Mininet or ns-2": rb"\.addLink\(|\$ns duplex-link",
     "RDF": rb"^@prefix |\A<https?://\S+> <",
     "a web page": rb"(?i)\A\s*<(!doctype html|html)",
-}
-_OTHERS = {
     "a device's own table of LLDP or CDP neighbours": (
-        rb"(?i)^\s*(Capability codes ?:|Device[ -]ID {2,}Local Intr?f|LLDP neighbors:"
+        rb"(?i)^[ \t]*+(Capability codes ?:|Device[ -]ID {2,}Local Intr?f|LLDP neighbors:"
         rb"|Local Interface {2,}(Parent|Chassis)|Port {2,}Neighbor Device|Chassis id ?: "
-        rb"|Port ID \(outgoing port\))",
-        _LLDP,
+        rb"|Port ID \(outgoing port\))"
     ),
-    "a device's configuration": (
-        rb"^(interface \S+\n +\S|set interfaces \S+ |interfaces \{)",
-        _LLDP,
+    "a device's configuration": rb"^(interface \S+\n +\S|set interfaces \S+ |interfaces \{)",
+    "a SQL script": rb"(?i)^(CREATE TABLE|INSERT INTO) \S++.*[(;]",
+    "a Cypher script": rb"^(CREATE|MERGE) ?\(",
+    "an OSPF database": (
+        rb"(?i)^[ \t]*+(OSPF(v3)? (Router with ID|(link state )?database|Process \S+ with Router)"
+        rb"|(Router|Net|Network) Link States|(LS age|Link State ID|Advertising Router) ?: "
+        rb"|(\w++[ \t,;]++){0,4}(Link[ _]?(State[ _]?)?|LS[ _]?)ID[ \t,;]+"
+        rb"Adv(ertising)?[ _]?R(oute|t)r"
+        # Its rows alone are two addresses, and then a sequence number from 0x80000001.
+        rb"|([a-z-]+[ \t]+)?(\*?\d+(\.\d+){3}[ \t,;]+){2}(\d+[ \t,;]+)?(0x)?800[\da-f]{5}\s"
+        rb"|area [\d.]+\n\s*+router [\d.]+$)"
     ),
-    "a SQL script": (
-        rb"(?i)^(CREATE TABLE|INSERT INTO) \S+.*[(;]",
-        "Load it into a database, and read the table there with --table.",
+    "an IS-IS database": (
+        rb"(?i)^[ \t]*+((IS-?IS .{0,40}|Level-[12] )link[ -]state database"
+        rb"|LSP ?ID[ \t,;]+(LSP )?Seq"
+        rb"|Database information for ISIS|\S+\.[\da-f]{2}-[\da-f]{2}[ \t*]+(\d+ +)?(0x|Sequence)"
+        rb"|(IS|Extended) (neighbou?r|Reachability) ?: |Metric: \d+ +IS\b)"
     ),
-    "a Cypher script": (rb"^(CREATE|MERGE) ?\(", "Load it into Neo4j, and read the graph there."),
+    "the tables of an OLSR daemon": rb"^Table: (Links|Neighbors|Topology|HNA|Routes)$",
+    "the output of a device's `show` command": (
+        # A prompt with its command, or the heading of a well-known table.
+        rb"(?i)^[\w<\[(][^\s,;#>]*+[#>] ?(show|sh|display|dis) [a-z]|\A\s*+show [a-z][a-z -]++$"
+        rb"|^\[\w+@[^\]\n]+\] [^>\n]*> |^\S+[#$] (sudo )?(vtysh|birdc|lldpcli|ip|net show) "
+        rb"|^[ \t]*+(Neighbor ID +(Instance +VRF +)?Pri|Address +Interface +State|Codes: \w+ - "
+        rb"|System Id +(Type +)?Interface|Interface +System +L +State"
+        rb"|BGP (router identifier|table version)"
+        rb"|Neighbor +V +AS|Peer +AS +InPkt|Gateway of last resort|Kernel IP routing table"
+        rb"|Interface +(IP-Address|Admin +Link|Status +Protocol)|Port +Name +Status +Vlan"
+        rb"|Protocol +Address +Age|Vlan +Mac Address|\S+: \d+ destinations, |default via \S+ dev )"
+    ),
 }
 _SUFFIXES = {
     ".tgf": "a Trivial Graph Format file",
     ".adjlist": "an adjacency list",
     ".metis": "an adjacency list in the form of METIS",
-    ".g6": "a graph6 file",
-    ".s6": "a sparse6 file",
+    ".g6": "a graph6 or sparse6 file",
+    ".s6": "a graph6 or sparse6 file",
     ".ned": "an OMNeT++ network",
     ".lgl": "an LGL file",
     ".d2": "a D2 diagram",
@@ -99,7 +116,8 @@ XML_ROOTS = {
 }
 
 
-def not_read(what: str, remedy: str = _CONVERT) -> InputError:
+def not_read(what: str, remedy: str | None = None) -> InputError:
+    remedy = remedy or REMEDIES.get(what, ANY_FORMAT)
     return InputError(f"the file is {what}, which is not read. {remedy}")
 
 
@@ -116,11 +134,10 @@ def refuse_text(data: bytes, suffix: str, *, chosen: bool) -> None:
         opening = opening[: opening.rfind(b"\n") + 1]
     # A cell of notes may quote anything, so a file that is called a table must begin that way.
     is_table = suffix in (".csv", ".tsv")
-    known = {name: (signature, _CONVERT) for name, signature in _TEXTS.items()} | _OTHERS
-    for name, (signature, remedy) in known.items():
+    for name, signature in _TEXTS.items():
         found = re.search(signature, opening, re.MULTILINE)
         if found and not (is_table and opening[: found.start()].strip()):
-            raise not_read(name, remedy)
+            raise not_read(name)
     if not chosen and suffix == ".sif":
         raise not_read("a Cytoscape SIF file")
     if not chosen and _ARROWS.match(opening):
@@ -137,7 +154,10 @@ def _is_matrix(data: bytes) -> bool:
     first = re.split(rb"[,;\t]| +", data[:_OPENING_BYTES].partition(b"\n")[0].strip(b" "))
     if len(first) < 3 or not 0 <= data.count(b"\n") + 1 - len(first) <= 1:
         return False
-    rows = [re.split(rb"[,;\t]| +", line.strip(b" ")) for line in data.split(b"\n")]
+    rows = [
+        re.split(rb"[,;\t]| +", line.strip(b" "), maxsplit=len(first) + 1)
+        for line in data.split(b"\n")
+    ]
     if [row[0] for row in rows[1:]] == first[len(first) - len(rows) + 1 :]:
         return all(re.fullmatch(rb"[-+\d.eExX]*", cell) for row in rows[1:] for cell in row[1:])
     if any(len(row) != len(rows) for row in rows):

@@ -99,7 +99,7 @@ class _Document:
         if tag and max(map(len, tag.values())) > limits.MAX_FIELD_LENGTH:
             raise limits.field_too_long(self._place)
         if depth == 1 and name != "graphml":
-            raise not_read(f"{XML_ROOTS.get(name, 'XML')} that begins with <{name}>")
+            raise not_read(XML_ROOTS.get(name, f"XML that begins with <{name[:60]}>"))
         if self._data_depth:
             if name == "Geometry" and self._open:  # yEd
                 self._open[-1].setdefault("graphics", tag)

@@ -170,7 +170,7 @@ LINK = '{"id": 5, "source": "p", "target": "q"}'
         ("graphml", graphml("<hyperedge/>"), "line 2 has a <hyperedge>"),
         ("graphml", graphml("</graph><graph>"), "line 2 begins a second graph"),
         ("graphml", graphml(""), "no nodes and no links"),
-        ("graphml", "<gexf/>", "<gexf>"),
+        ("graphml", "<unknown/>", "<unknown>"),
         ("gml", 'graph [ node [ id 0 label "p" ]\nedge [ source 0 target 1 ] ]', "line 2 ends at"),
         ("gml", "graph [ node [ id 0\nedge [ source 0 target 0 ] ] ]", "line 2 is not directly"),
         ("gml", "graph [ ]\nedge [ source 0 target 0 ]", "line 2 is not directly"),

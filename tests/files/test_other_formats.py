@@ -7,6 +7,9 @@ import zipfile
 import networkx as nx
 import pytest
 
+from tecc_db.files import foreign
+from tecc_db.files.remedies import REMEDIES
+
 RING = nx.cycle_graph(4)
 COMMENTS = "".join(f'# note {n}|seen, "here\n' for n in range(2000))
 
@@ -106,3 +109,54 @@ def test_what_is_refused_by_name(read, content, fragment):
 
 def test_a_note_in_a_table_may_quote_another_format(read):
     assert read.graph('from,to,note\nx,y,"see\ninterface Gi0/1\n shutdown"\n') == "x-y"
+
+
+DEVICE_OUTPUT = {
+    "an OSPF database": [
+        "r1#show ip ospf database\n\n   OSPF Router with ID (1.1.1.1) (Process ID 1)\n",
+        "Link ID   ADV Router   Age   Seq#\n1.1.1.1   1.1.1.1   4   0x80000007\n",
+        "1.1.1.1 2.2.2.2 452 0x80000007 0x009475 1\n2.2.2.2 1.1.1.1 45 0x80000002 0x00A1B2 2\n",
+        "    OSPF database, Area 0.0.0.0\n Type  ID  Adv Rtr  Seq\n",
+        "Router  *1.1.1.1   1.1.1.1   0x80000004   21  0x22 0x8a1c  48\n",
+        "area,link_id,adv_router,age\n0,1.1.1.1,2.2.2.2,7\n",
+        "  LS age: 88\n  Advertising Router: 2.2.2.2\n",
+        "area 0.0.0.0\n\n\trouter 1.1.1.1\n\t\tdistance 0\n\t\trouter 2.2.2.2\n",
+    ],
+    "an IS-IS database": [
+        "Area 1:\nIS-IS Level-2 link-state database:\n",
+        "LSPID   LSP Seq Num  LSP Checksum\nr2.00-00  * 0x00000007   0x8A6D\n",
+        "r1.00-00 0x3 0xa1 1100\nr2.00-00 0x4 0xb2 1190\n",
+        "  IS neighbor: r2.00   Metric: 10\n",
+    ],
+    "the tables of an OLSR daemon": ["Table: Topology\nDest. IP\tLast hop IP\n"],
+    "the output of a device's `show` command": [
+        "sw1#show vlan\nVLAN Name\n1 default\n",
+        "me@mx1> show chassis alarms\nNo alarms\n",
+        "RP/0/RP0/CPU0:r1#sh ipv4 vrf all\n",
+        "<core1>display interface brief\n",
+        "[admin@gw] > /ip neighbor print\n",
+        "show version\nCisco IOS\n",
+        "Neighbor ID  Pri  State  Dead Time\n2.2.2.2  1  FULL/DR  00:00:31\n",
+        "Interface  IP-Address\nGi0/1  10.0.0.1\n",
+        "default via 10.0.0.1 dev eth0\n",
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [(name, each) for name, texts in DEVICE_OUTPUT.items() for each in texts]
+)
+def test_a_devices_output_is_no_edge_list(read, name, content):
+    for file, options in (("out.txt", {}), ("out.log", {"source": "1", "target": "2"})):
+        assert f"is {name}, which" in read.refusal(content, file, **options)
+
+
+def test_names_and_comments_that_only_sound_like_a_devices_output(read):
+    assert read.graph("# show ip ospf database\nsh r1\nr1 ospf\n", "net.txt") == "ospf-r1 r1-sh"
+    assert read.graph("dis lon 5\nlon sh 7\n", "net.txt") == "dis-lon lon-sh"
+
+
+def test_every_format_that_is_known_by_name_has_a_remedy_of_its_own():
+    tables = (foreign._SUFFIXES, foreign._BINARIES, foreign.ZIP_MEMBERS, foreign.XML_ROOTS)
+    names = {*foreign._TEXTS, *(name for table in tables for name in table.values())}
+    assert names - REMEDIES.keys() <= {"a Parquet file"}
