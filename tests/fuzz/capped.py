@@ -9,8 +9,14 @@ import sys
 import traceback
 from pathlib import Path
 
+import tecc_db
+from tecc_db.errors import InputError
+from tecc_db.files.candidates import read_candidate_rows
+
+ROOT = Path(__file__).parents[2]
 MEMORY = 2**30  # beyond what the libraries take when they load
 SECONDS = 10  # of CPU for one file, so that a busy machine changes nothing
+_AUDITED_BYTES = 1000  # a larger file could stand for a graph that needs the compiler
 SOUND = ("read", "refused")
 
 
@@ -23,7 +29,7 @@ class CappedReader:
     def __call__(self, path, **options):
         self._child = self._child or subprocess.Popen(
             [sys.executable, "-m", __name__],
-            cwd=Path(__file__).parents[2],
+            cwd=ROOT,
             # Arrow's own allocator reserves addresses by the gigabyte.
             env=os.environ | {"ARROW_DEFAULT_MEMORY_POOL": "system", "MALLOC_ARENA_MAX": "1"},
             stdin=subprocess.PIPE,
@@ -50,18 +56,25 @@ def _cap_memory():
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
+def _use(path, options):
+    """As its name says: as a policy, as candidates for new links, or as a network."""
+    if path.suffix == ".toml":
+        tecc_db.read(ROOT / "examples/backbone.json").audit(policy=path)
+    elif path.name.endswith("candidates.csv"):
+        read_candidate_rows(path)
+    elif path.stat().st_size < _AUDITED_BYTES:
+        tecc_db.read(path, **options).audit()
+    else:
+        tecc_db.read(path, **options)
+
+
 def _serve():
-    import pyarrow.compute  # noqa: F401 (loaded before the cap is set)
-
-    import tecc_db
-    from tecc_db.errors import InputError
-
     _cap_memory()
     for line in sys.stdin:
         path, options = json.loads(line)
         signal.setitimer(signal.ITIMER_PROF, SECONDS)  # the signal ends the process
         try:
-            tecc_db.read(path, **options)
+            _use(Path(path), options)
             outcome = "read", ""
         except InputError as error:
             outcome = "refused", str(error)

@@ -14,6 +14,7 @@ _ODD = [
     *(text.encode() for text in ("é", "²", "٣", "İ", "\ufeff", "\u2028", "\x85", "\xa0")),
     b"9" * 5000,
 ]
+_RUNS = [b"a", b"1", b" ", b"a ", b"a1", b"1/", b"1.", b"a-", b"a:", b"e1,", b" #"]
 _OPTIONS = [
     *({"all_rows": True}, {"header": False}, {"header": True}, {"source": "1", "target": "2"}),
     *({"encoding": "utf-16"}, {"delimiter": " "}, {"id": ""}),
@@ -59,7 +60,7 @@ def _damaged(content, rng):
     if rng.random() < 0.08:
         start = rng.randrange(len(tokens) + 1)
         piece = b"".join(tokens[start : start + rng.choice([1, 2, 4, 12])])
-        piece = piece if piece and rng.random() < 0.7 else rng.choice(_ODD)
+        piece = piece if piece and rng.random() < 0.5 else rng.choice(_ODD + 5 * _RUNS)
         # Copies that are numbered are so many different names.
         form = re.sub(rb"(?<=[a-z])\b", b"\1", piece, count=1) if rng.random() < 0.4 else piece
         copies = range(_LONG_RUN // len(piece))

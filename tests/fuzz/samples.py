@@ -47,6 +47,15 @@ TEXTS = {
     - endpoints: ["p:eth1", "q:eth1"]
     - {type: host, endpoint: {node: p, interface: eth2}}
 """,
+    "candidates.csv": "source,target,cost,risk_groups\np,q,1.5,d1;d2\nq,r,2,\n",
+    "policy.toml": """anchors = ["Toronto", "Vancouver"]
+max_nodes_cut_off = {one_failure = 1}
+require = [{name = "cities", where = ["Montreal", "name=Ott*"], survive = 2}]
+[[accept]]
+bridge = ["Rimouski", "Baie-Comeau"]
+reason = "x"
+expires = 2040-06-30
+""",
     "net.gml": """graph [ directed 0 # x
 node [ id 1 label "p&amp;" pos 1 pos 2 ] node [ id 2 label "q" graphics [ x 1 y 2 ] ]
 edge [ source 1 target 2 srlg "d" id 7 ] ]""",
