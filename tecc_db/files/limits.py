@@ -120,6 +120,20 @@ def check_records(records: Sequence[Mapping[str, object]], names: int) -> None:
         )
 
 
+def check_repeated_rows(rows: int, characters: int, written: int) -> None:
+    """For rows that each stand for several links. `written` counts their characters as they are."""
+    if rows > FREE_VALUES + written:
+        limit = f"{FREE_VALUES + written:,} links"
+    elif characters > (most := FREE_CHARACTERS + CHARACTERS_PER_BYTE * written):
+        limit = f"{most:,} characters"
+    else:
+        return
+    raise InputError(
+        f"the rows that stand for several links come to more than {limit}, the limit for a file "
+        "of this size. Give each link a row of its own."
+    )
+
+
 def field_too_long(place: str) -> InputError:
     return InputError(
         f"{place} has a field longer than the limit of {MAX_FIELD_LENGTH:,} characters. "
