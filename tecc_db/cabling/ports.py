@@ -43,6 +43,8 @@ class Port(NamedTuple):
     is_lane: bool = False  # of a port that is broken out, which `LANE` takes off its name
 
 
+# A longer name is only compared. The patterns take time in the square of its length.
+_LONGEST_NAME = 255
 _NUMBERED = re.compile(r"([a-z][a-z_ -]*?|\d+ge)?[ _-]?(\d{1,9}(?:[/:._-]\d{1,9})*)")
 _ADDRESS = re.compile(
     r"([0-9a-f]{2}[:. -]){5}[0-9a-f]{2}|([0-9a-f]{4}[.-]){2}[0-9a-f]{4}|(0x)?[0-9a-f]{12}"
@@ -134,6 +136,8 @@ def _family(word: str) -> str:
 
 def parse_port(written: str, declared_type: str = "") -> Port:
     written = " ".join(unicodedata.normalize("NFKC", written).split())
+    if len(written) > _LONGEST_NAME:
+        return Port(Kind.PHYSICAL, written.casefold())
     name, kind = _STRAND.sub("", written.casefold()), simplified(declared_type)
     if (use := purpose_of(kind)) is not Use.UNSAID:
         supplies = bool(re.search("outlet|feed|server", kind))
@@ -190,6 +194,8 @@ def why_no_traffic(port_name: str) -> str | None:
 
 def panel_port(written: str) -> Port:
     """Its name is its position, which the front shares with the rear."""
+    if len(written) > _LONGEST_NAME:
+        return Port(Kind.PANEL, written.casefold())
     name, face = _STRAND.sub("", written.casefold().strip()), ""
     for side, pattern in _FACES.items():
         name, count = re.subn(pattern, "", name)

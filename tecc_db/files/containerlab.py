@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tecc_db.errors import InputError
+from tecc_db.files import limits
 from tecc_db.files.content import quoted
 from tecc_db.files.documents import Document
 from tecc_db.files.draft import ENDS, Draft
@@ -38,7 +39,11 @@ def is_containerlab(value: Any) -> bool:
 
 def read_containerlab(document: Document, options: FileOptions) -> Draft:
     lab = document.within("topology") if "topology" in document.value else document
-    settings = {name: _with_inherited(node, lab.value) for name, node in lab.value["nodes"].items()}
+    settings, labels = {}, 0
+    for name, node in lab.value["nodes"].items():
+        settings[name] = _with_inherited(node, lab.value)
+        labels += len(settings[name]["labels"])
+        limits.check_values(labels, limits.MAX_YAML_VALUES)
     owners = _owners(lab.value["nodes"])
     devices = {name: node for name, node in settings.items() if name not in owners}
     nodes = node_elements(replace(lab.within("nodes"), value=devices))

@@ -219,7 +219,7 @@ def _is_well_quoted(body: pa.Buffer, delimiter: str) -> bool:
 def _checked_rows(
     data: bytes, delimiter: str, layout: Layout, warnings: list[str]
 ) -> Iterator[Row]:
-    width = len(layout.first.cells)
+    width, titles = len(layout.first.cells), layout.first.filled
     ends = layout.roles["source"], layout.roles["target"]
     noted: dict[str, str] = {}
     start = layout.first.number
@@ -233,7 +233,7 @@ def _checked_rows(
                 continue
             if len(cells) <= max(ends) or "".join(cells[width:]).strip():
                 raise _wrong_width(row, delimiter, layout)
-            if len(cells) < layout.first.filled:
+            if len(cells) < titles:
                 noted.setdefault(
                     "short",
                     f"line {number} has fewer fields than {layout.place}. Its last ones were "

@@ -38,6 +38,7 @@ class Elements:
 
     def __post_init__(self) -> None:
         self.names = list(dict.fromkeys(name for record in self.records for name in record))
+        limits.check_records(self.records, min(len(self.names), limits.MAX_ATTRIBUTES))
 
     def values(self, *wanted: str) -> list[Any]:
         """For each element, the first of these attributes that it has, whatever their case."""

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from tecc_db.cabling import names_ports
 from tecc_db.cabling.ends import simplified
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.files import limits
 from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft
 from tecc_db.files.headers import SURE_COUNTS
@@ -26,6 +27,14 @@ _LIST = r"\s*[,;]\s*"
 
 def _chosen(draft: Draft, rows: Ints, warning: str) -> Draft:
     """The draft with these rows. One that is repeated has ids such as 7, 7~2 and 7~3."""
+    lengths = sum(
+        (
+            pc.binary_length(column).fill_null(0).to_numpy()
+            for column in (*draft.columns.values(), *draft.unread.values())
+        ),
+        np.zeros(draft.row_count, np.int64),
+    )
+    limits.check_repeated_rows(len(rows), int(lengths[rows].sum()), int(lengths.sum()))
     chosen = draft.take(rows)
     columns = dict(chosen.columns)
     if "id" in columns:
