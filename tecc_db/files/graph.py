@@ -103,6 +103,7 @@ def _unread(edges: Elements, read: set[str]) -> dict[str, pa.Array]:
                     cells[f"{name}.{member}"][row] = inner
             else:
                 cells[name][row] = value
+    limits.check_further_columns(len(cells))
     if len(cells) * len(edges.records) > _MOST_CELLS + 10 * sum(map(len, cells.values())):
         raise InputError(
             f"the links have {len(cells):,} different attributes, and each has few of them. "

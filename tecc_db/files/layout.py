@@ -113,6 +113,7 @@ def _unread(head: Sequence[Row], layout: Layout) -> dict[int, str]:
         title = cells[at].strip()
         titles[at] = f"{title} {at + 1}".strip() if title in taken or not title else title
         taken.add(title)
+    limits.check_further_columns(len(titles))
     return titles
 
 

@@ -120,6 +120,15 @@ def check_records(records: Sequence[Mapping[str, object]], names: int) -> None:
         )
 
 
+def check_further_columns(count: int) -> None:
+    """Each column without a role is searched for states and shared things."""
+    if count > MAX_ATTRIBUTES:
+        raise InputError(
+            f"the links have {count:,} further columns or attributes, more than the limit of "
+            f"{MAX_ATTRIBUTES:,}. Export them with only those that matter."
+        )
+
+
 def check_repeated_rows(rows: int, characters: int, written: int) -> None:
     """For rows that each stand for several links. `written` counts their characters as they are."""
     if rows > FREE_VALUES + written:

@@ -71,6 +71,13 @@ def test_rows_beyond_the_declared_range_are_read(read):
     assert links(read(content)) == [("p", "q"), ("q", "r")]
 
 
+def test_cells_out_of_order_are_read_and_rows_out_of_order_refused(read):
+    cells = rb'(<c r="A3".*?</c>)(<c r="B3".*?</c>)'
+    assert links(read(edited(workbook(Links=ROWS), cells, rb"\2\1"))) == [("p", "q"), ("q", "r")]
+    content = edited(workbook(Links=ROWS), b'<row r="3"', b'<row r="2"')
+    assert "row 2 comes after row 2" in read.refusal(content)
+
+
 def test_a_formula_gives_its_stored_result_or_is_refused(read):
     content = workbook(Links=[*ROWS, ["r", "=3+4"]])
     assert "row 4 has a formula with no stored result" in read.refusal(content)

@@ -115,7 +115,7 @@ EXCESSES = {
     "counts.csv": (lambda: "from,to,parallel,name\n" + each(f"p,q@,99,{LONG}\n", 20), "limit"),
     "short.csv": (
         lambda: f"from,to,{each('c@', 16_000, ',')}\n" + each("p,q@\n", 100_000),
-        None,
+        "further columns",
     ),
     "blank.txt": (lambda: " \n" * 300_000 + "p q\n", None),
     "column.xlsx": (
