@@ -44,6 +44,7 @@ def test_a_graphviz_that_hangs_is_ended(graphviz_does, monkeypatch):
 
 
 def test_a_graphviz_that_works_is_used():
+    pytest.importorskip("pygraphviz", exc_type=ImportError)
     with closing(engines.Engine()) as engine:
         assert engine.spread(3, [(0, 1), (1, 2)]).shape == (3, 2)
     assert engine.notice == ""
