@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from tecc_db.cabling.ports import looks_like_port
+from tecc_db.files import limits
 from tecc_db.files.content import quoted
 from tecc_db.files.dot_clusters import Cluster, Device, clusters, devices, first_line
 from tecc_db.files.dot_language import Attributes, DotGraph, Edge, parse_dot
@@ -32,6 +33,9 @@ def read_dot(data: bytes, options: FileOptions) -> Draft:
     graph = parse_dot(data)
     edges, left_out = _links_and_others(graph, all_rows=options.all_rows)
     boxes = list(clusters(graph.root))
+    allowance = limits.Allowance(len(data), "labels of clusters", "Shorten them.")
+    for box in boxes:  # each member gets the name as an attribute
+        allowance.spend(0, len(box.name) * len(box.members), box.line)
     boxed = [] if options.all_rows else devices(graph, edges, boxes)
     ports = {node: (each.name, port) for each in boxed for node, port in each.ports.items()}
     records = [_link(edge, ports) for edge in edges]

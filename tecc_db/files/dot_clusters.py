@@ -16,6 +16,7 @@ _SEPARATOR = re.compile(r"[.:_/ -]+")
 
 class Cluster(NamedTuple):
     name: str
+    line: int
     members: list[str]
     is_innermost: bool
     outer: tuple[str, ...]  # the names of the clusters around it
@@ -35,7 +36,7 @@ def clusters(subgraph: Subgraph, outer: tuple[str, ...] = ()) -> Iterator[Cluste
             name = label or re.sub("^cluster_?", "", inner.name)
             name = name[: limits.MAX_KEY_LENGTH]
             within = list(clusters(inner, (*outer, name)))
-            yield Cluster(name, list(inner.members), not within, outer)
+            yield Cluster(name, inner.line, list(inner.members), not within, outer)
             yield from within
 
 

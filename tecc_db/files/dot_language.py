@@ -41,6 +41,7 @@ class Edge(NamedTuple):
 @dataclass(eq=False)
 class Subgraph:
     name: str
+    line: int
     # What its `graph`, `node` and `edge` statements have set.
     settings: dict[str, Attributes] = field(default_factory=dict)
     members: dict[str, None] = field(default_factory=dict)  # with those of its subgraphs
@@ -116,7 +117,7 @@ class _Parser:
         self._allowance = limits.Allowance(
             len(data), "defaults, subgraphs and edges", "Save the links as CSV, one to a row."
         )
-        self._open = [Subgraph("")]
+        self._open = [Subgraph("", 1)]
         self._nodes: dict[str, Attributes] = {}
         self._edges: list[Edge] = []
         self._known_edges: dict[tuple[str, str, str], Edge] = {}
@@ -234,9 +235,9 @@ class _Parser:
         if len(self._open) >= limits.MAX_DEPTH:
             raise limits.nested_too_deeply(f"line {self._next.line}")
         name = self._id() if self._take("subgraph") and self._next.kind in _IDS else ""
-        siblings = self._open[-1].subgraphs
-        self._allowance.spend(3, 0, self._next.line)
-        self._open.append(siblings.setdefault(name or len(siblings), Subgraph(name)))
+        siblings, line = self._open[-1].subgraphs, self._next.line
+        self._allowance.spend(3, 0, line)
+        self._open.append(siblings.setdefault(name or len(siblings), Subgraph(name, line)))
         self._body()
         return self._open.pop()
 

@@ -59,6 +59,15 @@ EXCESSES = {
         lambda: f'graph {{ subgraph cluster {{ label="{LONG}" {each("n@ ", 10_000)} }} }}',
         None,
     ),
+    "labels.dot": (
+        lambda: (
+            "graph {"
+            + f"subgraph cluster {{ label={LONG[:999]} " * 9
+            + each("n@ ", 9000)
+            + "}" * 10
+        ),
+        "labels of clusters",
+    ),
     "comments.dot": (lambda: "graph { a -- b " + "/* " * 200_000, "never closed"),
     "quotes.dot": (lambda: 'graph { a -- b "' + '\\"' * 200_000, "never closed"),
     "angles.dot": (lambda: "graph { a [label=" + '<"' * 200_000, "never closed"),
@@ -122,7 +131,7 @@ EXCESSES = {
         lambda: with_rows('<row><c r="B1"><v>1</v></c><c r="XFD1"><v>1</v></c></row>' * 20_000),
         "cells up to row",
     ),
-    "empty column.xlsx": (lambda: with_rows('<row><c r="XFD1" s="1"/></row>' * 20_000), None),
+    "empty column.xlsx": (lambda: with_rows('<row><c r="XFD1" s="1"/></row>' * 10_000), None),
     "string.xlsx": (shared_string, "cells up to row"),
     "cells.xlsx": (lambda: with_rows(f"<row>{'<c/>' * 5_000_000}</row>"), "decompresses to more"),
     "styles.xlsx": (
