@@ -24,7 +24,6 @@ from tecc_db.files.records import FileOptions
 from tecc_db.model.keys import TEXT, duplicates, first_repeat, take_or_null
 
 _AXES = [("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y")]
-_MOST_CELLS = 5_000_000  # blank ones take memory, although they take no room in the file
 _NO_ATTRIBUTES = {"id", "node_id", "name", "pos", "graphics"}.union(*_AXES)
 
 
@@ -104,11 +103,7 @@ def _unread(edges: Elements, read: set[str]) -> dict[str, pa.Array]:
             else:
                 cells[name][row] = value
     limits.check_further_columns(len(cells))
-    if len(cells) * len(edges.records) > _MOST_CELLS + 10 * sum(map(len, cells.values())):
-        raise InputError(
-            f"the links have {len(cells):,} different attributes, and each has few of them. "
-            "Export the graph with only those that matter."
-        )
+    limits.check_cells(len(edges.records), len(cells), sum(map(len, cells.values())))
     columns = {}
     for name, values in cells.items():
         texts = (value if type(value) is str else as_text(value) for value in values.values())

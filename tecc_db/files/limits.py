@@ -25,6 +25,8 @@ FREE_VALUES = 1_000_000
 FREE_CHARACTERS = 32 * 2**20
 CHARACTERS_PER_BYTE = 8
 VALUES_PER_COMPRESSED_BYTE = 20
+# Blank cells take memory, although they take no room in the file.
+MAX_MISSING_CELLS = 20_000_000
 FREE_CELLS = 5_000_000
 CELLS_PER_VALUE = 20
 _SHORT_TEXT = 250
@@ -96,15 +98,19 @@ def check_values(count: int, limit: int = MAX_VALUES) -> None:
         )
 
 
-def check_records(records: Sequence[Mapping[str, object]], names: int) -> None:
-    """Nodes or links become columns, in which gaps take room, and each use of one text does."""
-    values = sum(map(len, records))
+def check_cells(rows: int, names: int, values: int) -> None:
+    """Nodes or links become a table, with a cell for each attribute that any of them has."""
     limit = FREE_CELLS + CELLS_PER_VALUE * values
-    if len(records) * names > limit:
+    if rows * names > limit:
         raise InputError(
-            f"{len(records):,} nodes or links with {names:,} different attributes make a table of "
+            f"{rows:,} nodes or links with {names:,} different attributes make a table of "
             f"more than {limit:,} cells, the limit for this file. Export fewer attributes."
         )
+
+
+def check_records(records: Sequence[Mapping[str, object]], names: int) -> None:
+    """Before nodes or links become columns, in which each use of one text takes its own room."""
+    check_cells(len(records), names, sum(map(len, records)))
     long = [
         value
         for record in records

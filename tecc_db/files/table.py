@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from tecc_db.cabling.ends import WORD_SIDES, simplified
 from tecc_db.core.graph import Ints
 from tecc_db.errors import InputError
+from tecc_db.files import limits
 from tecc_db.files.checks import first_true
 from tecc_db.files.content import quoted
 from tecc_db.files.draft import ENDS, Draft, Place
@@ -24,7 +25,6 @@ from tecc_db.model.keys import TEXT, text, to_mask
 
 NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?"
 _BATCH_ROWS = 65_536
-_MOST_MISSING_CELLS = 20_000_000  # they take memory, although they take no room in the file
 _HEADERS = [sides for sides in WORD_SIDES if sides[0] in ("source", "src", "from", "origin")]
 
 
@@ -62,10 +62,10 @@ def collect(rows: Iterable[Row], layout: Layout) -> Table:
     missing = 0
     for number, cells in rows:
         missing += len(positions) - bisect_left(positions, len(cells))
-        if missing > _MOST_MISSING_CELLS:
+        if missing > limits.MAX_MISSING_CELLS:
             raise InputError(
                 f"the rows up to {layout.unit} {number} lack more cells than the limit of "
-                f"{_MOST_MISSING_CELLS:,}. Delete the columns that are hardly used."
+                f"{limits.MAX_MISSING_CELLS:,}. Delete the columns that are hardly used."
             )
         pending_numbers.append(number)
         for at, values in pending.items():

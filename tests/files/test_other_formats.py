@@ -159,4 +159,4 @@ def test_names_and_comments_that_only_sound_like_a_devices_output(read):
 def test_every_format_that_is_known_by_name_has_a_remedy_of_its_own():
     tables = (foreign._SUFFIXES, foreign._BINARIES, foreign.ZIP_MEMBERS, foreign.XML_ROOTS)
     names = {*foreign._TEXTS, *(name for table in tables for name in table.values())}
-    assert names - REMEDIES.keys() <= {"a Parquet file"}
+    assert names <= REMEDIES.keys()
