@@ -156,7 +156,9 @@ class Values:
     def __init__(self, column: pa.Array) -> None:
         written = pc.dictionary_encode(column.fill_null(""))
         trimmed = pc.utf8_trim_whitespace(written.dictionary)
-        folded = pc.dictionary_encode(pc.utf8_lower(trimmed))
+        is_plain = pc.all(pc.string_is_ascii(trimmed)).as_py()
+        folded = pc.utf8_lower(trimmed if is_plain else pc.utf8_normalize(trimmed, "NFKC"))
+        folded = pc.dictionary_encode(folded)
         of_written = folded.indices.to_numpy().astype(np.int64)
         self.codes = of_written[written.indices.to_numpy()]
         self.folded = folded.dictionary
@@ -239,7 +241,12 @@ class Values:
 
     @property
     def is_not_positive(self) -> Mask:
-        return self.is_number & self.matching(r"-.*|\+?[0.,]+(e.*)?")
+        """However a spreadsheet shows it: -1, (1), 1-, $-1 or 0 km."""
+        minus = r"[-\x{2212}\x{2013}]"
+        return self.matching(
+            rf"\p{{Sc}}?({minus}\p{{Sc}}?[\d.,]*\d.*|\+?[.,]?0[0.,]*(e.*| ?\pL+)?)"
+            rf"|\([\d.,]+\)|[\d.,]+{minus}"
+        )
 
     @property
     def is_medium(self) -> Mask:

@@ -257,7 +257,9 @@ def _checked_rows(
 
 def _wrong_width(row: Row, delimiter: str, layout: Layout) -> InputError:
     width = len(layout.first.cells)
-    if len(row.cells) > width:
+    if len(row.cells) > width and any(cell.lstrip().startswith("'") for cell in row.cells):
+        remedy = f"Single quotes do not protect a {delimiter!r} here. Use double quotes."
+    elif len(row.cells) > width:
         remedy = f"Put quotes around a field that holds {delimiter!r}."
     else:
         remedy = "Complete the line, or delete it if it is no link."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from tecc_db.cabling.columns import PORTS
@@ -71,9 +71,10 @@ def find_header(head: Sequence[Row], options: FileOptions) -> tuple[Row, list[En
     if options.header is False:
         return None
     widest = 0
-    for row, below in zip_longest(head, head[1:]):
+    for at, row in enumerate(head):
         if len(row.cells) > limits.MAX_COLUMNS:
             continue
+        below = next((r for r in head[at + 1 :] if r.filled > 1 and not r.is_comment), None)
         if below and (titles := joined_header(row.cells, below.cells, options)):
             return Row(below.number, titles), candidate_ends(titles, options)
         ends = candidate_ends(row.cells, options)

@@ -43,7 +43,7 @@ def split_ends(draft: Draft, *, chosen: bool) -> Draft:
     heads = [draft.columns[end][:_SAMPLE_ROWS].drop_null() for end in ENDS]
     if len(draft.nodes.ids) and pc.any(pc.is_in(heads[0], draft.nodes.ids)).as_py():
         return draft
-    samples = [head.to_pylist() for head in heads]
+    samples = [pc.utf8_trim_whitespace(head).to_pylist() for head in heads]
     titled = any(side_of(simplified(draft.titles.get(end, "")), PORT) is not None for end in ENDS)
     for form, is_rare in _FORMS.items():
         if _fits(form, samples, any_port=is_rare, titled=titled):
@@ -100,7 +100,7 @@ def _fits(form: str, samples: list[list[str]], *, any_port: bool, titled: bool) 
 def _split(draft: Draft, form: str) -> Draft:
     columns = dict(draft.columns)
     for end in ENDS:
-        parts = pc.extract_regex(columns[end], form)
+        parts = pc.extract_regex(pc.utf8_trim_whitespace(columns[end]), form)
         columns[f"{end}_port"] = pc.struct_field(parts, "port").cast(TEXT)
         columns[end] = pc.coalesce(pc.struct_field(parts, "device").cast(TEXT), columns[end])
     example = next(end for end in draft.columns["source"].drop_null()).as_py()

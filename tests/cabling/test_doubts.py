@@ -69,6 +69,7 @@ def readings(rows):
         ("is_up", "1|1|1|1|2", ["a~c"]),
         ("in_service", "yes|yes|yes|yes|", ["a~c"]),
         ("State/PfxRcd", "7|7|7|7|Active", ["a~c"]),
+        ("cost", "0.5|(1)|\u22122|0 km|10", ["b~c c~d d~a"]),
         ("num_parallel", "1|1|1|1|0", ["a~c"]),
         ("igp_cost", "5|0|7|8|-1", ["a~c b~c"]),
     ],

@@ -258,13 +258,14 @@ def test_a_header_in_two_rows_is_never_read_as_one(read):
 
 def test_single_quotes_are_quotes_only_where_the_rows_need_them(read):
     assert read.graph("source,target,geometry\na,b,'LINESTRING(1 1,2 2)'\n") == "a-b"
+    assert "Single quotes" in read.refusal("source,target,via\n\"a\",b,'c,d'\n")
     assert read.graph("source,target\n'a',b\n's-Gravenhage,'t Zand'\n") == (
         "'a'-b 's-Gravenhage-'t Zand'"
     )
 
 
 def test_an_interface_with_several_peers_is_still_a_devices_port(read):
-    assert read.graph("Interface,Remote_Interface\ng[Vlan7],a[Vlan7]\ng[Vlan7],b[Vlan7]\n") == (
+    assert read.graph("Interface,Remote_Interface\ng[Vlan7],a[Vlan7]\ng[Vlan7],b[Vlan7] \n") == (
         "a-g b-g"
     )
 
