@@ -51,7 +51,7 @@ _QUALITY = (
     r"|auto ?neg|probabilit|availability|reliability|utili[sz]ation|diameter|material|medium"
     r"|notes?$|\b(notes?|desc|memo|media|mode|dist|len|km|miles|[kmg]bps|bw|mtu|fec|poe|rate"
     r"|rating|ratio|size|width|price|uptime|errors?|drops|discards|flaps|lat|lon|lng|wkt|url"
-    r"|font\w*|arrow\w*)\b"
+    r"|make|spec|grade|loss|db|ft|feet|met(er|re)s|(?<= )m$|(?<= )by$|font\w*|arrow\w*)\b"
 )
 _DESCRIBED = (
     r"(^| )(name|label|title|key|index|idx|unnamed|tags?|tenant|tenant group|owner|department|site"
@@ -72,7 +72,7 @@ _AMOUNT = (
     r"cost|metric|weight|capacity|parallel|multiplicity|quantity|^(num|n|nr|no of|number of) "
     r"|\b(count|qty|links|cables|circuits|members|lanes|strands|cores|fib(er|re)s|pairs)$"
 )
-_STRAND = r"strand|wavelength|lambda|\b(core|lane|tube|pair|fib(er|re))$"
+_STRAND = r"strand|lambda|\b(core|lane|tube|pair|fib(er|re))$"
 _OVERLAY = (
     r"vrf|vlan|routing instance|address family|sub ?interface"
     r"|\b(vid|vni|vpn|afi|safi|unit|channel|proto|protocol)$"
@@ -113,7 +113,8 @@ def topics_of(name: str) -> frozenset[Topic]:
         return frozenset([Topic.STATE])
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", unicodedata.normalize("NFKC", name))
     whole = " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
-    words = whole if whole.endswith(("link id", "edge id")) else re.sub(_NOISE, "", whole)
+    is_own = re.fullmatch("(link|edge) (id|name|label)", whole)
+    words = whole if is_own else re.sub(_NOISE, "", whole)
     ends_in_state = re.search(_STATE, words.rpartition(" ")[2])
     if not ends_in_state and (re.search(_QUALITY, words) or re.search(_DESCRIBED, words)):
         return frozenset([Topic.DESCRIPTION])

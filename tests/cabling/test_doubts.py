@@ -105,6 +105,8 @@ def test_a_column_that_may_name_a_shared_thing(with_column, name, values, expect
         ("notes", "down|ok|planned|duct 1|duct 1"),
         ("duplex", "full|full|full|full|half"),
         ("key", "0|0|0|0|1"),
+        ("cable_m", "2|2|3|3|3"),
+        ("installed_by", "Ann|Ann|Bo|Ann|Cy"),
         ("fibre_count", "48|48|96|48|48"),
         ("router_model", "x|x|y|y|y"),
         ("product", "p|p|q|q|q"),
@@ -200,3 +202,14 @@ def test_each_row_is_in_its_link_or_left_out_with_a_reason(read):
         "it is a management link": [5, 6],
         "it is a bundle of cables that are listed themselves": [3],
     }
+
+
+def test_netboxs_export_of_cables_raises_no_doubt(read):
+    header = (
+        "ID,Label,Termination A,Termination B,Device A,Device B,Rack A,Rack B,Location A,Location B,"
+        "Site A,Site B,Status,Type,Profile,Tenant,Tenant Group,Length,Color,Description,Comments,"
+        "Tags,Created,Last updated"
+    )
+    row = "{0},,Gi0/{0},Gi1/{0},{1},r,r,l,l,s,s,Connected,{2},,Management,,{3},f44336,,down,oob,x,y"
+    lines = [row.format(n, link, ["CAT6", ""][n % 2], n % 2) for n, link in enumerate(RING)]
+    assert [assumption.kind for assumption in read(header, lines).assumptions] == ["unread_columns"]
