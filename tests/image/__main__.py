@@ -12,6 +12,7 @@ from tests.image.dockerfile import CHECKOUT
 from tests.image.stages import build
 
 CAPTURED = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+PLAIN_LAYOUT = "Graphviz could not be loaded"
 COMPILED_LIBRARIES = "highspy, neo4j, numba, psycopg, pyarrow.compute, pygraphviz"
 
 
@@ -43,6 +44,9 @@ def check_the_image(image):
     shutil.copytree(CHECKOUT / "examples", image.path("/data"), dirs_exist_ok=True)
     assert "audit" in run(image, *image.entrypoint, *image.default_arguments)
     run(image, "python", "-c", f"import {COMPILED_LIBRARIES}")
+    # The backbone is drawn as a map, which needs no Graphviz.
+    run(image, *image.entrypoint, "audit", "links.csv", "--html", "/tmp/audit.html")
+    assert PLAIN_LAYOUT not in image.path("/tmp/audit.html").read_text()
     store = "/cache/network.db"
     run(image, *image.entrypoint, "import", "backbone.json", store)
     # The example breaks its policy on purpose.
@@ -56,9 +60,9 @@ def check_the_image(image):
 
 def check_without_system_libraries(stage):
     """The first stage is a plain `pip install`, on a system that cannot load Graphviz."""
-    shutil.copy(CHECKOUT / "examples/backbone.json", stage.path("."))
-    print(run(stage, "/opt/tecc/bin/tecc", "audit", "backbone.json", "--html", "audit.html"))
-    assert "Vancouver" in stage.path("audit.html").read_text()
+    shutil.copy(CHECKOUT / "examples/links.csv", stage.path("."))
+    run(stage, "/opt/tecc/bin/tecc", "audit", "links.csv", "--html", "audit.html")
+    assert PLAIN_LAYOUT in stage.path("audit.html").read_text()
 
 
 def main():
