@@ -1,5 +1,6 @@
 import gc
 import inspect
+import os
 from contextlib import ExitStack
 
 import pytest
@@ -8,6 +9,8 @@ from tests.servers import ServerError, start_server
 
 # A test that uses one of these, itself or through another fixture, needs a system package.
 SYSTEM_FIXTURES = {"servers", "new_server", "browser", "compose_config"}
+# With --quick, seeded tests try about a quarter of their cases.
+QUICK_CASES = {"TECC_TEST_CASES": "80", "TECC_TEST_CHANGES": "3000"}
 
 
 def pytest_addoption(parser):
@@ -25,6 +28,8 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "matrix: runs only with --matrix")
+    if config.getoption("quick"):
+        os.environ.update(QUICK_CASES | dict(os.environ))
 
 
 def pytest_collection_modifyitems(config, items):

@@ -1,5 +1,6 @@
 import doctest
 import json
+import os
 import random
 import subprocess
 import sys
@@ -17,6 +18,8 @@ from tecc_db import InputError, analyze
 from tecc_db.core.cuts import find_cuts
 from tecc_db.core.graph import MOST_LINKS, Graph
 from tests.oracle import Answer, brute_force, pieces, random_multigraph
+
+CASES = int(os.environ.get("TECC_TEST_CASES", "300"))
 
 
 @pytest.fixture(params=["never", "always"], ids=["uncompiled", "compiled"])
@@ -38,13 +41,13 @@ def answer_of(result):
 
 @cache
 def solved(seed):
-    links, nodes = random_multigraph(seed, *((9, 14) if seed < 2800 else (22, 32)))
+    links, nodes = random_multigraph(seed, *((9, 14) if seed % 15 else (22, 32)))
     return links, nodes, brute_force(links, nodes)
 
 
 @pytest.mark.xdist_group("brute force")
 def test_whole_results_equal_brute_force(jit):
-    for seed in range(3000):
+    for seed in range(10 * CASES):
         links, nodes, expected = solved(seed)
         result = analyze(links, nodes=nodes)
         assert answer_of(result) == expected, seed
@@ -58,7 +61,7 @@ def test_whole_results_equal_brute_force(jit):
 
 
 def test_chains_run_around_their_ring_from_the_largest_piece(jit):
-    for seed in range(600):
+    for seed in range(2 * CASES):
         links, nodes = random_multigraph(seed, 14, 18)
         for chain in analyze(links, nodes=nodes).chains():
             ring = chain.links.tolist()
