@@ -8,7 +8,7 @@ NEEDS := postgresql pgbouncer mariadb maven chromium compose
 # Or each process that a test starts would compile the whole package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test quick lowest image matrix soak inventories lint demo bench servers environment
+.PHONY: test quick lowest image matrix soak fuzz inventories lint demo bench servers environment
 
 test: servers
 	$(DEV)/python $(PYTEST) $(ARGS)
@@ -28,6 +28,9 @@ matrix: servers
 
 soak: servers
 	$(DEV)/python -m tests.soak $(ARGS)
+
+fuzz: environment
+	$(DEV)/python -m tests.fuzz $(ARGS)
 
 inventories: servers
 	@.ci/install $(if $(NEEDS),redis)
