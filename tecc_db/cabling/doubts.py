@@ -125,8 +125,7 @@ def doubts_about(
     }
     found: dict[str, Assumption] = {}
     for name, column in values.items():
-        chosen = bool(where and re.search(rf"(?<!\w){re.escape(name)}(?!\w)", where, re.IGNORECASE))
-        state = None if chosen else _state(name, column, links, roles.get(name))
+        state = None if _names(where, name) else _state(name, column, links, roles.get(name))
         doubts = [
             _ports(name, column, links),
             state,
@@ -199,6 +198,12 @@ def suspect_columns(columns: Mapping[str, pa.Array]) -> list[str]:
     return [name for name in columns if is_suspect(name)]
 
 
+def _names(condition: str | None, column: str) -> bool:
+    """Whether `--where` speaks of a column, outside its quoted texts."""
+    outside = re.sub("'[^']*'", "", condition or "")
+    return bool(re.search(rf"(?<!\w){re.escape(column)}(?!\w)", outside, re.IGNORECASE))
+
+
 def _assumption(name: str, doubts: list[_Doubt]) -> Assumption:
     first, others = doubts[0], [reading for doubt in doubts[1:] for reading in doubt.readings]
     message = (
@@ -255,7 +260,7 @@ def _losses(topics: frozenset[Topic], values: Values, dead: Mask, links: Links) 
     meanings, unknown = np.arange(len(dead)), np.zeros_like(dead)
     if Topic.EVENT in topics:
         meanings, unknown = values.is_blank.astype(np.int64), ~dead
-    elif Topic.STATE in topics or (values.are_states and not (topics and values.is_number.any())):
+    elif _is_state(topics, values):
         unknown = ~dead & ~values.says_up
         if (~values.is_blank).sum() > 1 or values.says_up.any():  # else blank is the other state
             unknown &= ~values.is_blank
@@ -269,6 +274,13 @@ def _losses(topics: frozenset[Topic], values: Values, dead: Mask, links: Links) 
         lost = dead | (unknown & (meanings != second))
         if links.hold_together_without(lost[values.codes]):
             yield lost
+
+
+def _is_state(topics: frozenset[Topic], values: Values) -> bool:
+    if Topic.TYPE in topics:  # an active cable is a kind of cable
+        return values.are_open_or_closed
+    # Lanes 0 and 1 are numbers.
+    return Topic.STATE in topics or (values.are_states and not (topics and values.is_number.any()))
 
 
 def _two_commonest(counts: Ints, values: Values) -> list[int]:

@@ -49,17 +49,17 @@ _NOISE = r"( (id|ids|name|names|label|no|nr|num|number|ref|code|value|a|b|z|\d+)
 _QUALITY = (
     r"speed|bandwidth|length|distance|latency|delay|colou?r|descr|comment|remark|geom|duplex"
     r"|auto ?neg|probabilit|availability|reliability|utili[sz]ation|diameter|material|medium"
-    r"|notes?$|\b(notes?|desc|memo|media|mode|dist|len|km|miles|[kmg]bps|bw|mtu|fec|poe|rate"
+    r"|notes?$|\b(notes?|desc|memo|media|dist|len|km|miles|[kmg]bps|bw|mtu|fec|poe|rate"
     r"|rating|ratio|size|width|price|uptime|errors?|drops|discards|flaps|lat|lon|lng|wkt|url"
     r"|make|spec|grade|loss|db|ft|feet|met(er|re)s|(?<= )m$|(?<= )by$|font\w*|arrow\w*)\b"
 )
 _DESCRIBED = (
     r"(^| )(name|label|title|key|index|idx|unnamed|tags?|tenant|tenant group|owner|department|site"
     r"|rack|location|city|country|region|area|tier|level|priority|vendor|manufacturer|model|profile"
-    r"|port|interface|ifname|slot|direction|directed|dir|style|penwidth|constraint|pos|graphics)$"
+    r"|port|interface|ifname|slot|direction|directed|dir|style|penwidth|constraint|graphics)$"
 )
 _TIME = r"\b(date|time|timestamp|year|since|until|at|on|created|updated|changed?|seen)\b|valid to"
-_TYPE = r"type|\b(kind|class|category|role|purpose|function|usage|technology)\b"
+_TYPE = r"type|\b(kind|mode|class|category|role|purpose|function|usage|technology)\b"
 _RELATIONSHIP = r"[_:]type|rel(ation(ship)?)?[ _]?(type)?|predicate"
 _STATE = (
     r"status|(?<!\be)state(?!ment)|enabl|disabl|activ(e|ated)|operat(ional|ing|ive)|operable|closed"
@@ -234,6 +234,10 @@ class Values:
         stated = self.counts[telling | self.says_down].sum()
         is_fair_part = telling.any() and 3 * stated >= self.counts[~self.is_blank].sum()
         return self.are_yes_or_no or bool(is_fair_part)
+
+    @property
+    def are_open_or_closed(self) -> bool:
+        return bool((self.saying(_EITHER_WAY) | self.is_blank).all())
 
     @property
     def are_ports(self) -> bool:

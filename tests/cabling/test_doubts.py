@@ -70,6 +70,7 @@ def readings(rows):
         ("in_service", "yes|yes|yes|yes|", ["a~c"]),
         ("State/PfxRcd", "7|7|7|7|Active", ["a~c"]),
         ("cost", "0.5|(1)|\u22122|0 km|10", ["b~c c~d d~a"]),
+        ("switch_mode", "closed|closed|closed|closed|open", ["a~c"]),
         ("num_parallel", "1|1|1|1|0", ["a~c"]),
         ("igp_cost", "5|0|7|8|-1", ["a~c b~c"]),
     ],
@@ -107,6 +108,7 @@ def test_a_column_that_may_name_a_shared_thing(with_column, name, values, expect
         ("key", "0|0|0|0|1"),
         ("cable_m", "2|2|3|3|3"),
         ("installed_by", "Ann|Ann|Bo|Ann|Cy"),
+        ("dac_type", "active|active|active|passive|active"),
         ("fibre_count", "48|48|96|48|48"),
         ("router_model", "x|x|y|y|y"),
         ("product", "p|p|q|q|q"),
@@ -175,6 +177,14 @@ def test_the_advice_settles_the_doubt(with_column):
     advice = dict(shlex.split(found) for found in re.findall(r"--[\w-]+ '[^']*'", doubt.message))
     assert advice == {"--risk-groups": "Duct No", "--ignore-column": "Duct No"}
     assert not with_column("Duct No", "1|1|2|3|4", risk_groups="Duct No").assumptions
+    assert not with_column("Duct No", "1|1|2|3|4", ignored_columns="Duct No").assumptions
+
+
+def test_where_settles_the_state_of_a_column_that_it_names_and_nothing_else(with_column):
+    states = "open|closed|closed|closed|shut"
+    assert not readings(with_column("valve", states, where="valve <> 'shut'"))
+    assert readings(with_column("valve", states, where="source <> 'valve'"))
+    assert readings(with_column("duct", "1|1|2|3|4", where="duct <> '4'"))
 
 
 @pytest.mark.parametrize("options", [{}, {"id": ""}])
@@ -206,9 +216,9 @@ def test_each_row_is_in_its_link_or_left_out_with_a_reason(read):
 
 def test_netboxs_export_of_cables_raises_no_doubt(read):
     header = (
-        "ID,Label,Termination A,Termination B,Device A,Device B,Rack A,Rack B,Location A,Location B,"
-        "Site A,Site B,Status,Type,Profile,Tenant,Tenant Group,Length,Color,Description,Comments,"
-        "Tags,Created,Last updated"
+        "ID,Label,Termination A,Termination B,Device A,Device B,Rack A,Rack B,Location A,"
+        "Location B,Site A,Site B,Status,Type,Profile,Tenant,Tenant Group,Length,Color,"
+        "Description,Comments,Tags,Created,Last updated"
     )
     row = "{0},,Gi0/{0},Gi1/{0},{1},r,r,l,l,s,s,Connected,{2},,Management,,{3},f44336,,down,oob,x,y"
     lines = [row.format(n, link, ["CAT6", ""][n % 2], n % 2) for n, link in enumerate(RING)]
