@@ -16,13 +16,14 @@ import tecc_db
 from benchmarks.families import as_table, generate
 from benchmarks.measuring import best_of, ratio, require, seconds, size_name
 from benchmarks.sites import open_site
-from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.evaluation import AuditRequest
+from tecc_db.audit.policy import Policy, Rule
+from tecc_db.audit.run import run_audit
 from tecc_db.core.graph import Ints
+from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.keys import TEXT
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import Network, build_network
-from tecc_db.queries.view import Choices
 
 _LINKS_ONLY = """
 anchors = {anchors}
@@ -57,9 +58,9 @@ def _network(sources: Ints, targets: Ints, ducts: Ints) -> Network:
 
 
 def _verdict(network: Network, anchors: tuple[int, ...]) -> str:
-    choices = Choices(anchors=anchors, node_failures=True)
-    policy = Policy((Requirement("all", 2),), choices=choices)
-    return judge(network, policy=policy, now=datetime.now(UTC))[0].verdict
+    options = FailureOptions(anchors=anchors, node_failures=True)
+    policy = Policy((Rule("all", 2),), options=options)
+    return run_audit(network, AuditRequest(datetime.now(UTC), policy)).result.verdict
 
 
 def _every_pair(nodes: int, shuffled: bool, anchors: tuple[int, ...]) -> None:

@@ -3,40 +3,38 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from inspect import cleandoc
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from tecc_db.api.auditing import AuditTurn, FilePath, Reports, turn_with_state
 from tecc_db.errors import InputError
+from tecc_db.model.failure_options import SETTINGS, FailureOptions, Selector, as_list
 from tecc_db.model.keys import Key
 from tecc_db.queries.network import Network
 
 if TYPE_CHECKING:
-    from tecc_db.audit.applied import AppliedPolicy
-    from tecc_db.audit.policy import Policy
+    from tecc_db.audit.evaluation import AuditRequest
+    from tecc_db.audit.resolved_policy import ResolvedPolicy
     from tecc_db.audit.result import AuditResult
     from tecc_db.planning.plan import Plan
     from tecc_db.planning.suggestion import Suggestion
     from tecc_db.queries.check import Check
     from tecc_db.queries.cut_list import CutList
-    from tecc_db.queries.selectors import Selector
-    from tecc_db.queries.view import Choices
     from tecc_db.queries.what_if import WhatIf
 
+Method = TypeVar("Method", bound=Callable[..., Any])
 
-class Meaning(TypedDict, total=False):
-    """What every question takes. The others add to the policy's keys of the same names."""
 
-    policy: FilePath | None
-    anchors: Selector
-    endpoints: Selector
-    ignore: Selector
-    scope: Selector
-    node_failures: bool
-    fail_together: str | Iterable[str]
-    max_steps: int | None
+def _takes_options(method: Method) -> Method:
+    """Lists in a method's help the options that every question takes."""
+    lines = [f"    {name}: {setting.help}" for name, setting in SETTINGS.items()]
+    heading = "Options, which add to those in the TOML file `policy`:"
+    method.__doc__ = "\n".join([cleandoc(method.__doc__ or ""), "", heading, *lines])
+    return method
 
 
 class Questions(ABC):
@@ -53,8 +51,9 @@ class Questions(ABC):
     def _audit_turn(
         self, state: FilePath | None, dry_run: bool
     ) -> AbstractContextManager[AuditTurn]:
-        return nullcontext(turn_with_state(self._network(), state))
+        return turn_with_state(self._network(), state, dry_run)
 
+    @_takes_options
     def audit(
         self,
         *,
@@ -64,79 +63,80 @@ class Questions(ABC):
         html: FilePath | None = None,
         csv: FilePath | None = None,
         prometheus: FilePath | None = None,
-        **meaning: Unpack[Meaning],
+        policy: FilePath | None = None,
+        **options: Any,
     ) -> AuditResult:
         """Judges the network, and writes the reports that are asked for.
 
         A registered database is refreshed by scan first, and keeps its own history. Any other
         source keeps it in the file `state`. A dry run leaves the history as it is.
         """
-        from tecc_db.audit.judge import judge
+        from tecc_db.audit.history import read_history
+        from tecc_db.audit.run import remember, run_audit
 
         reports = Reports(self._name, html, csv, prometheus)
         with reports.replaced_on_failure():
             if accept_baseline and dry_run:
                 raise InputError("A dry run stores no baseline. Leave one of the two flags out.")
-            policy, choices = _understood(meaning)
+            request = replace(self._request(policy, options), accept_baseline=accept_baseline)
             with self._audit_turn(state, dry_run) as turn:
                 if accept_baseline and turn.keep is None:
                     raise InputError("The baseline needs somewhere to live. Add --state FILE.")
-                keep = None if dry_run else turn.keep
-                result, history = judge(
-                    turn.network,
-                    policy=policy,
-                    choices=choices,
-                    history=turn.history,
-                    accept_baseline=accept_baseline,
-                    now=datetime.now(UTC),
-                    graph_name=self._name,
-                    remembers=turn.keep is not None or dry_run,
-                    hands_on=keep is not None,
-                )
+                history = read_history(turn.history)
+                request = replace(request, has_history=turn.keep is not None or dry_run)
+                run = run_audit(turn.network, request, history)
                 # If this fails, the history must not move on without the reports.
-                reports.write(result)
-                if keep:
-                    keep(result, history)
+                result = reports.write(run)
+                if turn.keep and not dry_run:
+                    turn.keep(result, remember(run, history).to_bytes())
         return result
 
+    @_takes_options
     def cuts(
         self,
         *,
         node: Key | None = None,
         link: Key | None = None,
         limit: int | None = None,
-        **meaning: Unpack[Meaning],
+        policy: FilePath | None = None,
+        **options: Any,
     ) -> CutList:
         """What splits the network, worst first: all, what cuts `node` off, or what has `link`."""
         from tecc_db.queries.cut_list import list_cuts
 
-        return list_cuts(self._applied(meaning).view, node=node, link=link, limit=limit)
+        return list_cuts(self._resolved(policy, options).model, node=node, link=link, limit=limit)
 
-    def check(self, a: Key, b: Key, **meaning: Unpack[Meaning]) -> Check:
+    @_takes_options
+    def check(self, a: Key, b: Key, *, policy: FilePath | None = None, **options: Any) -> Check:
         """How many failures it takes to separate two nodes, and which."""
         from tecc_db.queries.check import check
 
-        return check(self._applied(meaning).view, a, b)
+        return check(self._resolved(policy, options).model, a, b)
 
+    @_takes_options
     def what_if(
         self,
         *links: Key | Iterable[Key],
         between: Iterable[Sequence[Key]] = (),
         groups: Iterable[Key] = (),
         nodes: Selector = (),
-        **meaning: Unpack[Meaning],
+        policy: FilePath | None = None,
+        **options: Any,
     ) -> WhatIf:
         """The nodes cut off when these links, risk groups and nodes all fail."""
-        from tecc_db.queries.resolve import as_list
         from tecc_db.queries.what_if import name_scenario, what_if
 
-        applied, failed = self._applied(meaning), [x for given in links for x in as_list(given)]
-        scenario = name_scenario(applied.view, failed, between, groups, nodes)
-        if meaning.get("policy") is None:
-            return what_if(applied.view, scenario)
-        rules = {r.name: (applied.scenarios(r.nodes), r.demand.limit) for r in applied.rules}
-        return what_if(applied.view, scenario, rules)
+        resolved, failed = (
+            self._resolved(policy, options),
+            [x for given in links for x in as_list(given)],
+        )
+        scenario = name_scenario(resolved.model, failed, between, groups, nodes)
+        if policy is None:
+            return what_if(resolved.model, scenario)
+        rules = {r.name: (resolved.scenarios(r.nodes), r.requirement.limit) for r in resolved.rules}
+        return what_if(resolved.model, scenario, rules)
 
+    @_takes_options
     def suggest(
         self,
         survive: int | None = None,
@@ -144,33 +144,24 @@ class Questions(ABC):
         candidates: FilePath | None = None,
         time_limit: float | None = None,
         html: FilePath | None = None,
-        **meaning: Unpack[Meaning],
+        policy: FilePath | None = None,
+        **options: Any,
     ) -> Suggestion:
         """New links to survive 1 or 2 failures or meet a policy; of `candidates`, the cheapest."""
         from tecc_db.planning.suggest import suggest
 
-        if survive is None and meaning.get("policy") is None:
+        if survive is None and policy is None:
             raise InputError("Say what to plan for: --survive 1, --survive 2 or --policy FILE.")
-        (policy, choices), network, now = _understood(meaning), self._network(), datetime.now(UTC)
-        result = suggest(
-            network,
-            survive,
-            today=now.date(),
-            policy=policy,
-            choices=choices,
-            candidates=candidates,
-            time_limit=time_limit,
-        )
+        request, network = self._request(policy, options), self._network()
+        result = suggest(network, survive, request, candidates, time_limit)
         if html is not None:
-            from tecc_db.audit.judge import judge
+            from tecc_db.audit.run import run_audit
             from tecc_db.report import write_suggestion_html
 
-            audit, _ = judge(
-                network, policy=policy, choices=choices, now=now, graph_name=self._name
-            )
-            write_suggestion_html(audit, result.links, html)
+            write_suggestion_html(run_audit(network, request), result.links, html)
         return result
 
+    @_takes_options
     def plan(
         self,
         *,
@@ -182,41 +173,34 @@ class Questions(ABC):
         to: Any = None,
         html: FilePath | None = None,
         markdown: FilePath | None = None,
-        **meaning: Unpack[Meaning],
+        policy: FilePath | None = None,
+        **options: Any,
     ) -> Plan:
         """Compares the network after a change, or the source `to`, with the network now."""
         from tecc_db import report
-        from tecc_db.planning.plan import Change, plan
+        from tecc_db.planning.plan import Change, run_plan
 
         with Reports(self._name, html, markdown=markdown).replaced_on_failure():
-            (policy, choices), network = _understood(meaning), self._network()
+            request, network = self._request(policy, options), self._network()
             other = None if to is None else self._open_like(to)._network()
-            result = plan(
-                network,
-                Change(drain, remove, between, groups, add, other),
-                policy=policy,
-                choices=choices,
-                now=datetime.now(UTC),
-                graph_name=self._name,
-            )
+            run = run_plan(network, Change(drain, remove, between, groups, add, other), request)
             if markdown is not None:
-                report.write_markdown(result, markdown)
+                report.write_markdown(run.plan, markdown)
             if html is not None:
-                report.write_plan_html(result, html)
-        return result
+                report.write_plan_html(run, html)
+        return run.plan
 
-    def _applied(self, meaning: Meaning) -> AppliedPolicy:
-        from tecc_db.audit.applied import AppliedPolicy
+    def _request(self, policy: FilePath | None, options: dict[str, Any]) -> AuditRequest:
+        from tecc_db.audit.evaluation import AuditRequest
+        from tecc_db.audit.policy import load_policy
+
+        loaded = None if policy is None else load_policy(policy)
+        return AuditRequest(datetime.now(UTC), loaded, FailureOptions.of(**options), self._name)
+
+    def _resolved(self, policy: FilePath | None, options: dict[str, Any]) -> ResolvedPolicy:
         from tecc_db.audit.policy import Policy
+        from tecc_db.audit.resolved_policy import ResolvedPolicy
 
-        policy, choices = _understood(meaning)
-        return AppliedPolicy(self._network(), policy or Policy(), choices, datetime.now(UTC).date())
-
-
-def _understood(meaning: Meaning) -> tuple[Policy | None, Choices]:
-    from tecc_db.audit.policy import load_policy
-    from tecc_db.queries.view import Choices
-
-    given: dict[str, Any] = dict(meaning)
-    path = given.pop("policy", None)
-    return None if path is None else load_policy(path), Choices.of(**given)
+        request = self._request(policy, options)
+        stated = request.policy or Policy()
+        return ResolvedPolicy(self._network(), stated, request.options, request.now.date())

@@ -2,18 +2,19 @@
 
     MAGIC | version (2 bytes) | CRC-32 of the rest | the parts, each but the last after its length
 
-Each part is a compressed Arrow IPC stream of one row, with a list for each array. Format 1 has the
-first two parts.
+The parts are the last audit's findings, the baseline's findings, the baseline's network and the
+state, each as `packing` writes it. Any may be empty. Format 1 has only the first two.
 """
 
 from __future__ import annotations
 
 import struct
 import zlib
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import pyarrow as pa
-
+from tecc_db.audit.baseline import StoredBaseline
+from tecc_db.audit.state import AuditState
+from tecc_db.audit.stored_findings import StoredFindings
 from tecc_db.errors import InputError
 
 MAGIC = b"tecc audit history\n"
@@ -24,23 +25,25 @@ _LENGTH = struct.Struct(">Q")
 
 
 class History(NamedTuple):
-    """Any part may be empty."""
+    """What earlier audits left."""
 
-    latest: bytes = b""  # the previous audit's findings
-    baseline: bytes = b""  # the baseline's findings
-    baseline_network: bytes = b""
-    memory: bytes = b""
+    latest: StoredFindings | None = None
+    baseline: StoredBaseline | None = None
+    state: AuditState = AuditState()
+    warnings: tuple[str, ...] = ()  # about reading it
 
     def to_bytes(self) -> bytes:
-        sized = [piece for part in self[:-1] for piece in (_LENGTH.pack(len(part)), part)]
-        body = b"".join([*sized, self[-1]])
+        latest = self.latest.to_bytes() if self.latest else b""
+        parts = [latest, *(self.baseline.to_bytes() if self.baseline else (b"", b""))]
+        sized = [piece for part in parts for piece in (_LENGTH.pack(len(part)), part)]
+        body = b"".join([*sized, self.state.to_bytes()])
         return MAGIC + _HEADER.pack(VERSION, zlib.crc32(body)) + body
 
 
-def read_history(document: bytes | None) -> tuple[History, list[str]]:
-    """The history and warnings. A damaged one starts again."""
+def read_history(document: bytes | None) -> History:
+    """The history in a document. A damaged one starts again."""
     if not document:
-        return History(), []
+        return History()
     document = bytes(document)
     if not MAGIC.startswith(document[: len(MAGIC)]):
         raise InputError(
@@ -61,29 +64,13 @@ def read_history(document: bytes | None) -> tuple[History, list[str]]:
                 stop = first + _LENGTH.size + _LENGTH.unpack_from(document, first)[0]
                 parts.append(document[first + _LENGTH.size : stop])
                 first = stop
-            return History(*[*parts, document[first:]]), []
-    return History(), [
+            latest, findings, network, state = [*parts, document[first:], b"", b""][:4]
+            baseline = StoredBaseline.from_bytes(findings, network)
+            return History(
+                StoredFindings.from_bytes(latest), baseline, AuditState.from_bytes(state)
+            )
+    damaged = (
         "The audit history is damaged and starts again: every finding counts as new, "
         "and any baseline must be accepted again."
-    ]
-
-
-def pack(arrays: dict[str, Any]) -> bytes:
-    batch = pa.record_batch(
-        {
-            name: pa.LargeListArray.from_arrays([0, len(values)], values)
-            for name, values in arrays.items()
-        }
     )
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression=pa.Codec("zstd", 1))
-    with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
-        writer.write_batch(batch)
-    return sink.getvalue().to_pybytes()
-
-
-def unpack(packed: bytes) -> dict[str, pa.Array]:
-    if not packed:
-        return {}
-    batch = pa.ipc.open_stream(packed).read_next_batch()
-    return {name: batch[name].values for name in batch.schema.names}
+    return History(warnings=(damaged,))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tomllib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,10 +12,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from tecc_db.errors import InputError, near_matches
+from tecc_db.model.failure_options import SETTINGS, FailureOptions, Term
 from tecc_db.model.keys import Key
-from tecc_db.queries.findings import KINDS, Kind
-from tecc_db.queries.selectors import Term
-from tecc_db.queries.view import Choices
+from tecc_db.queries.findings import KINDS
 
 LIMITS = {"one_failure": 1, "two_failures": 2}
 PAIRED = ("link", "risk_group", "node", "site")
@@ -22,7 +22,7 @@ Subject = Key | tuple[Key, ...]  # a link may be given by its two ends
 
 
 @dataclass(frozen=True)
-class Requirement:
+class Rule:
     """No `survive` failures may cut off more than `max_nodes_cut_off` of the chosen nodes."""
 
     name: str
@@ -35,7 +35,9 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Acceptance:
-    kind: Kind
+    """An accepted risk as it was written."""
+
+    kind: str
     subject: Any  # a Subject; for a pair, two of (one of PAIRED, a Subject)
     reason: str
     expires: date  # the last day on which it counts, in UTC
@@ -55,11 +57,22 @@ def _spoken(kind: str, subject: Subject) -> str:
 
 @dataclass(frozen=True)
 class Policy:
-    requirements: tuple[Requirement, ...] = ()
+    """A policy as it was written, with no name looked up."""
+
+    rules: tuple[Rule, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
-    choices: Choices = field(default_factory=Choices)
+    options: FailureOptions = field(default_factory=FailureOptions)
     fail_on: Literal["any", "beyond_baseline"] = "any"
     fail_on_lost: bool | None = None  # None: the policy does not say
+
+    @property
+    def uses_baseline(self) -> bool:
+        return self.fail_on != "any"
+
+    @property
+    def judges(self) -> bool:
+        """Whether a network with links can fail it. If not, it only says what the network means."""
+        return bool(self.rules or self.fail_on_lost)
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:
@@ -73,30 +86,35 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
         raise InputError(f"The policy {path} is not UTF-8 text. Save it as UTF-8.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"The policy {path} is not valid TOML: {error}. Correct it.") from None
+    if not document:
+        raise InputError(f"The policy {path} is empty. Give it a rule, or leave --policy out.")
     top = _Table(document, f"the policy {path}", _TOP_KEYS)
     add_up = top.switch("add_up", True)
-    stated = (_requirement(table, add_up) for table in top.tables("require", _REQUIRE_KEYS))
-    requirements = [*_limits(top, add_up), *stated]
-    names = [requirement.name for requirement in requirements]
+    stated = (_rule(table, add_up) for table in top.tables("require", _REQUIRE_KEYS))
+    rules = [*_limits(top, add_up), *stated]
+    names = [rule.name for rule in rules]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise top.error(f"two rules are named {repeated[0]!r}. Give each its own name.")
     fail_on = top.get("fail_on", str, '"any" or "beyond_baseline"', "any")
     if fail_on not in ("any", "beyond_baseline"):
         raise top.error(f'fail_on is {fail_on!r}. Give "any" or "beyond_baseline".')
     return Policy(
-        requirements=tuple(requirements),
+        rules=tuple(rules),
         acceptances=tuple(map(_acceptance, top.tables("accept", _ACCEPT_KEYS))),
-        choices=_choices(top),
+        options=_options(top),
         fail_on=fail_on,
         fail_on_lost=top.get("fail_on_lost", bool, "true or false", None),
     )
 
 
-_SELECTORS = ["anchors", "endpoints", "ignore", "scope"]
 _TOP_KEYS = [
-    *_SELECTORS,
-    *("node_failures", "fail_together", "add_up", "max_steps", "fail_on", "fail_on_lost"),
-    *("max_nodes_cut_off", "require", "accept"),
+    *SETTINGS,
+    "add_up",
+    "fail_on",
+    "fail_on_lost",
+    "max_nodes_cut_off",
+    "require",
+    "accept",
 ]
 _REQUIRE_KEYS = ["name", "survive", "where", "nodes", "match", "max_nodes_cut_off", "add_up"]
 _ACCEPT_KEYS = [*KINDS, "reason", "expires", "max_nodes_cut_off"]
@@ -174,31 +192,35 @@ class _Table:
         ]
 
 
-def _choices(top: _Table) -> Choices:
-    steps = top.get("max_steps", int, "a number of steps", None)
-    if steps is not None and steps < 1:
-        raise top.error(f"max_steps is {steps}. Give 1 or more.")
-    return Choices.of(
-        **{key: top.selector(key) for key in _SELECTORS},
-        fail_together=top.items("fail_together", (str,)),
-        node_failures=top.switch("node_failures", False),
-        max_steps=steps,
-    )
+def _options(top: _Table) -> FailureOptions:
+    def steps(key: str) -> int | None:
+        count = top.get(key, int, "a number of steps", None)
+        if count is not None and count < 1:
+            raise top.error(f"{key} is {count}. Give 1 or more.")
+        return count
+
+    readers: dict[str, Callable[[str], object]] = {
+        "selector": top.selector,
+        "names": lambda key: top.items(key, (str,)),
+        "switch": lambda key: top.switch(key, False),
+        "count": steps,
+    }
+    return FailureOptions.of(**{key: readers[each.takes](key) for key, each in SETTINGS.items()})
 
 
-def _limits(top: _Table, add_up: bool) -> list[Requirement]:
+def _limits(top: _Table, add_up: bool) -> list[Rule]:
     key = "max_nodes_cut_off"
     values = top.get(key, dict, f"a table [{key}] with one_failure or two_failures", {})
     table = _Table(values, f"[{key}] of {top.place}", [*LIMITS, "add_up"])
     add_up = table.switch("add_up", add_up)
     return [
-        Requirement(f"{key}.{name}", survive, (), (), table.count(name, None), add_up)
+        Rule(f"{key}.{name}", survive, (), (), table.count(name, None), add_up)
         for name, survive in LIMITS.items()
         if name in values
     ]
 
 
-def _requirement(table: _Table, add_up: bool) -> Requirement:
+def _rule(table: _Table, add_up: bool) -> Rule:
     survive = table.get("survive", int, "1 or 2")
     if survive not in (1, 2):
         raise table.error(f"survive is {survive}. Give 1 or 2.")
@@ -207,7 +229,7 @@ def _requirement(table: _Table, add_up: bool) -> Requirement:
         raise table.error('no node is chosen. Give where = ["a", "core-*"] or { role = "leaf" }.')
     name = table.get("name", str, "a name for reports and the baseline to know the rule by")
     limit = table.count("max_nodes_cut_off", 0)
-    return Requirement(name, survive, nodes, match, limit, table.switch("add_up", add_up))
+    return Rule(name, survive, nodes, match, limit, table.switch("add_up", add_up))
 
 
 def _pair(table: _Table) -> tuple[tuple[str, Subject], ...]:

@@ -1,142 +1,62 @@
-"""The one result of an audit, from which every output is rendered.
+"""The one result of an audit, from which every report is made. It is plain data.
 
-Findings are held as columns in rank order: lost ones first, then the current ones by nodes cut
+Findings are held as columns in rank order: lost ones first, then the current ones by what they cut
 off, then resolved ones. A finding's rank, counted from 0, is its row.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
-from typing import Any, Literal, NamedTuple, get_args
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from functools import cached_property
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from tecc_db.audit import document, table
-from tecc_db.audit.applied import AppliedPolicy
+from tecc_db.audit.finding import LOST, RESOLVED, RULINGS, STATUSES, Finding, Ruling, Status
+from tecc_db.audit.violation import AcceptedRisk, Unchecked, Violation
 from tecc_db.core.cuts import Summary
-from tecc_db.core.graph import NONE, Ints
-from tecc_db.failures.budget import Budget, OutOfStepsError
-from tecc_db.failures.model import NOTHING, Scenario
+from tecc_db.core.graph import NONE, Ints, Mask
+from tecc_db.core.indexing import NOTHING, inverted, only, without_none
+from tecc_db.core.ragged import Ragged
+from tecc_db.errors import InputError
+from tecc_db.failures import Scenario
 from tecc_db.model import keys
-from tecc_db.model.keys import Key
-from tecc_db.queries.catalog import Catalog, Link, Links, Node, json_key
-from tecc_db.queries.findings import ISLAND, KINDS, Kind
+from tecc_db.queries.catalog import Catalog, Links, Node, json_key
+from tecc_db.queries.elements import ByKind, Elements, Failure
+from tecc_db.queries.findings import KINDS, Findings
+from tecc_db.queries.findings_table import MOST_PER_CELL, joined, spelled, what_fails
+from tecc_db.queries.frames import Tabular
 from tecc_db.queries.network import Network
-from tecc_db.queries.view import Failure, View
+from tecc_db.wording import iso_time
 
-Status = Literal["lost", "new", "worse", "known", "resolved"]
-# What the policy makes of a finding. Only "violation" fails the audit.
-Ruling = Literal["allowed", "accepted", "baseline", "violation"]
 Verdict = Literal["passed", "failed", "inconclusive", "no_policy"]
 
-STATUSES: tuple[Status, ...] = get_args(Status)
-RULINGS: tuple[Ruling, ...] = get_args(Ruling)
-LOST, NEW, WORSE, KNOWN, RESOLVED = range(len(STATUSES))
-ALLOWED, ACCEPTED, BASELINE, VIOLATION = range(len(RULINGS))
-
-# Naming who is cut off may cost this many steps for a list of findings, and a few passes more.
-_STEPS_FOR_NAMES = 20_000_000
+JSON_VERSION = 1  # within a version, keys are only ever added
+_LINKS_PER_FINDING, _LINKS_PER_FINDING_IN_FULL = 100, 10_000
+MOST_NAMED = 1000  # the findings of a table that have their victims' names
 
 
-@dataclass(frozen=True)
-class Finding:
-    """One weakness. A lost or resolved one is described as the previous audit saw it."""
+class Victims(NamedTuple):
+    """Whom each finding cuts off. Far down a list that would take long to name, it is unknown."""
 
-    rank: int
-    kind: Kind
-    status: Status
-    ruling: Ruling
-    nodes_cut_off: int  # a chain's by its worst pair; an island's size
-    previous_nodes_cut_off: int | None
-    previous_kind: Kind | None  # differs from `kind` when a chain became a bridge, or the reverse
-    first_seen: datetime
-    links: Links  # the bridge; a chain's in ring order; a group's; a risk pair's one more link
-    worst_pair: tuple[Link, Link] | None
-    chain: int | None  # its id in the stored results, if it has one
-    node: Node | None  # the cut node, or the island's node with the smallest key
-    risk_group: str | None  # or a site, as `attribute=value`
-    rules: tuple[str, ...]  # those of the policy that it breaks, whatever the ruling
-    other_node: Node | None  # a pair's second
-    other_risk_group: str | None
-
-    @property
-    def cut_pairs(self) -> int:
-        return len(self.links) * (len(self.links) - 1) // 2 if self.kind == "chain" else 0
+    lists: Ragged
+    row_of_rank: Ints  # NONE where it is unknown
 
 
-class FindingColumns(NamedTuple):
-    """A row per rank. Nodes and links index the result's `catalog`; NONE stands for nothing."""
-
-    kind: Ints  # into KINDS
-    status: Ints  # into STATUSES
-    ruling: Ints  # into RULINGS
-    nodes_cut_off: Ints
-    previous_nodes_cut_off: Ints
-    previous_kind: Ints
-    first_seen: Ints  # seconds since 1970
-    first_link: Ints  # its links are `finding_links[first_link : first_link + link_count]`
-    link_count: Ints
-    link_a: Ints  # the bridge, a risk pair's link, or one of a chain's worst pair
-    link_b: Ints  # the other of the worst pair
-    chain: Ints
-    node: Ints
-    risk_group: Ints  # into `risk_group_names`
-    other_node: Ints
-    other_risk_group: Ints
-
-
-@dataclass(frozen=True)
-class Witness:
-    """A scenario that breaks a rule, and the rule's victims in it."""
-
-    failure: Failure
-    nodes: Ints
-    cut_off: list[Key]
-    vanished: tuple[Node, ...] = ()  # connected in the baseline, and gone
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            **self.failure.to_dict(),
-            "cut_off": [json_key(key) for key in self.cut_off],
-            "vanished": [json_key(node.key) for node in self.vanished],
-        }
-
-
-class Unchecked(NamedTuple):
-    rule: str
-    message: str  # what was left, and how to go on
-
-
-@dataclass(frozen=True)
-class Violation:
-    """One rule of the policy and all the findings that break it, as ranks in order."""
-
-    rule: str
-    message: str  # a whole sentence, with the counts
-    fails: bool  # False when acceptances and the baseline cover every finding
-    witness: Witness | None = None
-    failing: Ints = field(default_factory=NOTHING.copy)  # empty if what is wrong is what is gone
-    in_baseline: Ints = field(default_factory=NOTHING.copy)
-    accepted: Ints = field(default_factory=NOTHING.copy)
-
-
-@dataclass(frozen=True)
-class AcceptedRisk:
-    """An acceptance in the policy. It is unused if it covers no violation."""
-
-    subject: str  # such as "bridge 17"
-    reason: str
-    expires: date
-    state: Literal["active", "expired", "unused"]
-    ranks: tuple[int, ...]
+def require_limit(limit: int | None) -> None:
+    if limit is not None and limit < 0:
+        raise InputError(f"The limit {limit} is negative. Give the number of findings to list.")
 
 
 @dataclass(frozen=True, eq=False)
-class AuditResult:
+class AuditResult(Tabular):
+    """What `audit` answers."""
+
     verdict: Verdict
     time: datetime  # in UTC
     previous_time: datetime | None  # None for a first audit, in which every finding is new
@@ -149,29 +69,25 @@ class AuditResult:
     anchors: tuple[Node, ...]
     unchecked: tuple[Unchecked, ...]
     lost_nodes: tuple[Node, ...]  # a rule covered them last time, or they are anchors, and are gone
-    applied: AppliedPolicy = field(repr=False)
-    catalog: Catalog = field(repr=False)
-    columns: FindingColumns = field(repr=False)
-    finding_links: Ints = field(repr=False)
-    risk_group_names: pa.Array = field(repr=False)
-    scenario: Callable[[int], Scenario | None] = field(repr=False)  # by rank; None if it has ended
-
-    @property
-    def view(self) -> View:
-        return self.applied.view
-
-    @property
-    def network(self) -> Network:
-        return self.view.network
+    checked: dict[str, int]  # per kind, how many elements could fail
+    network: Network = field(repr=False)
+    elements: Elements = field(repr=False)  # the network's, and then those of ended findings
+    columns: Findings = field(repr=False)
+    victims: Victims = field(repr=False)
 
     @property
     def passed(self) -> bool:
-        """True without a policy, too."""
+        """Whether it may exit with 0, which it may without a policy too."""
         return self.verdict in ("passed", "no_policy")
 
-    def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
-        """The `--json` document, with the first `limit` findings; None for all."""
-        return document.to_dict(self, limit)
+    @property
+    def catalog(self) -> Catalog:
+        return self.elements.catalog
+
+    @cached_property
+    def by_kind(self) -> ByKind:
+        """Per rank, the links, nodes and domains that fail."""
+        return self.elements.by_kind(self.columns.first, self.columns.second)
 
     @property
     def finding_count(self) -> int:
@@ -179,7 +95,7 @@ class AuditResult:
         return len(self.columns.kind)
 
     @property
-    def counts(self) -> dict[Kind, dict[Status, int]]:
+    def counts(self) -> dict[str, dict[Status, int]]:
         """`counts[kind][status]`, zeros included."""
         cells = self.columns.kind.astype(np.int64) * len(STATUSES) + self.columns.status
         grid = np.bincount(cells, minlength=len(KINDS) * len(STATUSES)).reshape(len(KINDS), -1)
@@ -189,7 +105,7 @@ class AuditResult:
         }
 
     @property
-    def kind_counts(self) -> dict[Kind, int]:
+    def kind_counts(self) -> dict[str, int]:
         """Current findings only."""
         return {kind: row["new"] + row["worse"] + row["known"] for kind, row in self.counts.items()}
 
@@ -206,7 +122,7 @@ class AuditResult:
     def ranks(
         self,
         *,
-        kinds: Iterable[Kind] = KINDS,
+        kinds: Iterable[str] = KINDS,
         statuses: Iterable[Status] = STATUSES,
         rulings: Iterable[Ruling] = RULINGS,
     ) -> Ints:
@@ -222,18 +138,13 @@ class AuditResult:
         return self.findings_at(range(self.finding_count)[:limit])
 
     def findings_at(self, ranks: Iterable[int] | Ints) -> list[Finding]:
-        chosen = np.fromiter(ranks, np.int64)
-        rows = FindingColumns(*(column[chosen] for column in self.columns))
-        paired = rows.link_b != NONE
-        pairs = zip(
-            *map(self.catalog.links, (rows.link_a[paired], rows.link_b[paired])), strict=True
-        )
-        nodes, other_nodes = (
-            iter(self.catalog.nodes(each[each != NONE])) for each in (rows.node, rows.other_node)
-        )
+        chosen, catalog = np.fromiter(ranks, np.int64), self.catalog
+        rows, what = self.columns.take(chosen), ByKind(*(each[chosen] for each in self.by_kind))
+        paired = what.link_b != NONE
+        pairs = zip(*map(catalog.links, (what.link_a[paired], what.link_b[paired])), strict=True)
+        nodes, other_nodes = (iter(catalog.nodes(without_none(each))) for each in what[2:4])
         groups, other_groups = (
-            keys.take_or_null(self.risk_group_names, each).to_pylist()
-            for each in (rows.risk_group, rows.other_risk_group)
+            keys.take_or_null(self.elements.domains.name, each).to_pylist() for each in what[4:]
         )
         broken = [(rule, breaks[chosen]) for rule, breaks in self.broken_rules()]
         return [
@@ -244,65 +155,158 @@ class AuditResult:
                 ruling=RULINGS[rows.ruling[row]],
                 nodes_cut_off=int(rows.nodes_cut_off[row]),
                 previous_nodes_cut_off=_unless_none(rows.previous_nodes_cut_off[row]),
-                previous_kind=(*KINDS, None)[rows.previous_kind[row]],
+                previous_kind=None if (was := rows.previous_kind[row]) == NONE else KINDS[was],
                 first_seen=datetime.fromtimestamp(int(rows.first_seen[row]), UTC),
-                links=Links(self.catalog, self.links_of(rank)),
+                links=Links(catalog, rows.links.row(row)),
                 worst_pair=next(pairs) if paired[row] else None,
                 chain=_unless_none(rows.chain[row]),
-                node=None if rows.node[row] == NONE else next(nodes),
+                node=None if what.node[row] == NONE else next(nodes),
                 risk_group=groups[row],
                 rules=tuple(rule for rule, breaks in broken if breaks[row]),
-                other_node=None if rows.other_node[row] == NONE else next(other_nodes),
+                other_node=None if what.other_node[row] == NONE else next(other_nodes),
                 other_risk_group=other_groups[row],
             )
             for row, rank in enumerate(chosen)
         ]
 
-    def links_of(self, rank: int) -> Ints:
-        """Indexes into `catalog`. A current finding's are the network's own."""
-        first = self.columns.first_link[rank]
-        return self.finding_links[first : first + self.columns.link_count[rank]]
+    def scenario(self, rank: int) -> Scenario | None:
+        """What fails in a finding, as elements; None if it has ended."""
+        has_ended = self.columns.status[rank] in (LOST, RESOLVED)
+        return None if has_ended else self.columns.scenario(rank)
 
     def failure(self, rank: int) -> Failure | None:
         """What fails in a current finding: a chain's worst pair, and nothing for an island."""
         scenario = self.scenario(rank)
-        return None if scenario is None else self.view.failure(scenario)
+        return None if scenario is None else self.elements.failure(scenario)
 
     def aliases(self, rank: int) -> list[str]:
         """Every risk group that is this same finding, such as a bridge's cable and circuit."""
         scenario = self.scenario(rank) or ()
-        return self.view.names_of(scenario[0]) if len(scenario) == 1 else []
+        return self.elements.names_of(scenario[0]) if len(scenario) == 1 else []
 
     def cut_off(self, rank: int) -> Ints:
         """The network's nodes that a finding cuts off, in order; none if lost or resolved."""
-        evaluator, scenario = self.view.evaluator(), self.scenario(range(self.finding_count)[rank])
-        if scenario is None or self.columns.kind[rank] != ISLAND:
-            return evaluator.cut_off(scenario) if scenario else NOTHING
-        node, stranded = self.columns.node[rank], evaluator.stranded
-        evaluator.budget.spend(len(stranded))
-        return np.union1d(stranded[evaluator.island[stranded] == evaluator.island[node]], [node])
+        if (row := self.victims.row_of_rank[rank]) == NONE:
+            raise InputError(f"The victims of finding {rank} were not named. Ask what_if for them.")
+        return np.sort(self.victims.lists.row(row))
 
     def cut_off_by_rank(self, ranks: Iterable[int]) -> dict[int, Ints]:
-        """For as many of these as can be had quickly, and always for the first few."""
-        found: dict[int, Ints] = {}
-        budget = Budget(_STEPS_FOR_NAMES + 10 * self.network.graph.size)
-        with suppress(OutOfStepsError), self.view.evaluator().within(budget):
-            for rank in ranks:
-                found[int(rank)] = self.cut_off(rank)
-        return found
+        """`cut_off` for those of the ranks whose victims were named."""
+        named = self.victims.row_of_rank
+        return {int(rank): self.cut_off(rank) for rank in ranks if named[rank] != NONE}
 
-    def table(self) -> pa.Table:
-        """All findings, with the columns of the CSV report. Null where a column does not apply."""
-        words = {"kind": KINDS, "status": STATUSES, "ruling": RULINGS}
-        return table.findings_table(self, words)
-
-    def broken_rules(self) -> Iterable[tuple[str, np.ndarray]]:
+    def broken_rules(self) -> Iterable[tuple[str, Mask]]:
         """Each broken rule, and per rank whether that finding breaks it."""
-        for violation in self.violations:
-            breaks = np.zeros(self.finding_count, np.bool_)
-            for ranks in (violation.failing, violation.in_baseline, violation.accepted):
-                breaks[ranks] = True
-            yield violation.rule, breaks
+        for each in self.violations:
+            ranks = np.concatenate([each.failing, each.in_baseline, each.accepted])
+            yield each.rule, only(self.finding_count, ranks)
+
+    def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
+        """The `--json` document, with the first `limit` findings; None for all."""
+        require_limit(limit)
+        ranks = np.arange(self.finding_count)[:limit]
+        return {
+            "version": JSON_VERSION,
+            "verdict": self.verdict,
+            "passed": self.passed,
+            "graph": self.graph_name,
+            "time": iso_time(self.time),
+            "previous_time": self.previous_time and iso_time(self.previous_time),
+            "baseline_time": self.baseline_time and iso_time(self.baseline_time),
+            "summary": asdict(self.summary),
+            "counts": {
+                "kind": self.kind_counts,
+                "status": self.status_counts,
+                "ruling": self.ruling_counts,
+            },
+            "warnings": list(self.warnings),
+            "anchors": [anchor.to_dict() for anchor in self.anchors],
+            "lost_nodes": [node.to_dict() for node in self.lost_nodes],
+            "unchecked": [each._asdict() for each in self.unchecked],
+            "violations": [each.to_dict() for each in self.violations],
+            "accepted_risks": [each.to_dict() for each in self.accepted_risks],
+            "omitted": [
+                {
+                    "reason": each.reason,
+                    "count": len(each.subjects),
+                    "subjects": list(each.subjects),
+                }
+                for each in self.network.omissions
+            ],
+            "findings_left_out": self.finding_count - len(ranks),
+            "findings": self.findings_as_dicts(ranks, in_full=limit is None),
+        }
+
+    def findings_as_dicts(self, ranks: Ints, in_full: bool) -> list[dict[str, Any]]:
+        most = _LINKS_PER_FINDING_IN_FULL if in_full else _LINKS_PER_FINDING
+        found, cut_off = self.findings_at(ranks), self.cut_off_by_rank(ranks.tolist())
+        listed = [finding.links.indexes[:most] for finding in found]
+        links = iter(self.catalog.links(np.concatenate([NOTHING, *listed])))
+        return [
+            {
+                **finding.to_dict(list(islice(links, len(indexes)))),
+                **self._victims_as_dict(finding, cut_off.get(finding.rank), most),
+                "risk_groups": self.aliases(finding.rank),
+            }
+            for finding, indexes in zip(found, listed, strict=True)
+        ]
+
+    def _victims_as_dict(self, finding: Finding, nodes: Ints | None, most: int) -> dict[str, Any]:
+        if nodes is None:
+            return dict.fromkeys(["cut_off", "cut_off_names", "sites", "labels"])
+        some = self.catalog.nodes(nodes[:most])
+        own = [node.index for node in [finding.node] if node and node.index is not None]
+        return {
+            "cut_off": [json_key(node.key) for node in some],
+            "cut_off_names": [node.name for node in some],
+            "sites": self.network.values_of("site", nodes),
+            "labels": self.network.values_of("label", np.append(nodes, own).astype(np.int64)),
+        }
+
+    def to_arrow(self) -> pa.Table:
+        """All findings, with the columns of the CSV report. Null where a column does not apply."""
+        rows, failing = self.columns, list(what_fails(self.columns, self.elements).items())
+        rules = pa.nulls(self.finding_count, keys.TEXT)
+        for rule, breaks in self.broken_rules():
+            longer = pc.binary_join_element_wise(rules, keys.text(rule), keys.text("; "))
+            rules = pc.if_else(breaks, longer.fill_null(rule), rules)
+        after_links = [name for name, _ in failing].index("links") + 1
+        return pa.table(
+            {
+                "rank": np.arange(self.finding_count),
+                "kind": spelled(KINDS, rows.kind),
+                "status": spelled(STATUSES, rows.status),
+                "ruling": spelled(RULINGS, rows.ruling),
+                "nodes_cut_off": rows.nodes_cut_off,
+                "previous_nodes_cut_off": keys.nullable(rows.previous_nodes_cut_off.astype(int)),
+                "previous_kind": spelled(KINDS, rows.previous_kind),
+                "first_seen": pa.array(rows.first_seen.astype(int), pa.timestamp("s", "UTC")),
+                **dict(failing[:after_links]),
+                "rules": rules,
+                **dict(failing[after_links:]),
+                **self._victim_columns(),
+            }
+        )
+
+    table = to_arrow
+
+    @property
+    def _caption(self) -> str:
+        return f"Verdict: {self.verdict.replace('_', ' ')}."
+
+    def _victim_columns(self) -> dict[str, pa.Array]:
+        """Violations come first in line."""
+        ranks = np.append(self.ranks(rulings=["violation"]), np.arange(self.finding_count))
+        found = self.cut_off_by_rank(dict.fromkeys(ranks[:MOST_NAMED].tolist()))
+        found = {rank: nodes for rank, nodes in found.items() if len(nodes)}
+        some = Ragged.of([nodes[:MOST_PER_CELL] for nodes in found.values()])
+        sites = (self.network.values_of("site", nodes)[:MOST_PER_CELL] for nodes in found.values())
+        columns = {
+            "cut_off": joined(some.start, self.catalog.node_labels(some.values)),
+            "sites": pa.array(["; ".join(names) or None for names in sites], keys.TEXT),
+        }
+        place = inverted(np.array(list(found), np.int64), self.finding_count)
+        return {name: keys.take_or_null(column, place) for name, column in columns.items()}
 
 
 def _unless_none(value: int) -> int | None:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import argparse
 from argparse import ArgumentParser
+from typing import Any
+
+from tecc_db.model.failure_options import SETTINGS
 
 
 def count(text: str) -> int:
@@ -16,23 +19,22 @@ def limit(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--limit", type=count, metavar="N", help=f"how many {what}; 0 for all")
 
 
-def _meaning(parser: ArgumentParser, policy: str) -> None:
+def _failure_options(parser: ArgumentParser, policy: str) -> None:
     group = parser.add_argument_group(
         "what the network means",
         "NODES is a key, a name, a pattern such as core-*, or attribute=pattern. These repeat, "
         "and add to the policy's.",
     )
     group.add_argument("--policy", metavar="FILE", help=policy)
-    for flag, dest, metavar, text in (
-        ("--anchor", "anchors", "NODES", "what the others must reach, such as a gateway"),
-        ("--endpoint", "endpoints", "NODES", "nodes that carry no transit, such as servers"),
-        ("--ignore", "ignore", "NODES", "nodes to take out of the graph"),
-        ("--scope", "scope", "NODES", "the nodes to judge; paths may run through the rest"),
-        ("--fail-together", "fail_together", "ATTRIBUTE", "nodes that share it fail as one"),
-    ):
-        group.add_argument(flag, dest=dest, action="append", default=[], metavar=metavar, help=text)
-    group.add_argument("--node-failures", action="store_true", help="a node can fail too")
-    group.add_argument("--max-steps", type=count, metavar="N", help="how far a search may go")
+    for name, setting in SETTINGS.items():
+        how: dict[str, Any] = {"metavar": setting.metavar}
+        if setting.repeats:
+            how |= {"action": "append", "default": []}
+        elif setting.takes == "switch":
+            how = {"action": "store_true"}
+        elif setting.takes == "count":
+            how["type"] = count
+        group.add_argument(setting.flag, dest=name, help=setting.help, **how)
 
 
 def _repeating(parser: ArgumentParser, flag: str, dest: str, metavar: str, text: str) -> None:
@@ -45,13 +47,13 @@ def cuts(parser: ArgumentParser) -> None:
     parser.add_argument("--node", help="only the cuts that cut this node off")
     parser.add_argument("--link", help="only the cuts that this link is part of")
     limit(parser, "cuts (default: 50, and all with --json)")
-    _meaning(parser, "take these settings from a policy")
+    _failure_options(parser, "take these settings from a policy")
 
 
 def check(parser: ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help="a node's key or name")
     parser.add_argument("b", metavar="B", help="another")
-    _meaning(parser, "take these settings from a policy")
+    _failure_options(parser, "take these settings from a policy")
 
 
 def what_if(parser: ArgumentParser) -> None:
@@ -59,7 +61,7 @@ def what_if(parser: ArgumentParser) -> None:
     _repeating(parser, "--between", "between", "A B", "every link between two nodes")
     _repeating(parser, "--group", "groups", "G", "a risk group")
     _repeating(parser, "--node", "nodes", "NODES", "whole nodes")
-    _meaning(parser, "count victims as this policy does")
+    _failure_options(parser, "count victims as this policy does")
 
 
 def suggest(parser: ArgumentParser) -> None:
@@ -68,7 +70,7 @@ def suggest(parser: ArgumentParser) -> None:
     add("--candidates", metavar="FILE", help="CSV of source, target, perhaps cost and risk_groups")
     add("--time-limit", type=float, metavar="S", help="seconds for the search (default: 60)")
     add("--html", metavar="FILE", help="write a page that draws the links")
-    _meaning(parser, "suggest only what this policy needs")
+    _failure_options(parser, "suggest only what this policy needs")
 
 
 def plan(parser: ArgumentParser) -> None:
@@ -81,7 +83,7 @@ def plan(parser: ArgumentParser) -> None:
     add("--to", metavar="OTHER", help="another source, which holds the network after the change")
     add("--html", metavar="FILE", help="write a page that draws before and after")
     add("--markdown", metavar="FILE", help="write a comment for a pull request")
-    _meaning(parser, "fail only if the change breaks this policy further")
+    _failure_options(parser, "fail only if the change breaks this policy further")
 
 
 def audit(parser: ArgumentParser) -> None:
@@ -94,4 +96,4 @@ def audit(parser: ArgumentParser) -> None:
     add("--prometheus", metavar="FILE", help="write metrics for the textfile collector")
     add("--omitted", action="store_true", help="list all that was left out of the graph")
     limit(parser, "findings (default: 20, and 1000 with --json)")
-    _meaning(parser, "TOML rules; without them the audit only reports")
+    _failure_options(parser, "TOML rules; without them the audit only reports")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from tecc_db.core.graph import Ints, Mask
 
 
-def starts(lengths: Ints) -> Ints:
+def starts(lengths: Ints | Mask) -> Ints:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 
@@ -60,6 +61,29 @@ class Ragged(NamedTuple):
     def grouped(cls, owner: Ints, values: Ints, count: int) -> Ragged:
         return cls(starts(totals(owner, None, count)), values[np.argsort(owner, kind="stable")])
 
+    @classmethod
+    def empty(cls, count: int) -> Ragged:
+        return cls(np.zeros(count + 1, np.int64), np.empty(0, np.int32))
+
+    @classmethod
+    def one(cls, values: Ints) -> Ragged:
+        return cls(np.array([0, len(values)]), values)
+
+    @classmethod
+    def of(cls, lists: Sequence[Ints | Sequence[int]]) -> Ragged:
+        lengths = np.array([len(each) for each in lists], np.int64)
+        return cls(starts(lengths), np.concatenate([[], *lists]).astype(np.int64))
+
+    @classmethod
+    def stacked(cls, parts: Sequence[Ragged]) -> Ragged:
+        """The lists of each part, one part after the other."""
+        lengths = np.concatenate([part.lengths for part in parts])
+        return cls(starts(lengths), np.concatenate([part.values for part in parts]))
+
+    @property
+    def row_count(self) -> int:
+        return len(self.start) - 1
+
     @property
     def lengths(self) -> Ints:
         return np.diff(self.start)
@@ -72,5 +96,14 @@ class Ragged(NamedTuple):
         return self.values[self.start[index] : self.start[index + 1]]
 
     def take(self, indexes: Ints) -> Ragged:
-        lengths = self.lengths[indexes]
-        return Ragged(starts(lengths), self.values[spans(self.start[indexes], lengths)])
+        first = self.start[:-1][indexes]
+        lengths = self.start[1:][indexes] - first
+        return Ragged(starts(lengths), self.values[spans(first, lengths)])
+
+    def where(self, kept: Mask) -> Ragged:
+        """The same lists with only the kept values."""
+        return Ragged(starts(kept)[self.start], self.values[kept])
+
+    def sums(self, amounts: Ints | Mask) -> Ints:
+        """Per list, the exact sum of the amounts, which stand beside `values`."""
+        return np.diff(starts(amounts)[self.start])

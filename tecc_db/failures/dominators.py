@@ -13,14 +13,15 @@ import numpy as np
 
 from tecc_db.core.compiled import helper, lean_kernel, prefetch
 from tecc_db.core.graph import NONE, Adjacency, Ints, Mask
+from tecc_db.core.indexing import NOTHING
 from tecc_db.failures.budget import Budget
-from tecc_db.failures.model import NOTHING, Paths
+from tecc_db.failures.system import Paths
 
 _FAILED = -2
 _AHEAD = 8  # places down the stack
 
 
-class Rows(NamedTuple):
+class TreeRows(NamedTuple):
     """One entry per node reached. A row comes after its dominators'; endpoints come last."""
 
     node: Ints
@@ -57,7 +58,7 @@ class Dominators:
         dead[links] = True
         self.row: Ints = np.full(graph.node_count, NONE, np.int32)  # negative if not reached
         self.row[nodes] = _FAILED
-        table = np.empty((len(Rows._fields) + 1, graph.node_count), np.int32)
+        table = np.empty((len(TreeRows._fields) + 1, graph.node_count), np.int32)
         count = _dominate.for_size(self._size)(
             paths.adjacency,
             paths.transit,
@@ -65,10 +66,10 @@ class Dominators:
             dead,
             roots.astype(np.int64),
             self.row,
-            Rows(*table[:-1]),
+            TreeRows(*table[:-1]),
             table[-1],
         )
-        self.rows = Rows(*table[:-1, :count])
+        self.rows = TreeRows(*table[:-1, :count])
 
     def topmost(self, chosen: Mask, parent: Ints | None = None) -> Ints:
         """Per row, the chosen row that is nearest the root among itself and its dominators."""
@@ -100,7 +101,7 @@ def _dominate(
     dead: Mask,
     roots: Ints,
     row_of: Ints,
-    rows: Rows,
+    rows: TreeRows,
     stack: Ints,
 ) -> int:
     start, slots = adjacency
@@ -179,7 +180,14 @@ def _dominate(
 
 @helper
 def _open(
-    rows: Rows, row_of: Ints, row: int, node: int, parent: int, link: int, root: int, weight: int
+    rows: TreeRows,
+    row_of: Ints,
+    row: int,
+    node: int,
+    parent: int,
+    link: int,
+    root: int,
+    weight: int,
 ) -> None:
     row_of[node] = row
     rows.node[row], rows.parent[row], rows.bridge[row], rows.root[row] = node, parent, link, root
@@ -188,7 +196,7 @@ def _open(
 
 
 @helper
-def _close(rows: Rows, row: int) -> None:
+def _close(rows: TreeRows, row: int) -> None:
     parent, low = rows.parent[row], rows.low[row]
     rows.low[parent] = min(rows.low[parent], low)
     rows.touch[parent] += rows.touch[row]

@@ -5,23 +5,35 @@ Only the nodes whose path a failure breaks are looked at, so a small failure is 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tecc_db.core.compiled import helper, lean_kernel, prefetch
 from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, Mask
+from tecc_db.core.indexing import NOTHING, or_none
+from tecc_db.core.ragged import Ragged
 from tecc_db.failures.budget import Budget
-from tecc_db.failures.model import NOTHING, Paths
+from tecc_db.failures.system import Paths
 
 _SOUND, _ADRIFT, _FAILED = range(3)
 _AHEAD = 8  # places in the queue
+_FOUND_PER_BATCH, _STEPS_PER_BATCH = 100_000, 1_000_000
 
 
 class _Trees(NamedTuple):
     island: Ints
     link: Ints
     transit: Mask
+
+
+class _Scratch(NamedTuple):
+    dead: Mask  # per link
+    state: Ints  # per node
+    queue: Ints
+    stack: Ints
 
 
 class Forest:
@@ -38,37 +50,52 @@ class Forest:
         """`links` and `nodes` have failed already, and then only `path` may be used."""
         self._paths, graph = paths, paths.graph
         budget.spend(graph.node_count + graph.link_count)
-        island, link, self._queue, self._stack = np.full((4, graph.node_count), NONE, np.int32)
-        self._dead = np.zeros(graph.link_count, np.bool_)
-        self._state = np.zeros(graph.node_count, np.int8)
-        self._dead[links] = True
+        island, link, queue, stack = np.full((4, graph.node_count), NONE, np.int32)
+        dead = np.zeros(graph.link_count, np.bool_)
+        self._scratch = _Scratch(dead, np.zeros(graph.node_count, np.int8), queue, stack)
+        self._found = np.empty(graph.node_count + _FOUND_PER_BATCH, np.int32)
+        dead[links] = True
         island[nodes] = nodes
         self._trees = _Trees(island, link, paths.transit)
         count = _grow.for_size(budget.heat(graph.size))(
-            paths.adjacency, self._trees, self._dead, roots.astype(np.int64), self._queue
+            paths.adjacency, self._trees, dead, roots.astype(np.int64), queue
         )
         alone = np.flatnonzero(island == NONE)
         island[alone] = alone
         self.island: Ints = island  # per node, its root
         self.link: Ints = link  # per node, the first link of its path
-        self.order: Ints = self._queue[:count].copy()  # a node comes after the rest of its path
+        self.order: Ints = queue[:count].copy()  # a node comes after the rest of its path
 
-    def detached(self, links: Ints, nodes: Ints, budget: Budget) -> Ints:
-        """The working nodes that lose every path to their root, in no order."""
-        graph = self._paths.graph
-        count, steps = _detach.for_size(budget.heat(graph.size))(
-            graph,
-            self._paths.adjacency,
-            self._trees,
-            links,
-            nodes,
-            self._dead,
-            self._state,
-            self._queue,
-            self._stack,
-        )
-        budget.spend(int(steps))
-        return self._stack[:count].astype(np.int64)
+    def detached(self, links: Ragged, nodes: Ragged, budget: Budget) -> Iterator[Ragged]:
+        """Per failure, the working nodes that lose every path to their root, in no order.
+
+        They come in batches, so that a caller can keep those that its budget allowed.
+        """
+        graph, done = self._paths.graph, 0
+        while done < links.row_count:
+            start = np.zeros(links.row_count - done + 1, np.int64)
+            count, steps = _detach_each.for_size(budget.heat(graph.size))(
+                graph,
+                self._paths.adjacency,
+                self._trees,
+                self._scratch,
+                Ragged(links.start[done:], links.values),
+                Ragged(nodes.start[done:], nodes.values),
+                Ragged(start, self._found),
+            )
+            done += count
+            yield Ragged(start[: count + 1], self._found[: start[count]].astype(np.int64))
+            budget.spend(int(steps))
+
+    @cached_property
+    def depth(self) -> Ints:
+        """Per node, the links of its path."""
+        graph, has_link = self._paths.graph, self.link != NONE
+        nodes, ends = np.arange(graph.node_count), graph.sources.astype(np.int64) + graph.targets
+        up, depth = np.where(has_link, or_none(ends, self.link) - nodes, nodes), has_link * 1
+        while (up != up[up]).any():
+            depth, up = depth + depth[up], up[up]
+        return depth
 
     def path(self, node: int) -> tuple[Ints, Ints]:
         """The links from a node to its root, and the nodes after it."""
@@ -107,18 +134,36 @@ def _grow(adjacency: Adjacency, trees: _Trees, dead: Mask, roots: Ints, queue: I
 
 
 @lean_kernel
-def _detach(
+def _detach_each(
     graph: Graph,
     adjacency: Adjacency,
     trees: _Trees,
-    links: Ints,
-    nodes: Ints,
-    dead: Mask,
-    state: Ints,
-    queue: Ints,
-    stack: Ints,
+    scratch: _Scratch,
+    links: Ragged,
+    nodes: Ragged,
+    found: Ragged,
+) -> tuple[int, int]:
+    """Returns how many failures it did, and the steps."""
+    row = steps = 0
+    while row < len(links.start) - 1 and steps < _STEPS_PER_BATCH:
+        if found.start[row] > _FOUND_PER_BATCH:
+            break
+        own_links = links.values[links.start[row] : links.start[row + 1]]
+        own_nodes = nodes.values[nodes.start[row] : nodes.start[row + 1]]
+        count, spent = _detach(graph, adjacency, trees, scratch, own_links, own_nodes)
+        for place in range(count):
+            found.values[found.start[row] + place] = scratch.stack[place]
+        found.start[row + 1] = found.start[row] + count
+        row, steps = row + 1, steps + spent
+    return row, steps
+
+
+@helper
+def _detach(
+    graph: Graph, adjacency: Adjacency, trees: _Trees, scratch: _Scratch, links: Ints, nodes: Ints
 ) -> tuple[int, int]:
     """Leaves the detached nodes in `stack`, and `dead` and `state` as they were."""
+    dead, state, queue, stack = scratch
     start, slots = adjacency
     tail = steps = 0
     for node in nodes:

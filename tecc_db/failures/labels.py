@@ -10,24 +10,25 @@ import numpy as np
 
 from tecc_db.core.compiled import lean_kernel
 from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.indexing import only
 from tecc_db.failures.evaluator import Evaluator
-from tecc_db.failures.model import Model, only
+from tecc_db.failures.system import System
 
 _MOST_LINKS_OF_A_NODE = 14
 _MOST_SUMS = 2**24
 
 
-def transit_links(model: Model) -> Mask:
-    graph = model.paths.graph
-    return (graph.sources != graph.targets) & ~only(graph.link_count, model.uplinks[0])
+def transit_links(system: System) -> Mask:
+    graph = system.paths.graph
+    return (graph.sources != graph.targets) & ~only(graph.link_count, system.uplinks[0])
 
 
 def cycle_labels(evaluator: Evaluator, words: int) -> Ints:
     """A row of 64-bit words per link. Only those of transit links mean anything."""
-    graph, forest, budget = evaluator.model.paths.graph, evaluator.forest, evaluator.budget
+    graph, forest, budget = evaluator.system.paths.graph, evaluator.forest, evaluator.budget
     budget.spend(words * graph.link_count)
     labels = np.random.default_rng(0).integers(-(2**63), 2**63, (graph.link_count, words))
-    sums, carries = np.zeros((graph.node_count, words), np.int64), transit_links(evaluator.model)
+    sums, carries = np.zeros((graph.node_count, words), np.int64), transit_links(evaluator.system)
     _label.for_size(budget.heat(graph.size))(
         graph, carries, forest.link, forest.order, labels, sums
     )
@@ -41,15 +42,15 @@ def in_no_small_cut(evaluator: Evaluator, nodes: Ints) -> Mask:
     node's. So all such sums are listed, and a node is cleared if each of its own is unique. Nodes
     with too many links to list are not cleared, and answer for their pairs with those that are.
     """
-    model, labels = evaluator.model, cycle_labels(evaluator, 1)[:, 0]
-    graph, (start, _), _ = model.paths
-    links, degree = np.flatnonzero(transit_links(model)), np.diff(start)[nodes]
-    degree[np.isin(nodes, model.uplinks[2])] = 0  # an endpoint may depend on it
+    system, labels = evaluator.system, cycle_labels(evaluator, 1)[:, 0]
+    graph, (start, _), _ = system.paths
+    links, degree = np.flatnonzero(transit_links(system)), np.diff(start)[nodes]
+    degree[np.isin(nodes, system.uplinks[2])] = 0  # an endpoint may depend on it
     sums, owners = [np.zeros(1, np.int64), labels[links]], [np.full(1 + len(links), NONE)]
     cleared, room = np.zeros(graph.node_count + 1, np.bool_), _MOST_SUMS
     for count in range(3, _MOST_LINKS_OF_A_NODE + 1):
         alike = nodes[degree == count][: room >> count]
-        own = labels[model.paths.around(alike)[1]].reshape(-1, count)
+        own = labels[system.paths.around(alike)[1]].reshape(-1, count)
         # A set of links and the rest have one sum, so the last link is left out of the sets.
         subsets = np.zeros((len(alike), 1), np.int64)
         for column in own.T[:-1]:

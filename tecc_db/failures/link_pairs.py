@@ -1,7 +1,7 @@
 """All pairs of links in linear time: how much each link can take part in, and who is exposed.
 
 Two links take weight from the root as two bridges, as a pair of one chain, as the two links of an
-endpoint, or as a bridge with the last link of an endpoint that it has frayed.
+endpoint, or as a bridge with the last link of an endpoint that it has degraded.
 """
 
 from __future__ import annotations
@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
+from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import distinct, totals
 from tecc_db.failures.evaluator import Evaluator
-from tecc_db.failures.excuses import Excuses
-from tecc_db.failures.model import Scenario, or_none
+from tecc_db.failures.exemptions import Exemptions
+from tecc_db.failures.system import Scenario
 
 
 class Exposed(NamedTuple):
@@ -29,18 +30,18 @@ class Exposed(NamedTuple):
 class LinkPairs:
     """Looks at the main island. `accepted` links are left out, and need a pass of their own."""
 
-    def __init__(self, evaluator: Evaluator, excuses: Excuses) -> None:
+    def __init__(self, evaluator: Evaluator, exemptions: Exemptions) -> None:
         self._evaluator, self._rings = evaluator, evaluator.rings
         rings, rows, chains = self._rings, self._rings.tree.rows, self._rings.chains
-        named = excuses.elements[excuses.elements < evaluator.model.first_node]
-        self.accepted = named[[not excuses.only_chains(link) for link in named.tolist()]]
+        named = exemptions.elements[exemptions.elements < evaluator.system.first_node]
+        self.accepted = named[[not exemptions.only_chains(link) for link in named.tolist()]]
         main = rows.root == evaluator.main_row
         self._is_bridge = main & (rings.bridge != NONE) & ~np.isin(rings.bridge, self.accepted)
         self._is_chain = main[chains.row] & (rows.below[chains.row] > 0)
         self._partly_accepted = np.zeros(len(chains.row), np.bool_)
         if len(named):
             for chain in distinct(chains.links.owners[np.isin(chains.links.values, named)]):
-                covered = excuses.cover_chain(chains.links.row(chain))
+                covered = exemptions.cover_chain(chains.links.row(chain))
                 self._is_chain[chain] &= not covered
                 self._partly_accepted[chain] = not covered
 
@@ -58,7 +59,7 @@ class LinkPairs:
         worst, chains = evaluator.worst_pairs, rings.chains
         bridges = self._is_bridge & (rows.touch > (0 if add_up else rows.below))
         bridges = np.flatnonzero(bridges & (self._bridge_bound > room))
-        rough = worst.central & evaluator.model.is_multihomed
+        rough = worst.central & evaluator.system.is_multihomed
         bound = np.where(rough, rows.below[chains.row], worst.cut_off)
         chosen = np.flatnonzero(self._is_chain & (bound > room))
         leads = np.append(rings.bridge[bridges], worst.link_a[chosen])
@@ -72,8 +73,8 @@ class LinkPairs:
         chains = rings.chains
         unsure_bridge = np.zeros(len(rows.node), np.bool_)
         unsure_chain = self._partly_accepted.copy()
-        if not evaluator.model.anchored:
-            room = evaluator.main_weight - np.maximum(rows.touch, evaluator.rival)
+        if not evaluator.system.anchored:
+            room = evaluator.main_weight - np.maximum(rows.touch, evaluator.runner_up)
             unsure_bridge = self._is_bridge & (rows.touch > 0) & (self._bridge_bound >= room)
             unsure_chain |= (rows.below >= room)[chains.row]
         unsure_chain &= self._is_chain
@@ -85,7 +86,7 @@ class LinkPairs:
             ]
         )
         sure = [self._behind_chains(self._is_chain & ~unsure_chain)]
-        if evaluator.model.is_multihomed:
+        if evaluator.system.is_multihomed:
             sure.append(self._endpoints(self._is_bridge & ~unsure_bridge, others))
         return sure, others
 

@@ -5,36 +5,91 @@ from __future__ import annotations
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
+from tecc_db.core.indexing import only, without_none
 from tecc_db.core.ragged import starts
-from tecc_db.failures.evaluator import Evaluator, Seconds
-from tecc_db.failures.model import Scenario
+from tecc_db.failures.evaluator import Evaluator, NextFailures
 from tecc_db.failures.rings import WorstPairs
+from tecc_db.failures.system import Scenario, System, scenario_of
 
 
-def cut_off_by_each(evaluator: Evaluator, first: Scenario, seconds: Seconds, node: int) -> Mask:
+def cutting_off_node(evaluator: Evaluator, first: Ints, second: Ints, node: int) -> WorstPairs:
+    """These scenarios, with a `cut_off` of NONE where they leave the node connected.
+
+    Two links of a chain stand for all its pairs, and give way to the worst that cuts the node off.
+    """
+    system, singles, chain = evaluator.system, evaluator.singles, evaluator.chain_of(first)
+    is_chain = (second != NONE) & (chain != NONE) & (chain == evaluator.chain_of(second))
+    reaches = np.isin(first, singles.element[_cut_off_by_each(evaluator, (), singles, node)])
+    cut_off = np.where(reaches, evaluator.alone[first], NONE)
+    for row in np.flatnonzero(~is_chain & ((first >= system.first_domain) | (second != NONE))):
+        lost = evaluator.cut_off(scenario_of(first[row], second[row]))
+        cut_off[row] = len(lost) if node in lost else NONE
+    found = WorstPairs(cut_off, first.copy(), second.copy(), np.zeros_like(is_chain))
+    for column, worst in zip(found, _worst_pairs_for(evaluator, node), strict=True):
+        column[is_chain] = worst[chain[is_chain]]
+    return found
+
+
+def partners_in_chain(evaluator: Evaluator, link: int, node: int | None) -> tuple[Ints, Ints]:
+    """The other links of a link's chain, worst first, and what each cuts off together with it.
+
+    Given a node, only those with which it cuts that node off.
+    """
+    chain = evaluator.chains.row(int(evaluator.chain_of(link)))
+    partners, after = chain[chain != link], evaluator.next_failures((link,), evaluator.rings.roots)
+    if node is not None:
+        reaching = after.element[_cut_off_by_each(evaluator, (link,), after, node)]
+        partners = partners[np.isin(partners, reaching)]
+    cut_off = np.zeros(evaluator.system.element_count, np.int64)
+    cut_off[after.element] = after.cut_off
+    partners = partners[np.argsort(-cut_off[partners], kind="stable")]
+    return partners, cut_off[partners]
+
+
+def separation(system: System, node: int) -> tuple[Ints, list[list[Ints]]] | None:
+    """The bridges from the sole anchor to the node, and the two ways round each ring between them.
+
+    None if they are not connected.
+    """
+    assert system.anchors is not None
+    evaluator = Evaluator(system, only(system.graph.node_count, [node]))
+    if len(evaluator.unreachable):
+        return None
+    rings, ways = evaluator.rings, []
+    above = rings.tree.above(int(rings.component[node]))[::-1]
+    for chain in np.flatnonzero(np.isin(rings.chains.row, above)).tolist():
+        links, _, start = rings.around(chain, int(system.anchors[0]))
+        end = rings.around(chain, node)[2]
+        ways.append(np.split(np.roll(links, -start - 1), [(end - start) % len(links)]))
+    return without_none(rings.bridge[above]), ways
+
+
+def _cut_off_by_each(
+    evaluator: Evaluator, first: Scenario, seconds: NextFailures, node: int
+) -> Mask:
     """Per second, whether it cuts the node off together with `first`, which splits nothing."""
-    tree, model = seconds.tree, evaluator.model
+    tree, system = seconds.tree, evaluator.system
     above = tree.above(node)
     if not above or not evaluator.weight[node]:
         return np.zeros(len(seconds.row), np.bool_)
-    is_link = seconds.element < model.first_node
+    is_link = seconds.element < system.first_node
     below = np.isin(seconds.row, above) & (is_link | (seconds.row != above[0]))
     same_island = tree.rows.root[seconds.row] == above[-1]
-    is_turned = same_island & (seconds.margin < 0) & is_link & (not model.is_multihomed)
+    is_turned = same_island & (seconds.margin < 0) & is_link & (not system.is_multihomed)
     reaches = np.where(is_turned, ~below, below) & (seconds.cut_off > 0)
     for place in np.flatnonzero(same_island & (seconds.margin <= 0) & ~is_turned).tolist():
         reaches[place] = node in evaluator.cut_off((*first, int(seconds.element[place])))
     return reaches
 
 
-def worst_pairs_for(evaluator: Evaluator, node: int) -> WorstPairs:
+def _worst_pairs_for(evaluator: Evaluator, node: int) -> WorstPairs:
     """Per chain, the worst of the pairs that cut the node off; NONE where none does."""
     rings, worst = evaluator.rings, evaluator.worst_pairs
     rows, chains, above = rings.tree.rows, rings.chains, rings.tree.above(rings.component[node])
     reaches = np.isin(chains.row, above) & (worst.cut_off > 0) & bool(evaluator.weight[node])
     cut_off = np.where(reaches, worst.cut_off, NONE)
     found = WorstPairs(cut_off, worst.link_a.copy(), worst.link_b.copy(), worst.central)
-    if evaluator.model.anchored or not above or not evaluator.weight[node]:
+    if evaluator.system.anchored or not above or not evaluator.weight[node]:
         return found
     rest = rows.below[above[-1]] - rows.below[chains.row]
     close = (rows.root[chains.row] == above[-1]) & (rest <= rows.touch[chains.row])

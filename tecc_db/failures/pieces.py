@@ -8,18 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from tecc_db.core.compiled import helper, lean_kernel
-from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.indexing import only
+from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import distinct, firsts, totals
 from tecc_db.failures.budget import Budget
-from tecc_db.failures.model import Model, only
-
-
-def label_pieces(graph: Graph, working: Mask, size: int = 0) -> Ints:
-    """For each node, the smallest node that the working links join it to."""
-    piece = np.arange(graph.node_count, dtype=np.int32)
-    _connect.for_size(max(size, graph.size))(graph.sources, graph.targets, working, piece)
-    return piece
+from tecc_db.failures.system import System
 
 
 class Pieces:
@@ -27,7 +21,7 @@ class Pieces:
 
     def __init__(
         self,
-        model: Model,
+        system: System,
         weight: Ints,
         links: Ints,
         nodes: Ints,
@@ -35,12 +29,12 @@ class Pieces:
         island: Ints | None = None,
     ) -> None:
         """Given `island`, an endpoint's links count only within its own."""
-        graph, _, transit = model.paths
+        graph, _, transit = system.paths
         budget.spend(2 * (graph.node_count + graph.link_count))
         alive, working = ~only(graph.node_count, nodes), ~only(graph.link_count, links)
         if len(nodes):
             working &= alive[graph.sources] & alive[graph.targets]
-        uplinks, endpoints, switches = model.uplinks
+        uplinks, endpoints, switches = system.uplinks
         serves = working[uplinks] & (weight[endpoints] > 0)
         if island is not None:
             serves &= island[endpoints] == island[switches]
@@ -78,22 +72,3 @@ class Pieces:
 
     def _sorted_members(self, head: int) -> list[int]:
         return sorted(self.members[self.heads == head].tolist())
-
-
-@lean_kernel
-def _connect(sources: Ints, targets: Ints, working: Mask, piece: Ints) -> None:
-    for link in range(len(sources)):
-        if working[link]:
-            one, other = _halve(piece, sources[link]), _halve(piece, targets[link])
-            piece[max(one, other)] = min(one, other)
-    # A node points to a smaller one, which is settled by the time it is reached.
-    for node in range(len(piece)):
-        piece[node] = piece[piece[node]]
-
-
-@helper
-def _halve(parent: Ints, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node

@@ -1,8 +1,8 @@
 """Every cut of one or two links at once, as a tree.
 
-Contracting each component gives a cactus, and a hub in the middle of each of its rings makes that
-a tree. Endpoints keep their links to it. What a hub dominates is what the two links beside the
-root's side cut off, and no other pair of that chain takes more from the root.
+Contracting each component gives a cactus, and a junction in the middle of each of its rings makes
+that a tree. Endpoints keep their links to it. What a junction dominates is what the two links
+beside the root's side cut off, and no other pair of that chain takes more from the root.
 """
 
 from __future__ import annotations
@@ -16,14 +16,14 @@ from tecc_db.core.graph import NONE, Graph, Ints, Mask
 from tecc_db.core.ragged import Ragged, largest, owners, starts, totals
 from tecc_db.failures.budget import Budget
 from tecc_db.failures.dominators import Dominators
-from tecc_db.failures.model import Model, Paths
+from tecc_db.failures.system import Paths, System
 
 
-class Chains(NamedTuple):
+class RootedChains(NamedTuple):
     """The transit nodes' chains, then the two links of each endpoint that has just two."""
 
     links: Ragged  # in ring order
-    row: Ints  # in the tree: the hub, or the endpoint
+    row: Ints  # in the tree: the junction, or the endpoint
     outer_a: Ints  # the two links beside the root's side
     outer_b: Ints
 
@@ -36,40 +36,40 @@ class WorstPairs(NamedTuple):
 
 
 class Rings:
-    def __init__(self, model: Model, weight: Ints, main: int, budget: Budget) -> None:
-        """Each island is rooted at its centre, and `main`'s first. The anchors' hub is a centre."""
-        self._model, cuts = model, model.cuts
-        graph, _, transit = model.paths
+    def __init__(self, system: System, weight: Ints, main: int, budget: Budget) -> None:
+        """Each island is rooted at its centre, and `main`'s first. The super-anchor is a centre."""
+        self._system, cuts = system, system.cuts
+        graph, _, transit = system.paths
         self.component = component = cuts.groups.component
-        self._first_hub = int(component.max(initial=NONE)) + 1
-        uplinks, endpoints, switches = model.uplinks
-        bridges, hubs = cuts.bridges.link, self._first_hub + owners(cuts.chains.lengths)
+        self._first_junction = int(component.max(initial=NONE)) + 1
+        uplinks, endpoints, switches = system.uplinks
+        bridges, junctions = cuts.bridges.link, self._first_junction + owners(cuts.chains.lengths)
         near = np.concatenate([graph.sources[bridges], endpoints])
         far = np.concatenate([graph.targets[bridges], switches])
-        size = self._first_hub + len(cuts.chains.lengths)
+        size = self._first_junction + len(cuts.chains.lengths)
         tree = Graph(
             size,
             np.concatenate([component[near], cuts.chains.piece], dtype=np.int32),
-            np.concatenate([component[far], hubs], dtype=np.int32),
+            np.concatenate([component[far], junctions], dtype=np.int32),
         )
         self._element = np.concatenate(
-            [model.link_elements(np.append(bridges, uplinks)), np.full(len(hubs) + 1, NONE)]
+            [system.link_elements(np.append(bridges, uplinks)), np.full(len(junctions) + 1, NONE)]
         )
         passes = np.ones(size, np.bool_)
         passes[component[~transit]] = False
         paths, weights = Paths.of(tree, passes), totals(component, weight, size).astype(np.int32)
 
-        everything = np.flatnonzero(passes[: self._first_hub])
+        everything = np.flatnonzero(passes[: self._first_junction])
         first = component[[main] if main != NONE and transit[main] else []]
         self.tree = Dominators(paths, weights, np.append(first, everything), budget)
-        if not model.anchored:
+        if not system.anchored:
             self.tree = Dominators(paths, weights, self._centres(passes), budget)
         # The best connected node is the least likely to be cut off from the rest.
-        merit = np.diff(model.paths.adjacency.start).astype(np.int64) << 32
+        merit = np.diff(system.paths.adjacency.start).astype(np.int64) << 32
         best = np.zeros(size, np.int64)
         np.maximum.at(best, component, merit | np.arange(graph.node_count))
         self.roots: Ints = best[self.tree.rows.node[self.tree.rows.up == NONE]] & (2**32 - 1)
-        if model.anchored:
+        if system.anchored:
             self.roots[0] = main
 
     def _centres(self, passes: Mask) -> Ints:
@@ -78,7 +78,7 @@ class Rings:
         centre = np.arange(len(rows.node))
         np.maximum.at(centre, rows.root[heavy], heavy)
         centre = centre[rows.up == NONE]
-        on_ring = rows.node[centre] >= self._first_hub
+        on_ring = rows.node[centre] >= self._first_junction
         return rows.node[np.where(on_ring, rows.up[centre], centre)]
 
     def rows_of(self, nodes: Ints) -> Ints:
@@ -93,15 +93,15 @@ class Rings:
     @cached_property
     def uplinks(self) -> tuple[Ints, Ints, Ints]:
         """Those within one island: the element, the endpoint's row and the row that it leads to."""
-        links, endpoints, switches = self._model.uplinks
+        links, endpoints, switches = self._system.uplinks
         own, to, root = self.rows_of(endpoints), self.rows_of(switches), self.tree.rows.root
         home = root[own] == root[to]
-        return self._model.link_elements(links[home]), own[home], to[home]
+        return self._system.link_elements(links[home]), own[home], to[home]
 
     @cached_property
-    def chains(self) -> Chains:
-        start, links, _, _ = self._model.cuts.chains
-        hubs = self.tree.row[self._first_hub :]
+    def chains(self) -> RootedChains:
+        start, links, _, _ = self._system.cuts.chains
+        junctions = self.tree.row[self._first_junction :]
         rootward = np.flatnonzero(self._faces_root)
         after = np.where(rootward + 1 == start[1:], start[:-1], rootward + 1)
         uplinks, own, _ = self.uplinks
@@ -109,40 +109,40 @@ class Rings:
         dual = dual[np.argsort(own[dual], kind="stable")]
         lengths = np.append(np.diff(start), np.full(len(dual) // 2, 2))
         before, after = np.minimum(rootward, after), np.maximum(rootward, after)
-        return Chains(
+        return RootedChains(
             Ragged(starts(lengths), np.append(links, uplinks[dual])),
-            np.append(hubs, own[dual[::2]]),
+            np.append(junctions, own[dual[::2]]),
             np.append(links[before], uplinks[dual[::2]]),
             np.append(links[after], uplinks[dual[1::2]]),
         )
 
     def chain_of(self, elements: Ints | int) -> Ints:
         """NONE for an element that is in no chain."""
-        return self._chain_of[np.minimum(elements, self._model.first_node)]
+        return self._chain_of[np.minimum(elements, self._system.first_node)]
 
     @cached_property
     def _chain_of(self) -> Ints:
-        chain = np.full(self._model.first_node + 1, NONE, np.int32)
+        chain = np.full(self._system.first_node + 1, NONE, np.int32)
         chain[self.chains.links.values] = self.chains.links.owners
         return chain
 
     @cached_property
     def _piece_rows(self) -> Ints:
         """Beside the transit chains' links: the row of the piece that follows each."""
-        return self.tree.row[self._model.cuts.chains.piece]
+        return self.tree.row[self._system.cuts.chains.piece]
 
     @cached_property
-    def _hub_rows(self) -> Ints:
-        return np.repeat(self.tree.row[self._first_hub :], self._model.cuts.chains.lengths)
+    def _junction_rows(self) -> Ints:
+        return np.repeat(self.tree.row[self._first_junction :], self._system.cuts.chains.lengths)
 
     @cached_property
     def _faces_root(self) -> Mask:
-        return self._piece_rows < self._hub_rows
+        return self._piece_rows < self._junction_rows
 
     @cached_property
     def _piece_weights(self) -> Ints:
-        rows, hubs = self.tree.rows, self._hub_rows
-        rest = rows.below[rows.root[hubs]] - rows.below[hubs]
+        rows, junctions = self.tree.rows, self._junction_rows
+        rest = rows.below[rows.root[junctions]] - rows.below[junctions]
         return np.where(self._faces_root, rest, rows.below[self._piece_rows]).astype(np.int64)
 
     def worst_pairs(self) -> WorstPairs:
@@ -154,11 +154,11 @@ class Rings:
         lost, total = rows.below[chains.row], rows.below[rows.root[chains.row]]
         link_a, link_b = chains.outer_a.copy(), chains.outer_b.copy()
         central = np.zeros(len(lost), np.bool_)
-        if self._model.anchored:
+        if self._system.anchored:
             return WorstPairs(
                 np.where(rows.root[chains.row] == 0, lost, 0), link_a, link_b, central
             )
-        start, links, _, _ = self._model.cuts.chains
+        start, links, _, _ = self._system.cuts.chains
         central[: len(start) - 1] = (total - lost < rows.touch[chains.row])[: len(start) - 1]
         lost = np.minimum(lost, total - lost)  # an endpoint that is all of its island remains
         chosen = np.flatnonzero(central)

@@ -11,21 +11,22 @@ import numpy as np
 import pyarrow as pa
 
 from tecc_db.core.graph import Graph, Ints, Mask
+from tecc_db.core.indexing import NOTHING
 from tecc_db.core.pairing import Floats
 from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
-from tecc_db.failures.model import NOTHING, Model, Paths
+from tecc_db.failures import Paths, System
 from tecc_db.model import keys
 from tecc_db.planning.needs import Need
 from tecc_db.queries import resolve
-from tecc_db.queries.groups import identities
-from tecc_db.queries.view import View
+from tecc_db.queries.domains import group_keys
+from tecc_db.queries.failure_model import FailureModel
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    model: Model
+    system: System
     sources: Ints
     targets: Ints
     cost: Floats
@@ -39,11 +40,11 @@ class Candidates:
     def meeting(self, need: Need) -> Ints:
         near = np.repeat(need.nodes, self._degree[need.nodes])
         far, links = self._paths.around(need.nodes)
-        transit, ignored = self.model.paths.transit, self.model.ignored
+        transit, ignored = self.system.paths.transit, self.system.ignored
         if need.pieces is None:
             serves = transit[far] | np.isin(far, need.reachable)
             serves &= ~np.isin(far, need.nodes) & ~np.isin(far, need.down)
-            if not self.model.anchored:  # two endpoints that are cabled together are a piece
+            if not self.system.anchored:  # two endpoints that are cabled together are a piece
                 serves |= ~transit[near] & ~transit[far] & ~np.isin(far, need.down)
         else:
             piece = np.full(len(transit), -2)
@@ -57,13 +58,13 @@ class Candidates:
 
     @cached_property
     def carries_transit(self) -> Mask:
-        transit = self.model.paths.transit
+        transit = self.system.paths.transit
         return transit[self.sources] & transit[self.targets]
 
     @cached_property
     def _paths(self) -> Paths:
         ends = (end.astype(np.int32) for end in (self.sources, self.targets))
-        return Paths.of(Graph(self.model.graph.node_count, *ends), self.model.paths.transit)
+        return Paths.of(Graph(self.system.graph.node_count, *ends), self.system.paths.transit)
 
     @cached_property
     def _degree(self) -> Ints:
@@ -74,20 +75,22 @@ class Candidates:
         names = pa.array([name for own in self.groups for name in own], keys.TEXT)
         owners = (link for link, own in enumerate(self.groups) for _ in own)
         found: dict[str, dict[int, None]] = {}
-        for group, link in zip(identities(names).to_pylist(), owners, strict=True):
+        for group, link in zip(group_keys(names).to_pylist(), owners, strict=True):
             found.setdefault(group, {})[link] = None
         return {group: list(links) for group, links in found.items()}
 
 
-def read_candidates(path: str | os.PathLike[str], view: View) -> tuple[Candidates, list[str]]:
+def read_candidates(
+    path: str | os.PathLike[str], model: FailureModel
+) -> tuple[Candidates, list[str]]:
     """From a CSV file, with warnings."""
     from tecc_db.files.candidates import read_candidate_rows  # loads pyarrow's CSV reader
 
     try:
         rows = read_candidate_rows(Path(path))
-        ends = [resolve.find_nodes(view.network, each) for each in (rows.sources, rows.targets)]
+        ends = [resolve.find_nodes(model.network, each) for each in (rows.sources, rows.targets)]
     except InputError as error:
         raise InputError(f"The candidates in {path} cannot be used: {error}") from None
     groups = rows.groups * any(rows.groups)
-    candidates = Candidates(view.model, ends[0], ends[1], np.array(rows.costs), groups=groups)
+    candidates = Candidates(model.system, ends[0], ends[1], np.array(rows.costs), groups=groups)
     return candidates, [f"{path}: {text}" for text in rows.warnings]

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tecc_db.audit.memory import comparable, locate_nodes
+from tecc_db.audit.matching import comparable, locate_nodes
 from tecc_db.core.cuts import find_cuts
 from tecc_db.core.extend import with_links
 from tecc_db.core.graph import NONE, Graph, Ints
-from tecc_db.failures.model import NOTHING, only
+from tecc_db.core.indexing import NOTHING, only
 from tecc_db.model import keys
 from tecc_db.queries.network import Network
 from tecc_db.wording import counted

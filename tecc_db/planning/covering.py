@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tecc_db.core.graph import Ints
+from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import Ragged, starts, totals
-from tecc_db.failures.model import NOTHING
 from tecc_db.planning.candidates import Candidates
 from tecc_db.planning.needs import Need
 

@@ -9,16 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from tecc_db.core.graph import NONE, Graph, Ints
+from tecc_db.core.graph import Graph, Ints
+from tecc_db.core.indexing import NOTHING, only
+from tecc_db.core.pieces import label_pieces
 from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import Ragged, distinct, totals
-from tecc_db.failures.evaluator import Evaluator
-from tecc_db.failures.model import NOTHING, Scenario, only
-from tecc_db.failures.pieces import label_pieces
-from tecc_db.failures.scenarios import Breach, Demand, Scenarios
+from tecc_db.failures import CounterExample, Evaluator, Requirement, Scenario, ScenarioSearch
 from tecc_db.model import keys
-from tecc_db.queries.groups import identities
-from tecc_db.queries.view import View
+from tecc_db.queries.domains import GROUP, LINK, group_keys
+from tecc_db.queries.failure_model import FailureModel
 
 _SEARCHED_PER_ROUND = 300
 
@@ -44,78 +43,87 @@ class Need(NamedTuple):
         return (self.links, self.groups, *(None if a is None else a.tobytes() for a in arrays))
 
 
-def breaches_to_mend(scenarios: Scenarios, demand: Demand) -> Iterator[Breach]:
+def examples_to_mend(
+    scenarios: ScenarioSearch, requirement: Requirement
+) -> Iterator[CounterExample]:
     """The first that a search finds, and the smallest sides of the cuts that the cactus shows.
 
     The worst cuts alone would take many rounds to get down to the nodes that need a link.
     """
-    searched = list(islice(scenarios.breaches(demand), _SEARCHED_PER_ROUND))
+    searched = list(islice(scenarios.counter_examples(requirement), _SEARCHED_PER_ROUND))
     yield from searched
-    if not searched or not (searched[0].scenario or len(searched) > 1):
-        return
-    rings = scenarios.evaluator.rings
-    rows = rings.tree.rows
-    heavy = np.flatnonzero((rings.bridge != NONE) & (rows.below > demand.limit))
-    cuts: list[Scenario] = [(link,) for link in rings.bridge[heavy].tolist()]
-    if demand.survive == 2:
-        chains = rings.chains.links.take(
-            np.flatnonzero(rows.below[rings.chains.row] > demand.limit)
-        )
-        following = np.arange(len(chains.values)) + 1
-        following[chains.start[1:] - 1] = chains.start[:-1]
-        cuts += zip(chains.values.tolist(), chains.values[following].tolist(), strict=True)
-    yield from filter(None, (scenarios.breach(cut, demand) for cut in cuts))
+    if searched and (searched[0].scenario or len(searched) > 1):
+        yield from scenarios.smallest_sides(requirement)
 
 
 def needs_of(
-    view: View, scenarios: Scenarios, demand: Demand, scenario: Scenario, first_new: int
+    model: FailureModel,
+    scenarios: ScenarioSearch,
+    requirement: Requirement,
+    scenario: Scenario,
+    first_new: int,
 ) -> list[Need]:
     """Links from `first_new` on are new."""
-    model, evaluator = view.model, scenarios.evaluator
-    need = _bare_need(view, demand, scenario, first_new)
-    if model.anchors is not None and np.isin(model.anchors, need.down).all():
+    system, evaluator = model.system, scenarios.evaluator
+    need = _bare_need(model, requirement, scenario, first_new)
+    if system.anchors is not None and np.isin(system.anchors, need.down).all():
         return []
-    with evaluator.sparing(scenarios.excuses.spared(scenario)):
-        sides = _Sides(evaluator, scenario, demand).too_heavy()
+    with evaluator.exempting(scenarios.exemptions.exempt_in(scenario)):
+        sides = _Sides(evaluator, scenario, requirement).too_heavy()
         needs = [need._replace(nodes=nodes, reachable=far) for nodes, far in sides]
-    return needs if needs or model.anchored else [need_to_join(view, demand, scenario, first_new)]
+    return (
+        needs
+        if needs or system.anchored
+        else [need_to_join(model, requirement, scenario, first_new)]
+    )
 
 
-def need_to_join(view: View, demand: Demand, scenario: Scenario, first_new: int) -> Need:
+def need_to_join(
+    model: FailureModel, requirement: Requirement, scenario: Scenario, first_new: int
+) -> Need:
     """The least that can be asked: some link between what this scenario leaves apart.
 
     Without anchors, an endpoint can have a link to every side and still tie none together.
     """
-    need, model, graph = _bare_need(view, demand, scenario, first_new), view.model, view.model.graph
-    alive = ~model.ignored & ~only(graph.node_count, need.down)
+    need, system, graph = (
+        _bare_need(model, requirement, scenario, first_new),
+        model.system,
+        model.system.graph,
+    )
+    alive = ~system.ignored & ~only(graph.node_count, need.down)
     works = alive[graph.sources] & alive[graph.targets]
-    works &= ~np.isin(np.arange(graph.link_count), model.failed(scenario)[0])
-    transit = model.paths.transit
+    works &= ~np.isin(np.arange(graph.link_count), system.failed(scenario)[0])
+    transit = system.paths.transit
     piece = label_pieces(graph, works & transit[graph.sources] & transit[graph.targets])
     joined = distinct(pair_codes(piece[graph.sources[works]], piece[graph.targets[works]]))
     return need._replace(nodes=np.flatnonzero(alive), pieces=piece[alive], joined=joined)
 
 
-def _bare_need(view: View, demand: Demand, scenario: Scenario, first_new: int) -> Need:
+def _bare_need(
+    model: FailureModel, requirement: Requirement, scenario: Scenario, first_new: int
+) -> Need:
     """All but its nodes."""
-    lasting = [each for each in scenario if not first_new <= each < view.model.first_node]
-    names = [name for each in lasting if not view.is_site(each) for name in view.names_of(each)[:1]]
-    groups = frozenset(identities(pa.array(names, keys.TEXT)).to_pylist() if names else ())
+    elements = model.elements
+    lasting = [each for each in scenario if elements.kind[each] != LINK or each < first_new]
+    names = [
+        name for x in lasting if elements.kind[x] <= GROUP for name in elements.names_of(x)[:1]
+    ]
+    groups = frozenset(group_keys(pa.array(names, keys.TEXT)).to_pylist() if names else ())
     # The failures that are left may be spent on the new links themselves.
-    links = 1 + (demand.survive if demand.add_up else len(scenario)) - len(lasting)
-    return Need(NOTHING, links, distinct(view.model.failed(scenario)[1]), groups)
+    links = 1 + (requirement.survive if requirement.add_up else len(scenario)) - len(lasting)
+    return Need(NOTHING, links, distinct(model.system.failed(scenario)[1]), groups)
 
 
 class _Sides:
     """The pieces that are apart from the root in a scenario."""
 
-    def __init__(self, evaluator: Evaluator, scenario: Scenario, demand: Demand) -> None:
-        self._evaluator, self._limit, model = evaluator, demand.limit, evaluator.model
-        paths, (self._dead, self._down) = model.paths, model.failed(scenario)
+    def __init__(self, evaluator: Evaluator, scenario: Scenario, requirement: Requirement) -> None:
+        self._evaluator, self._limit, system = evaluator, requirement.limit, evaluator.system
+        paths, (self._dead, self._down) = system.paths, system.failed(scenario)
         nodes = evaluator.loss(scenario).detached
-        self._add_up = demand.add_up or bool(scenario)
-        if len(evaluator.stranded) and (demand.add_up or not scenario):
-            islands = evaluator.island[evaluator.stranded]
+        self._add_up = requirement.add_up or bool(scenario)
+        if len(evaluator.unreachable) and (requirement.add_up or not scenario):
+            islands = evaluator.island[evaluator.unreachable]
             nodes = np.append(nodes, np.flatnonzero(np.isin(evaluator.island, islands)))
         lost = np.setdiff1d(nodes, self._down)
         # An endpoint's link to an island that is itself apart is no way out.
@@ -135,7 +143,7 @@ class _Sides:
 
     def _links_from(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Both ends of each working link."""
-        paths = self._evaluator.model.paths
+        paths = self._evaluator.system.paths
         far, links = paths.around(nodes)
         start = paths.adjacency.start
         near = np.repeat(nodes, start[nodes + 1] - start[nodes])
@@ -160,17 +168,17 @@ class _Sides:
                 bundle = []
 
     def _as_need(self, nodes: Ints) -> Iterator[tuple[Ints, Ints]]:
-        evaluator, model = self._evaluator, self._evaluator.model
-        real = nodes[nodes < model.graph.node_count]
-        if model.anchored:
+        evaluator, system = self._evaluator, self._evaluator.system
+        real = nodes[nodes < system.graph.node_count]
+        if system.anchored:
             yield real, NOTHING
             return
         # Without anchors it may be the rest that is cut off, which must be too much as well.
-        transit, weight = model.paths.transit, evaluator.weight
+        transit, weight = system.paths.transit, evaluator.weight
         attached = np.union1d(nodes, self._links_from(nodes[transit[nodes]])[1])
         others = (
             evaluator.counted_total - weight[attached].sum() - weight[distinct(self._down)].sum()
         )
         if others > self._limit:
-            ends = np.flatnonzero(model.endpoints & (weight[: len(model.endpoints)] > 0))
+            ends = np.flatnonzero(system.endpoints & (weight[: len(system.endpoints)] > 0))
             yield real, np.setdiff1d(ends, attached) if len(ends) else NOTHING

@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.graph import Ints
+from tecc_db.core.indexing import NOTHING
 from tecc_db.core.pairing import Floats
 from tecc_db.core.placement import are_linked, pair_codes
 from tecc_db.core.ragged import Ragged, distinct
-from tecc_db.failures.model import NOTHING
 from tecc_db.planning.candidates import Candidates
 from tecc_db.planning.needs import Need
 from tecc_db.planning.suggestion import places_of
-from tecc_db.queries.view import View
+from tecc_db.queries.failure_model import FailureModel
 
 # Up to this many nodes every pair is on offer, so that the solver's bound holds for any link.
 EVERY_PAIR_UP_TO = 80
@@ -30,9 +30,9 @@ _STRIP = 1000  # nodes to each side, among which the closest on the map are look
 class Offers:
     """With `fewest`, all links cost the same, and none joins two islands."""
 
-    def __init__(self, view: View, fewest: bool) -> None:
-        self._view, self._model, self._fewest = view, view.model, fewest
-        self._graph = view.network.graph
+    def __init__(self, model: FailureModel, fewest: bool) -> None:
+        self._model, self._system, self._fewest = model, model.system, fewest
+        self._graph = model.network.graph
         self._role, self._site = self._codes("role"), self._codes("site")
         self._codes_offered, self._served = NOTHING, 0
         self._rng = np.random.default_rng(0)
@@ -48,27 +48,27 @@ class Offers:
         sources, targets = np.divmod(self._codes_offered, 1 << 32)
         cost = np.ones(len(sources)) if self._fewest else self._unlikeness(sources, targets)
         dislike = self._dislike(sources, targets)
-        return Candidates(self._model, sources, targets, cost, _MOST_COPIES, dislike=dislike)
+        return Candidates(self._system, sources, targets, cost, _MOST_COPIES, dislike=dislike)
 
     def include(self, links: Ints) -> None:
         self._offer(*links.T)
 
     def _offer(self, one: Ints, other: Ints) -> None:
-        model, transit = self._model, self._model.paths.transit
+        system, transit = self._system, self._system.paths.transit
         usable = (one != other) & (transit[one] | transit[other])
-        usable &= ~model.ignored[one] & ~model.ignored[other]
+        usable &= ~system.ignored[one] & ~system.ignored[other]
         if self._fewest:
-            island = self._view.evaluator().island
+            island = self._model.evaluator().island
             usable &= island[one] == island[other]
         fresh = np.setdiff1d(pair_codes(one[usable], other[usable]), self._codes_offered)
         self._codes_offered = np.append(self._codes_offered, fresh)
 
     def _serve(self, needs: Sequence[Need]) -> None:
         """For a few ends in each need: peers like its kind's, near ones, the core, other ends."""
-        degree, pairs = np.diff(self._model.paths.adjacency.start), []
+        degree, pairs = np.diff(self._system.paths.adjacency.start), []
         remotest = []
         for need in needs:
-            nodes = need.nodes[~self._model.ignored[need.nodes]]
+            nodes = need.nodes[~self._system.ignored[need.nodes]]
             by_depth = nodes[np.lexsort((degree[nodes], -self._depth[nodes]))]
             _, of_each_role = np.unique(self._role[by_depth[::-1]], return_index=True)
             ends = distinct(
@@ -91,7 +91,7 @@ class Offers:
                     pairs.append(np.column_stack([np.full_like(peers, end), peers]))
         # One link can serve two needs, best if they are far enough apart to share no other cut.
         ends = np.array(remotest)
-        ends = ends[np.argsort(self._view.evaluator().singles.tree.row[ends], kind="stable")]
+        ends = ends[np.argsort(self._model.evaluator().search_order[ends], kind="stable")]
         shifts = [len(ends) // 2, *self._rng.integers(0, len(ends), _NEEDS_TO_PAIR).tolist(), 1]
         pairs += [np.column_stack([ends, np.roll(ends, shift)]) for shift in shifts]
         self._offer(*np.concatenate(pairs).T)
@@ -106,7 +106,7 @@ class Offers:
 
     def _nearby(self, node: int) -> Ints:
         """Its neighbours' neighbours, and then its neighbours."""
-        around, count = self._model.paths.around, self._graph.node_count
+        around, count = self._system.paths.around, self._graph.node_count
         near = distinct(around(np.array([node]))[0])[:_PEERS_PER_END]
         nodes = np.append(distinct(around(near)[0]), near)
         nodes = nodes[nodes < count]
@@ -133,13 +133,13 @@ class Offers:
 
     @cached_property
     def _places(self) -> Floats | None:
-        return places_of(self._view.network)
+        return places_of(self._model.network)
 
     @cached_property
     def _core(self) -> Ints:
         """Transit nodes, those nearest the anchors or the centre first."""
         nodes = np.flatnonzero(
-            self._model.paths.transit[: self._graph.node_count] & ~self._model.ignored
+            self._system.paths.transit[: self._graph.node_count] & ~self._system.ignored
         )
         return nodes[np.argsort(self._depth[nodes], kind="stable")]
 
@@ -177,7 +177,7 @@ class Offers:
         if (places := self._places) is not None:
             chords = np.linalg.norm(places[sources] - places[targets], axis=1)
             dislike += np.nan_to_num(chords / (np.nanmax(chords, initial=0) or 1), nan=1)
-        if self._model.anchored:
+        if self._system.anchored:
             depth = np.minimum(self._depth[sources], self._depth[targets])
             dislike += depth / (depth.max(initial=0) + 1) / 2
         return dislike
@@ -185,15 +185,8 @@ class Offers:
     @cached_property
     def _depth(self) -> Ints:
         """Hops from the anchors or the centre; other islands come after the main one."""
-        evaluator, graph = self._view.evaluator(), self._model.paths.graph
-        link, nodes = evaluator.forest.link, np.arange(graph.node_count)
-        ends = np.append(graph.sources.astype(np.int64) + graph.targets, 0)
-        up, depth = (
-            np.where(link == NONE, nodes, ends[link] - nodes),
-            (link != NONE).astype(np.int64),
-        )
-        while (up != up[up]).any():
-            depth, up = depth + depth[up], up[up]
+        evaluator = self._model.evaluator()
+        depth = evaluator.depth
         return depth + np.where(evaluator.island == evaluator.main, 0, depth.max() + 1)
 
     @cached_property
@@ -202,7 +195,7 @@ class Offers:
 
     def _codes(self, attribute: str) -> Ints:
         """A number per node for its first value. Neo4j's labels stand in for roles."""
-        attributes = self._view.network.node_attributes
+        attributes = self._model.network.node_attributes
         lists = attributes.get(attribute, attributes.get("label") if attribute == "role" else None)
         codes = np.zeros(self._graph.node_count, np.int64)
         if lists is not None:

@@ -4,36 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from tecc_db.audit import document
-from tecc_db.audit.correspondence import same_links
-from tecc_db.audit.judge import judge
-from tecc_db.audit.memory import locate_nodes
-from tecc_db.audit.policy import Policy
-from tecc_db.audit.result import AuditResult, Finding
+from tecc_db.audit.evaluation import AuditRequest
+from tecc_db.audit.finding import Finding
+from tecc_db.audit.history import History
+from tecc_db.audit.matching import Matching, locate_nodes
+from tecc_db.audit.result import AuditResult
+from tecc_db.audit.run import AuditRun, remember, run_audit
 from tecc_db.core.graph import NONE, Graph, Ints
+from tecc_db.core.indexing import only, or_none, without_none
 from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
-from tecc_db.failures.budget import OutOfStepsError
-from tecc_db.failures.model import Scenario, only, or_none
-from tecc_db.failures.scenarios import SAFE, Scenarios
+from tecc_db.failures import SAFE, OutOfStepsError, Scenario, ScenarioSearch
+from tecc_db.model import keys
+from tecc_db.model.failure_options import FailureOptions, Selector, as_list
 from tecc_db.model.keys import Key
 from tecc_db.planning.changes import keyed_like, with_new_links, without
 from tecc_db.queries import resolve
 from tecc_db.queries.catalog import Link, Node, json_key
+from tecc_db.queries.elements import Failure
+from tecc_db.queries.failure_model import FailureModel
+from tecc_db.queries.frames import Tabular, key_column
 from tecc_db.queries.network import Network
-from tecc_db.queries.selectors import Selector
-from tecc_db.queries.view import Choices, Failure, View
 from tecc_db.wording import counted
 
 _MOST_EXPLAINED = 5_000
 
 
 class Change(NamedTuple):
+    """What is planned, as the user names it."""
+
     drain: Selector = ()
     remove: Iterable[Key] = ()
     between: Iterable[Sequence[Key]] = ()
@@ -61,9 +66,11 @@ class Shift(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Tabular):
+    """What `plan` answers."""
+
     passed: bool
-    cut_off_nodes: tuple[Node, ...]
+    severed: tuple[Shift, ...]  # the nodes that the change itself cuts off
     exposed: tuple[Shift, ...]  # worst first
     improved: tuple[Shift, ...]
     drained: tuple[Node, ...]
@@ -73,6 +80,10 @@ class Plan:
     warnings: tuple[str, ...]
     before: AuditResult = field(repr=False)
     after: AuditResult = field(repr=False)  # its statuses and verdict are relative to `before`
+
+    @property
+    def cut_off_nodes(self) -> tuple[Node, ...]:
+        return tuple(shift.node for shift in self.severed)
 
     @property
     def cut_off(self) -> list[Key]:
@@ -108,6 +119,23 @@ class Plan:
             return "The change was not checked in full."
         return f"The change {', and '.join(parts) or 'leaves every node as exposed as it was'}."
 
+    @property
+    def _caption(self) -> str:
+        return self.headline
+
+    def to_arrow(self) -> pa.Table:
+        """A row for each node whose exposure changes. One that is cut off has an `after` of 0."""
+        rows = [*self.severed, *self.exposed, *self.improved]
+        return pa.table(
+            {
+                "node": key_column([each.node.key for each in rows]),
+                "name": pa.array([each.node.name for each in rows], keys.TEXT),
+                "before": pa.array([each.before for each in rows], pa.int64()),
+                "after": pa.array([each.after for each in rows], pa.int64()),
+                "by": pa.array([x.by and "; ".join(x.by.parts) for x in rows], keys.TEXT),
+            }
+        )
+
     def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
         ranks = self.finding_ranks
         return {
@@ -118,8 +146,8 @@ class Plan:
             "exposed": [shift.to_dict() for shift in self.exposed],
             "improved": [shift.to_dict() for shift in self.improved],
             "policy_holds": self.policy_holds,
-            "violations": document.violations(self.after),
-            "findings": document.findings(self.after, ranks[:limit], limit is None),
+            "violations": [each.to_dict() for each in self.after.violations],
+            "findings": self.after.findings_as_dicts(ranks[:limit], limit is None),
             "findings_left_out": len(ranks) - len(ranks[:limit]),
             "drained": [node.to_dict() for node in self.drained],
             "removed_links": [link.to_dict() for link in self.removed_links],
@@ -129,40 +157,38 @@ class Plan:
         }
 
 
-def plan(
-    network: Network,
-    change: Change,
-    *,
-    policy: Policy | None,
-    choices: Choices,
-    now: datetime,
-    graph_name: str | None = None,
-) -> Plan:
-    """The network now is the baseline against which the network after the change is audited."""
-    policy = policy and replace(policy, fail_on="beyond_baseline")
-    options: dict[str, Any] = {"policy": policy, "choices": choices, "now": now}
-    before, history = judge(network, accept_baseline=bool(policy), graph_name=graph_name, **options)
-    drained = np.flatnonzero(
-        View(network, Choices()).select(resolve.as_list(change.drain), "node")[0]
-    )
-    named = _links_to_remove(before.view, change)
-    changed = _changed(network, change, named, drained)
-    gone = network.node_keys.take(drained)
-    after, _ = judge(changed, history=history, drained=gone, graph_name=graph_name, **options)
+class PlanRun(NamedTuple):
+    """A plan, with the two audits behind it."""
 
-    unchecked = [each.message for each in after.unchecked]
-    was = locate_nodes(changed.node_keys, network.node_keys)
+    plan: Plan
+    before: AuditRun
+    after: AuditRun
+
+
+def run_plan(network: Network, change: Change, request: AuditRequest) -> PlanRun:
+    """Audits the network after the change, with the network now as its baseline."""
+    policy = request.policy and replace(request.policy, fail_on="beyond_baseline")
+    before = run_audit(network, replace(request, policy=policy, accept_baseline=bool(policy)))
+    selected = FailureModel(network, FailureOptions()).select(as_list(change.drain), "node")
+    drained, named = np.flatnonzero(selected[0]), _links_to_remove(before.model, change)
+    changed = _changed(network, change, named, drained)
+    request = replace(request, policy=policy, drained=network.node_keys.take(drained))
+    after = run_audit(changed, request, remember(before, History()))
+
+    unchecked = [each.message for each in after.result.unchecked]
+    matching = Matching(after.model.elements, before.model.elements)
+    was = matching.node_before
     try:
-        cut_off, exposed, improved = _shifts(before.view, after.view, was, drained)
+        cut_off, exposed, improved = _shifts(before.model, after.model, was, drained)
     except OutOfStepsError as stage:
-        cut_off, exposed, improved = _shifts(before.view, after.view, was, drained, survive=1)
+        cut_off, exposed, improved = _shifts(before.model, after.model, was, drained, survive=1)
         unchecked.append(
             f"Exposure was compared for single failures only: the search reached its limit in "
             f"{stage}. Raise --max-steps, or narrow it with --scope."
         )
     worse = bool(cut_off) or any(shift.after < 2 for shift in exposed)
-    warnings = [*network.warnings, *changed.warnings, *before.view.warnings]
-    if apart := len(before.view.evaluator().stranded):
+    warnings = [*network.warnings, *changed.warnings, *before.model.warnings]
+    if apart := len(before.model.evaluator().unreachable):
         warnings.append(
             f"{counted(apart, 'node is', 'nodes are')} cut off already, so no change makes them "
             "worse off. If they are a network of their own, name an --anchor in each network."
@@ -170,39 +196,42 @@ def plan(
     if change.to is None:
         removed, added = _links_as_asked(network.graph, changed.graph, named, drained)
     else:
-        removed, added = _links_apart(before.view, after.view, was)
-    if improved and not len(added) and not before.view.model.anchored:
+        same = matching.same_link
+        removed = np.flatnonzero(~only(network.graph.link_count, without_none(same)))
+        added = np.flatnonzero(same == NONE)
+    if improved and not len(added) and not before.model.system.anchored:
         warnings.append(
             "Without anchors the larger part counts as the one that remains, so a loss can make "
             "some nodes look better off. Name an --anchor."
         )
-    return Plan(
-        passed=after.passed if policy else not worse,
-        cut_off_nodes=tuple(cut_off),
+    plan = Plan(
+        passed=after.result.passed and (not worse or bool(policy and policy.judges)),
+        severed=tuple(cut_off),
         exposed=tuple(exposed),
         improved=tuple(improved),
-        drained=tuple(before.view.catalog.nodes(drained)),
-        removed_links=tuple(before.view.catalog.links(removed)),
-        added_links=tuple(after.view.catalog.links(added)),
+        drained=tuple(before.model.catalog.nodes(drained)),
+        removed_links=tuple(before.model.catalog.links(removed)),
+        added_links=tuple(after.model.catalog.links(added)),
         unchecked=tuple(unchecked),
         warnings=tuple(dict.fromkeys(warnings)),
-        before=before,
-        after=after,
+        before=before.result,
+        after=after.result,
     )
+    return PlanRun(plan, before, after)
 
 
-def _links_to_remove(view: View, change: Change) -> Ints:
-    network = view.network
+def _links_to_remove(model: FailureModel, change: Change) -> Ints:
+    network = model.network
     links = [
         resolve.find_links(network, change.remove),
-        *(resolve.links_between(network, ends) for ends in resolve.as_list(change.between)),
-        view.groups.links.take(view.groups.find(change.groups)).values,
+        *(resolve.links_between(network, ends) for ends in as_list(change.between)),
+        model.elements.domains.links.take(model.elements.find_groups(change.groups)).values,
     ]
     return distinct(np.concatenate(links))
 
 
 def _changed(network: Network, change: Change, removed: Ints, drained: Ints) -> Network:
-    added = np.array([resolve.find_ends(network, ends) for ends in resolve.as_list(change.add)])
+    added = np.array([resolve.find_ends(network, ends) for ends in as_list(change.add)])
     if change.to is not None:
         if len(removed) or len(added):
             raise InputError("--to is the whole change. It goes with --drain and nothing else.")
@@ -217,23 +246,23 @@ def _changed(network: Network, change: Change, removed: Ints, drained: Ints) -> 
 
 
 def _shifts(
-    before: View, after: View, was: Ints, drained: Ints, survive: int = 2
-) -> tuple[list[Node], list[Shift], list[Shift]]:
-    """A node that is absent afterwards, and was not drained, counts as cut off."""
+    before: FailureModel, after: FailureModel, was: Ints, drained: Ints, survive: int = 2
+) -> tuple[list[Shift], list[Shift], list[Shift]]:
+    """Who is cut off, more exposed and less. A node that is absent and not drained is cut off."""
     with before.evaluator().within(before.budget() if survive == 2 else before.evaluator().budget):
-        old = Scenarios(before.evaluator()).exposure(survive)
+        old = ScenarioSearch(before.evaluator()).exposure(survive)
     judged = after.scope & (was != NONE)
     earlier, levels = or_none(old, was), np.full(len(was), SAFE, np.int8)
     causes: dict[int, Scenario] = {}
     with after.evaluator().within(after.budget() if survive == 2 else after.evaluator().budget):
-        for failures, nodes, scenario_of in Scenarios(after.evaluator()).exposed(survive):
+        for failures, nodes, scenario_of in ScenarioSearch(after.evaluator()).exposed(survive):
             fresh = nodes[levels[nodes] == SAFE]
             levels[fresh] = failures
             worse = fresh[earlier[fresh] > failures][: _MOST_EXPLAINED - len(causes)]
             causes |= {node: scenario_of(node) for node in worse.tolist()}
             if (levels[after.scope] < SAFE).all():
                 break
-    failures_by = {scenario: after.failure(scenario) for scenario in set(causes.values())}
+    failures_by = {scenario: after.elements.failure(scenario) for scenario in set(causes.values())}
 
     def shifts(chosen: Ints) -> list[Shift]:
         chosen = chosen[np.argsort(levels[chosen], kind="stable")]
@@ -241,11 +270,11 @@ def _shifts(
         columns = after.catalog.nodes(chosen), earlier[chosen].tolist(), levels[chosen].tolist()
         return list(map(Shift, *columns, by))
 
-    absent = before.scope & (old > 0) & ~only(len(old) + 1, np.append(was, drained))[:-1]
+    absent = before.scope & (old > 0) & ~only(len(old), np.append(without_none(was), drained))
     fallen = judged & (levels < earlier)
-    cut_off = np.append(was[fallen & (levels == 0)], np.flatnonzero(absent))
+    cut_off = np.sort(np.append(was[fallen & (levels == 0)], np.flatnonzero(absent)))
     return (
-        before.catalog.nodes(np.sort(cut_off)),
+        list(map(Shift, before.catalog.nodes(cut_off), old[cut_off].tolist(), repeat(0))),
         shifts(np.flatnonzero(fallen & (levels > 0))),
         shifts(np.flatnonzero(judged & (levels > earlier))),
     )
@@ -256,10 +285,3 @@ def _links_as_asked(before: Graph, after: Graph, named: Ints, drained: Ints) -> 
     gone = only(before.node_count, drained)
     lost = only(before.link_count, named) | gone[before.sources] | gone[before.targets]
     return np.flatnonzero(lost), np.arange(np.count_nonzero(~lost), after.link_count)
-
-
-def _links_apart(before: View, after: View, was: Ints) -> tuple[Ints, Ints]:
-    """The links that only one of the two has, by their ends and then their ids."""
-    same = same_links(after, before, was)
-    removed = np.flatnonzero(~only(before.model.first_node + 1, same)[:-1])
-    return removed, np.flatnonzero(same == NONE)

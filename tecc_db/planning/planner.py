@@ -13,20 +13,19 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import Ints
-from tecc_db.failures.budget import OutOfStepsError
-from tecc_db.failures.model import NOTHING, Scenario
-from tecc_db.failures.scenarios import Breach, Demand, Scenarios
+from tecc_db.core.indexing import NOTHING
+from tecc_db.failures import CounterExample, OutOfStepsError, Requirement, Scenario, ScenarioSearch
 from tecc_db.planning.candidates import Candidates
 from tecc_db.planning.changes import with_new_links
 from tecc_db.planning.covering import Cover
-from tecc_db.planning.needs import Need, breaches_to_mend, need_to_join, needs_of
+from tecc_db.planning.needs import Need, examples_to_mend, need_to_join, needs_of
 from tecc_db.planning.relaxation import MOST_NODES, thin_cuts
 from tecc_db.planning.rings import Ring, rings_of
 from tecc_db.planning.solver import FEW, Solver
+from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.network import Network
-from tecc_db.queries.view import View
 
-Rules = list[tuple[Scenarios, Demand]]
+Rules = list[tuple[ScenarioSearch, Requirement]]
 # Up to this many candidates, a choice that fails for a reason that more links need not cure is
 # ruled out by itself, which is slow and exact.
 _FEW_CANDIDATES = 12
@@ -46,7 +45,7 @@ class Planner:
     def __init__(
         self,
         network: Network,
-        rules_on: Callable[[Network], tuple[View, Rules]],
+        rules_on: Callable[[Network], tuple[FailureModel, Rules]],
         candidates_for: Callable[[Sequence[Need]], Candidates],
         seconds: float,
     ) -> None:
@@ -54,8 +53,10 @@ class Planner:
         self._solver = Solver(time.monotonic() + _SOLVERS_SHARE * seconds)
         # Some remedy is worth more than a punctual failure.
         self._last_call = time.monotonic() + 2 * seconds
-        self._view, self._rules = rules_on(network)
-        self._excused = np.concatenate([NOTHING, *(each.excuses.nodes for each, _ in self._rules)])
+        self._model, self._rules = rules_on(network)
+        self._exempt = np.concatenate(
+            [NOTHING, *(each.exemptions.nodes for each, _ in self._rules)]
+        )
         self._needs: dict[object, Need] = {}
         self._doubtful: set[object] = set()
         self._separated: set[Scenario] = set()
@@ -104,29 +105,31 @@ class Planner:
         return len(self._cover.candidates) > FEW and self._network.graph.node_count <= MOST_NODES
 
     def _rings(self) -> Iterator[Ring]:
-        for scenarios, demand in self._rules:
-            if demand.survive == 2 and demand.add_up:
+        for scenarios, requirement in self._rules:
+            if requirement.survive == 2 and requirement.add_up:
                 weight = scenarios.evaluator.weight.copy()
-                weight[self._excused] = 0
-                yield from rings_of(scenarios.model, weight, demand.limit)
+                weight[self._exempt] = 0
+                yield from rings_of(scenarios.system, weight, requirement.limit)
 
     def _tighten(self) -> None:
         """Learns the needs that fractions of links would leave unmet."""
         if not self._is_worth_tightening():
             return
-        survive = max(demand.survive for _, demand in self._rules)
+        survive = max(requirement.survive for _, requirement in self._rules)
         while not self._is_late() and (relaxed := self._solver.relax(self._cover)):
-            thin = thin_cuts(self._view.model, self._cover.candidates, relaxed.shares, survive)
+            thin = thin_cuts(self._model.system, self._cover.candidates, relaxed.shares, survive)
             if not (fresh := sorted(set(thin) - self._separated)):
                 return
             self._separated.update(fresh)
-            for scenarios, demand in self._rules:
+            for scenarios, requirement in self._rules:
                 tried = (
-                    scenarios.breach(cut, demand) for cut in fresh if len(cut) <= demand.survive
+                    scenarios.counter_example(cut, requirement)
+                    for cut in fresh
+                    if len(cut) <= requirement.survive
                 )
-                for breach in filter(None, tried):
-                    if self._is_sure(breach, demand):
-                        self._learn(self._view, scenarios, demand, breach)
+                for example in filter(None, tried):
+                    if self._is_sure(example, requirement):
+                        self._learn(self._model, scenarios, requirement, example)
             self._update_cover()
 
     def _try(self, built: Ints) -> tuple[bool, bool]:
@@ -134,42 +137,51 @@ class Planner:
         candidates, links = self._cover.candidates, np.repeat(np.arange(len(built)), built)
         groups = [candidates.groups[link] for link in links] if candidates.groups else ()
         ends = candidates.sources[links], candidates.targets[links]
-        view, rules = self._rules_on(with_new_links(self._network, *ends, groups))
+        model, rules = self._rules_on(with_new_links(self._network, *ends, groups))
         holds, is_refused = True, False
-        last: tuple[Demand, Scenario] | None = None
+        last: tuple[Requirement, Scenario] | None = None
         by_itself = candidates.copies == 1 and len(candidates) <= _FEW_CANDIDATES
-        for scenarios, demand in rules:
+        for scenarios, requirement in rules:
             try:
-                with scenarios.evaluator.within(view.budget()):
-                    for breach in breaches_to_mend(scenarios, demand):
+                with scenarios.evaluator.within(model.budget()):
+                    for example in examples_to_mend(scenarios, requirement):
                         holds = False
-                        if by_itself and not self._is_sure(breach, demand):
+                        if by_itself and not self._is_sure(example, requirement):
                             is_refused = True
                         else:
-                            self._learn(view, scenarios, demand, breach)
-                        if self._is_sure(breach, demand):
-                            last = demand, breach.scenario
+                            self._learn(model, scenarios, requirement, example)
+                        if self._is_sure(example, requirement):
+                            last = requirement, example.scenario
                         if time.monotonic() > self._last_call:
                             break
             except OutOfStepsError:
                 holds, self._stopped = False, True
         self._solver.refused += [built] * is_refused
         self._update_cover()
-        if last and not view.model.anchored and self._cover.is_fully_met_by(self._padded(built)):
-            need = need_to_join(view, *last, self._network.graph.link_count)
+        if last and not model.system.anchored and self._cover.is_fully_met_by(self._padded(built)):
+            need = need_to_join(model, *last, self._network.graph.link_count)
             self._needs[need.key] = need
             self._update_cover()
         return holds, is_refused or not self._cover.is_met_by(self._padded(built))
 
-    def _is_sure(self, breach: Breach, demand: Demand) -> bool:
+    def _is_sure(self, example: CounterExample, requirement: Requirement) -> bool:
         """Whether only more links can cure it. Fewer may turn it into a risk that is allowed."""
-        return demand.add_up and len(np.setdiff1d(breach.victims, self._excused)) > demand.limit
+        return (
+            requirement.add_up
+            and len(np.setdiff1d(example.victims, self._exempt)) > requirement.limit
+        )
 
-    def _learn(self, view: View, scenarios: Scenarios, demand: Demand, breach: Breach) -> None:
-        is_sure, first_new = self._is_sure(breach, demand), self._network.graph.link_count
-        spared = np.intersect1d(breach.victims, self._excused) if is_sure else NOTHING
-        with scenarios.evaluator.sparing(spared):
-            needs = needs_of(view, scenarios, demand, breach.scenario, first_new)
+    def _learn(
+        self,
+        model: FailureModel,
+        scenarios: ScenarioSearch,
+        requirement: Requirement,
+        example: CounterExample,
+    ) -> None:
+        is_sure, first_new = self._is_sure(example, requirement), self._network.graph.link_count
+        spared = np.intersect1d(example.victims, self._exempt) if is_sure else NOTHING
+        with scenarios.evaluator.exempting(spared):
+            needs = needs_of(model, scenarios, requirement, example.scenario, first_new)
         for need in needs:
             if not is_sure and need.key not in self._needs:
                 self._doubtful.add(need.key)

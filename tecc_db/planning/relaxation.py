@@ -9,7 +9,7 @@ import numpy as np
 
 from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.pairing import Floats
-from tecc_db.failures.model import Model, Scenario
+from tecc_db.failures import Scenario, System
 from tecc_db.planning.candidates import Candidates
 
 MOST_NODES = 400  # the search for thin cuts holds a square of them
@@ -25,13 +25,13 @@ class Row(NamedTuple):
 
 
 def thin_cuts(
-    model: Model, candidates: Candidates, shares: Floats, survive: int
+    system: System, candidates: Candidates, shares: Floats, survive: int
 ) -> Iterator[Scenario]:
     """The existing links of cuts that these shares of the candidates leave thin, or nearly so.
 
     They are the cuts of the phases of Stoer and Wagner's search for a minimum cut.
     """
-    graph = model.paths.graph
+    graph = system.paths.graph
     weight = np.zeros((graph.node_count, graph.node_count))
     np.add.at(weight, (graph.sources, graph.targets), 1)
     np.add.at(weight, (candidates.sources, candidates.targets), shares)
@@ -48,7 +48,7 @@ def thin_cuts(
         side = head == last
         links = np.flatnonzero(side[graph.sources] != side[graph.targets])
         if weight[last].sum() < survive + 2 and len(links) <= survive:
-            yield tuple(model.link_elements(links).tolist())
+            yield tuple(system.link_elements(links).tolist())
         weight[before] += weight[last]
         weight[:, before] += weight[:, last]
         weight[last] = weight[:, last] = weight[before, before] = 0

@@ -18,9 +18,9 @@ import numpy as np
 
 from tecc_db.core.graph import NONE, Graph, Ints, Mask
 from tecc_db.core.pairing import Floats
+from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import totals
-from tecc_db.failures.model import Model
-from tecc_db.failures.pieces import label_pieces
+from tecc_db.failures import System
 from tecc_db.planning.candidates import Candidates
 from tecc_db.planning.relaxation import Row
 
@@ -74,15 +74,15 @@ def thinnest_runs(
     return list(rows.values())[:_MOST_RUNS]
 
 
-def rings_of(model: Model, weight: Ints, limit: int) -> Iterator[Ring]:
+def rings_of(system: System, weight: Ints, limit: int) -> Iterator[Ring]:
     """No two links may cut off more than `limit`, by `weight` of the transit nodes."""
-    graph, _, transit = model.paths
+    graph, _, transit = system.paths
     weight = weight * transit
-    if model.anchored:  # to cut the anchors off is to cut off the other side
-        weight[model.hub] = limit + 1
-    carries, chains = transit[graph.sources] & transit[graph.targets], model.cuts.chains
+    if system.anchored:  # to cut the anchors off is to cut off the other side
+        weight[system.super_anchor] = limit + 1
+    carries, chains = transit[graph.sources] & transit[graph.targets], system.cuts.chains
     cycles = np.split(chains.link, chains.start[1:-1])
-    for links in [*cycles, *_bridge_paths(graph, carries, model.cuts.bridges.link)]:
+    for links in [*cycles, *_bridge_paths(graph, carries, system.cuts.bridges.link)]:
         if len(links) < 3:
             continue
         working = carries.copy()

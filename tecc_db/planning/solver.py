@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.indexing import NOTHING, only
 from tecc_db.core.pairing import Floats
 from tecc_db.core.ragged import starts
-from tecc_db.failures.model import NOTHING, only
 from tecc_db.planning.covering import Cover
 from tecc_db.planning.relaxation import Row, odd_sums
 from tecc_db.planning.rings import Ring, thinnest_runs

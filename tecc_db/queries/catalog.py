@@ -132,9 +132,15 @@ class Catalog:
         return _labels(self.link_ids, self.link_names, indexes)
 
 
+def names_or_nulls(names: pa.Array | None, rows: Ints) -> pa.Array:
+    return pa.nulls(len(rows)) if names is None else names.take(rows).cast(keys.TEXT)
+
+
 def _labels(column: Keys, names: pa.Array | None, indexes: Ints) -> pa.Array:
     shown = keys.to_text(keys.take_or_null(column, indexes))
-    return shown if names is None else pc.coalesce(keys.take_or_null(names, indexes), shown)
+    if names is None or names.null_count == len(names):
+        return shown
+    return pc.coalesce(keys.take_or_null(names, indexes), shown)
 
 
 def _rows(

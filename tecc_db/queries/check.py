@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tecc_db.core.graph import NONE
-from tecc_db.core.ragged import Ragged, starts
+from tecc_db.core.indexing import NOTHING
+from tecc_db.core.ragged import Ragged
 from tecc_db.errors import InputError
-from tecc_db.failures.budget import OutOfStepsError
-from tecc_db.failures.evaluator import Evaluator
-from tecc_db.failures.model import Compounds, Model, Scenario, only
-from tecc_db.failures.scenarios import SAFE
-from tecc_db.failures.separating import fewest_cutting_off
+from tecc_db.failures import (
+    SAFE,
+    OutOfStepsError,
+    Scenario,
+    fewest_cutting_off,
+    separation,
+)
 from tecc_db.model.keys import Key
 from tecc_db.queries.catalog import Links, Node
+from tecc_db.queries.elements import Failure
+from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.network import stored_chain_ids
 from tecc_db.queries.resolve import find_nodes
-from tecc_db.queries.view import Failure, View
 
 
 @dataclass(frozen=True)
@@ -67,37 +71,31 @@ class Check:
         }
 
 
-def check(view: View, a: Key, b: Key) -> Check:
-    """The failure of either node, or of its site, does not count as separating them."""
-    network, catalog = view.network, view.catalog
+def check(model: FailureModel, a: Key, b: Key) -> Check:
+    """What separates two nodes. The failure of either, or of its site, does not count."""
+    network, catalog = model.network, model.catalog
     one, other = nodes = find_nodes(network, [a, b]).tolist()
-    model = _between(view, one, other)
-    evaluator = Evaluator(model, only(network.graph.node_count, [other]))
-    rings = evaluator.rings
-    above = [] if len(evaluator.stranded) else rings.tree.above(int(rings.component[other]))[::-1]
-    bridges = rings.bridge[above][rings.bridge[above] != NONE]
-    between = np.flatnonzero(np.isin(rings.chains.row, above))
-    chains = []
-    for chain, chain_id in zip(
-        between.tolist(),
-        stored_chain_ids(network, rings.chains.links.take(between)).tolist(),
-        strict=True,
-    ):
-        (links, _, start), (_, _, end) = rings.around(chain, one), rings.around(chain, other)
-        ways = np.split(np.roll(links, -start - 1), [(end - start) % len(links)])
-        stored = None if chain_id == NONE else chain_id
-        chains.append(SeparatingChain(stored, *(Links(catalog, way) for way in ways)))
+    if model.system.ignored[nodes].any():
+        raise InputError("One of the two nodes is among those to ignore. Keep it in the graph.")
+    system = model.system.between(one, other)
+    found = separation(system, other)
+    bridges, rings = found or (NOTHING, [])
+    ids = stored_chain_ids(network, Ragged.of([np.concatenate(ways) for ways in rings])).tolist()
+    chains = [
+        SeparatingChain(None if id == NONE else id, *(Links(catalog, way) for way in ways))
+        for id, ways in zip(ids, rings, strict=True)
+    ]
     chains.sort(key=lambda chain: chain.chain or 0)
 
     by_links: Scenario | None = None
-    if len(evaluator.stranded) or len(bridges):
+    if found is None or len(bridges):
         by_links = tuple(bridges[:1].tolist())
     elif chains:
         by_links = (int(chains[0].one_way.indexes[0]), int(chains[0].other_way.indexes[0]))
     fewest = by_links
-    if (by_links is None or len(by_links) == 2) and (model.compound_count or model.fallible.any()):
+    if (by_links is None or len(by_links) == 2) and not system.only_links_fail:
         try:
-            fewest = fewest_cutting_off(model, other, view.budget())
+            fewest = fewest_cutting_off(system, other, model.budget())
         except OutOfStepsError:
             raise InputError(
                 "The search for what separates the two reached its limit. Raise --max-steps."
@@ -109,25 +107,7 @@ def check(view: View, a: Key, b: Key) -> Check:
         connectivity=SAFE if by_links is None else len(by_links),
         bridges=Links(catalog, bridges),
         chains=tuple(chains),
-        warnings=(*network.warnings, *view.warnings),
+        warnings=(*network.warnings, *model.warnings),
         failures=SAFE if fewest is None else len(fewest),
-        witness=None if fewest is None else view.failure(fewest),
-    )
-
-
-def _between(view: View, one: int, other: int) -> Model:
-    """A path between the two passes no other endpoint, so those are as good as absent."""
-    model, ends = view.model, only(view.network.graph.node_count, [one, other])
-    if (model.ignored & ends).any():
-        raise InputError("One of the two nodes is among those to ignore. Keep it in the graph.")
-    links, sites = model.compounds
-    own = only(model.compound_count, sites.owners[ends[sites.values]])
-    others = Ragged(starts(np.where(own, 0, sites.lengths)), sites.values[~own[sites.owners]])
-    return replace(
-        model,
-        anchors=np.array([one]),
-        endpoints=np.zeros_like(ends),
-        ignored=model.ignored | (model.endpoints & ~ends),
-        fallible=model.fallible & ~ends,
-        compounds=Compounds(links, others),
+        witness=None if fewest is None else model.elements.failure(fewest),
     )

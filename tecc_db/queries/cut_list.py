@@ -6,35 +6,37 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.indexing import NOTHING, only, or_none
 from tecc_db.core.placement import pair_codes
 from tecc_db.errors import InputError
-from tecc_db.failures.model import NOTHING, only
-from tecc_db.failures.one_node import cut_off_by_each, worst_pairs_for
+from tecc_db.failures import cutting_off_node, partners_in_chain
 from tecc_db.model.keys import Key
 from tecc_db.queries.catalog import Link, Links, Node
+from tecc_db.queries.elements import Elements, Failure
+from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.findings import (
     CHAIN,
     CUT_NODE,
     ISLAND,
     KINDS,
     Findings,
-    Kind,
-    scenario_of,
     survey,
+    with_chain_ids,
 )
-from tecc_db.queries.network import stored_chain_ids
+from tecc_db.queries.findings_table import spelled, what_fails
+from tecc_db.queries.frames import Tabular
 from tecc_db.queries.pairs import PairList
 from tecc_db.queries.resolve import find_links, find_nodes
-from tecc_db.queries.view import Failure, View
 
 
 @dataclass(frozen=True)
 class Cut:
-    """A chain comes with its worst pair among those that the filters allow."""
+    """One finding of `cuts`. A chain comes with the worst pair that the filters allow."""
 
-    kind: Kind
+    kind: str
     nodes_cut_off: int
     links: Links  # a chain's in ring order
     chain: int | None = None  # its id in the stored results
@@ -63,7 +65,9 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class CutList:
+class CutList(Tabular):
+    """What `cuts` answers."""
+
     cuts: tuple[Cut, ...]
     left_out: int  # by `limit`
     node: Node | None
@@ -75,6 +79,13 @@ class CutList:
     anchors: tuple[Node, ...]
     warnings: tuple[str, ...]
     complete: bool  # False if the search for pairs with a group, site or node stopped early
+    _findings: Findings = field(repr=False, compare=False)
+    _elements: Elements = field(repr=False, compare=False)
+
+    def to_arrow(self) -> pa.Table:
+        rows = self._findings
+        impact = {"kind": spelled(KINDS, rows.kind), "nodes_cut_off": rows.nodes_cut_off}
+        return pa.table(impact | what_fails(rows, self._elements))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -94,95 +105,78 @@ class CutList:
 
 
 def list_cuts(
-    view: View, *, node: Key | None = None, link: Key | None = None, limit: int | None = None
+    model: FailureModel,
+    *,
+    node: Key | None = None,
+    link: Key | None = None,
+    limit: int | None = None,
 ) -> CutList:
-    """`node` keeps the cuts that cut that node off, and `link` those that it is part of."""
+    """The cuts: all, those that cut `node` off, or those that `link` is part of."""
     if limit is not None and limit < 0:
         raise InputError(f"The limit is {limit}. Give 0 or more.")
-    network, catalog, graph = view.network, view.catalog, view.network.graph
+    network, catalog, graph = model.network, model.catalog, model.network.graph
     wanted_node = None if node is None else int(find_nodes(network, [node])[0])
     wanted_link = None if link is None else int(find_links(network, [link])[0])
-    pairs = PairList(view)
-    pairs.search(view.evaluator(), 0)
+    pairs, evaluator = PairList(model), model.evaluator()
+    pairs.search(evaluator, 0)
     if wanted_node is not None:
-        pairs.search(view.evaluator(only(graph.node_count, [wanted_node]) & view.scope), 0)
-    found = survey(view, pairs.pairs)
-    kept = (found.kind != ISLAND) & ((found.kind != CUT_NODE) | view.choices.node_failures)
+        pairs.search(model.evaluator(only(graph.node_count, [wanted_node]) & model.scope), 0)
+    found = survey(model, pairs.pairs)
+    kept = (found.kind != ISLAND) & ((found.kind != CUT_NODE) | model.options.node_failures)
     if wanted_link is not None:
-        kept &= only(len(kept), found.link_lists.owners[found.links == wanted_link])
+        kept &= found.links.sums(found.links.values == wanted_link) > 0
     found = found.take(np.flatnonzero(kept))
     if wanted_node is not None:
-        _keep_for_node(view, found, wanted_node)
+        cut_off, first, second, _ = cutting_off_node(
+            evaluator, found.first, found.second, wanted_node
+        )
+        found = found._replace(nodes_cut_off=cut_off, first=first, second=second)
     partners = of_partners = NOTHING
     if wanted_link is not None and (found.kind == CHAIN).any():
         row = int(np.argmax(found.kind == CHAIN))
-        partners, of_partners = _partners(view, found.link_lists.row(row), wanted_link, wanted_node)
-        found.link_a[row], found.link_b[row] = wanted_link, np.append(partners, NONE)[0]
-        found.cut_off[row] = np.append(of_partners, NONE)[0]
+        partners, of_partners = partners_in_chain(evaluator, wanted_link, wanted_node)
+        found.first[row], found.second[row] = wanted_link, partners[0] if len(partners) else NONE
+        found.nodes_cut_off[row] = of_partners[0] if len(partners) else NONE
 
     # Ties go by kind and then by keys, which no order of rows affects.
-    ends = (np.append(end, 0)[found.link_a] for end in (graph.sources, graph.targets))
-    order = np.lexsort((found.group, found.node, pair_codes(*ends), found.kind, -found.cut_off))
-    order = order[found.cut_off[order] != NONE]
-    warnings = view.notes()
+    columns = model.elements.by_kind(found.first, found.second)
+    ends = pair_codes(*(or_none(end, columns.link_a, 0) for end in (graph.sources, graph.targets)))
+    order = np.lexsort((columns.group, columns.node, ends, found.kind, -found.nodes_cut_off))
+    order = order[found.nodes_cut_off[order] != NONE]
+    listed = with_chain_ids(found.take(order[:limit]), network)
+    warnings = model.notes()
     if not pairs.is_complete:
         warnings.append(
             "More pairs with a risk group, site or node may split the network than are listed. "
             "Narrow the question with --scope, or raise --max-steps."
         )
     return CutList(
-        cuts=_described(view, found.take(order[:limit])),
+        cuts=_described(listed, model.elements),
         left_out=len(order) - len(order[:limit]),
         node=None if wanted_node is None else catalog.nodes([wanted_node])[0],
         link=None if wanted_link is None else catalog.links([wanted_link])[0],
         partners=Links(catalog, partners[:limit]),
         partners_cut_off=of_partners[:limit],
         partners_left_out=len(partners) - len(partners[:limit]),
-        anchors=tuple(catalog.nodes(view.anchors)),
+        anchors=tuple(catalog.nodes(model.anchors)),
         warnings=tuple(warnings),
         complete=pairs.is_complete,
+        _findings=listed,
+        _elements=model.elements,
     )
 
 
-def _keep_for_node(view: View, found: Findings, node: int) -> None:
-    """Sets `cut_off` to NONE where the node is not among those cut off."""
-    evaluator, (first, second) = view.evaluator(), found.elements(view)
-    is_chain, singles = found.kind == CHAIN, evaluator.singles
-    reaches = np.isin(first, singles.element[cut_off_by_each(evaluator, (), singles, node)])
-    for row in np.flatnonzero(
-        ~is_chain & ((first >= view.model.first_compound) | (second != NONE))
-    ):
-        reaches[row] = node in evaluator.cut_off(scenario_of(first[row], second[row]))
-    found.cut_off[~reaches] = NONE
-    worst, chains = worst_pairs_for(evaluator, node), evaluator.rings.chain_of(first[is_chain])
-    for column, values in zip((found.cut_off, found.link_a, found.link_b), worst, strict=False):
-        column[is_chain] = values[chains]
+def _described(found: Findings, elements: Elements) -> tuple[Cut, ...]:
+    catalog, chains = elements.catalog, found.kind == CHAIN
+    worst = zip(*map(catalog.links, (found.first[chains], found.second[chains])), strict=True)
 
-
-def _partners(view: View, chain: Ints, link: int, node: int | None) -> tuple[Ints, Ints]:
-    evaluator, partners = view.evaluator(), chain[chain != link]
-    seconds = evaluator.seconds((link,), evaluator.rings.roots)
-    if node is not None:
-        reaching = seconds.element[cut_off_by_each(evaluator, (link,), seconds, node)]
-        partners = partners[np.isin(partners, reaching)]
-    cut_off = np.zeros(view.model.element_count, np.int64)
-    cut_off[seconds.element] = seconds.cut_off
-    partners = partners[np.argsort(-cut_off[partners], kind="stable")]
-    return partners, cut_off[partners]
-
-
-def _described(view: View, found: Findings) -> tuple[Cut, ...]:
-    catalog, lists, chains = view.catalog, found.link_lists, np.flatnonzero(found.kind == CHAIN)
-    ids = iter(stored_chain_ids(view.network, lists.take(chains)).tolist())
-    worst = zip(*map(catalog.links, (found.link_a[chains], found.link_b[chains])), strict=True)
-    first, second = found.elements(view)
-
-    def cut_at(row: int, kind: Kind, count: int) -> Cut:
-        links = Links(catalog, lists.row(row))
+    def cut_at(row: int, kind: str, count: int, chain: int) -> Cut:
+        links = Links(catalog, found.links.row(row))
         if kind == "chain":
-            return Cut(kind, count, links, None if (id := next(ids)) == NONE else id, next(worst))
-        failure = None if kind == "bridge" else view.failure(scenario_of(first[row], second[row]))
+            return Cut(kind, count, links, None if chain == NONE else chain, next(worst))
+        failure = None if kind == "bridge" else elements.failure(found.scenario(row))
         return Cut(kind, count, links, failure=failure)
 
     kinds = [KINDS[kind] for kind in found.kind.tolist()]
-    return tuple(map(cut_at, range(len(kinds)), kinds, found.cut_off.tolist()))
+    counts, ids = found.nodes_cut_off.tolist(), found.chain.tolist()
+    return tuple(map(cut_at, range(len(kinds)), kinds, counts, ids))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from tecc_db.core.cuts import Cuts, Summary, find_cuts
 from tecc_db.core.graph import NONE, Graph, Ints
-from tecc_db.core.ragged import Ragged
+from tecc_db.core.ragged import Ragged, totals
 from tecc_db.model import keys
 from tecc_db.model.assumptions import Assumption
 from tecc_db.model.keys import Keys
@@ -51,6 +52,20 @@ class Network:
     @property
     def summary(self) -> Summary:
         return self.cuts.summary(self.graph.link_count)
+
+    @cached_property
+    def degrees(self) -> Ints:
+        return totals(
+            np.append(self.graph.sources, self.graph.targets), None, self.graph.node_count
+        )
+
+    def values_of(self, attribute: str, nodes: Ints) -> list[str]:
+        """The values of an attribute that these nodes have, the commonest first."""
+        if attribute not in self.node_attributes or not len(nodes):
+            return []
+        values = pc.list_flatten(self.node_attributes[attribute].take(nodes)).drop_null()
+        counts = pc.value_counts(values).to_pylist()
+        return [each["values"] for each in sorted(counts, key=lambda each: -each["counts"])]
 
 
 def build_network(

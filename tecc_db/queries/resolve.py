@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,6 +15,7 @@ from tecc_db.core.graph import Ints
 from tecc_db.core.placement import pair_codes
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
+from tecc_db.model.failure_options import as_list
 from tecc_db.model.keys import Key, Keys
 from tecc_db.queries.catalog import Catalog, json_key
 from tecc_db.queries.network import Network
@@ -61,13 +62,6 @@ def links_between(network: Network, ends: Sequence[Key]) -> Ints:
             + near_matches(other, neighbours[:_MOST_TO_COMPARE])
         )
     return links
-
-
-def as_list(values: Any) -> list[Any]:
-    """One key stands for a list of itself, so that text is never taken letter by letter."""
-    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
-        values = [values]
-    return [value.item() if isinstance(value, np.generic) else value for value in values]
 
 
 def _find(role: str, wanted: Iterable[Key], columns: list[tuple[Any, Any]], remedy: str) -> Ints:

@@ -5,17 +5,17 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.core.graph import Mask
+from tecc_db.core.indexing import only
 from tecc_db.errors import InputError, near_matches
-from tecc_db.failures.model import only
 from tecc_db.model import keys
-from tecc_db.model.keys import Key
+from tecc_db.model.failure_options import Term, as_list
 from tecc_db.queries import resolve
 from tecc_db.queries.catalog import json_key
 from tecc_db.queries.network import Network
@@ -26,10 +26,6 @@ SLUG = "_slug"
 
 class Pattern(str):
     """Always a pattern, even if some node is called exactly that."""
-
-
-Term: TypeAlias = Key | Mapping[str, Any]
-Selector: TypeAlias = Term | Iterable[Term]
 
 
 class Selected(NamedTuple):
@@ -88,7 +84,7 @@ def _by_table(network: Network, table: Mapping[str, Any], warnings: list[str]) -
     nodes, misses = np.full(network.graph.node_count, bool(table)), []
     for name, wanted in table.items():
         fits = np.zeros(len(nodes), np.bool_)
-        for pattern in map(_as_text, resolve.as_list(wanted)):
+        for pattern in map(_as_text, as_list(wanted)):
             matches = _by_attribute(network, name, pattern)
             fits |= matches
             if not matches.any():

@@ -7,19 +7,19 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from tecc_db.core.graph import Ints
 from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
-from tecc_db.failures.model import Scenario
-from tecc_db.failures.pieces import Pieces
-from tecc_db.failures.scenarios import Scenarios
+from tecc_db.failures import Scenario, ScenarioSearch
 from tecc_db.model import keys
+from tecc_db.model.failure_options import Selector, as_list
 from tecc_db.model.keys import Key
 from tecc_db.queries import resolve
 from tecc_db.queries.catalog import Links, Node, json_key
-from tecc_db.queries.selectors import Selector
-from tecc_db.queries.view import View
+from tecc_db.queries.failure_model import FailureModel
+from tecc_db.queries.frames import Tabular, key_column
 
 
 class RuleOutcome(NamedTuple):
@@ -32,7 +32,9 @@ class RuleOutcome(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WhatIf:
+class WhatIf(Tabular):
+    """What `what-if` answers."""
+
     cut_off: list[Key]  # in order, without the failed nodes themselves
     cut_off_names: list[str | None]  # beside `cut_off`
     failed_links: Links
@@ -42,6 +44,16 @@ class WhatIf:
     already_cut_off: list[Key]  # before any failure; in `cut_off` only under a policy
     sites: list[str]  # those of `cut_off`
     rules: tuple[RuleOutcome, ...]
+
+    def to_arrow(self) -> pa.Table:
+        already = set(self.already_cut_off)
+        return pa.table(
+            {
+                "node": key_column(self.cut_off),
+                "name": pa.array(self.cut_off_names, keys.TEXT),
+                "already_cut_off": pa.array([key in already for key in self.cut_off], pa.bool_()),
+            }
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -59,51 +71,53 @@ class WhatIf:
 
 
 def name_scenario(
-    view: View,
+    model: FailureModel,
     links: Iterable[Key] = (),
     between: Iterable[Sequence[Key]] = (),
     groups: Iterable[Key] = (),
     nodes: Selector = (),
 ) -> Scenario:
-    """`between` stands for every link between each two nodes."""
-    network = view.network
+    """The scenario that a user names. `between` stands for every link between each two nodes."""
+    network = model.network
     elements = [
         resolve.find_links(network, links),
-        *(resolve.links_between(network, ends) for ends in resolve.as_list(between)),
-        view.group_elements(groups),
-        view.model.first_node + np.flatnonzero(view.select(resolve.as_list(nodes), "node")[0]),
+        *(resolve.links_between(network, ends) for ends in as_list(between)),
+        model.elements.of_domain[model.elements.find_groups(groups)],
+        model.elements.of_nodes(np.flatnonzero(model.select(as_list(nodes), "node")[0])),
     ]
     return tuple(distinct(np.concatenate(elements)).tolist())
 
 
 def what_if(
-    view: View, scenario: Scenario, rules: Mapping[str, tuple[Scenarios, int]] | None = None
+    model: FailureModel,
+    scenario: Scenario,
+    rules: Mapping[str, tuple[ScenarioSearch, int]] | None = None,
 ) -> WhatIf:
     """Exact for any number of failures. `rules` are a policy's, each with its limit."""
-    network, evaluator = view.network, view.evaluator()
+    network, evaluator = model.network, model.evaluator()
     outcomes = {name: each.victims(scenario) for name, (each, _) in (rules or {}).items()}
     if rules is None:
         if not scenario:
             raise InputError("Nothing fails. Name a link, or use --between, --group or --node.")
-        lost, warnings = evaluator.cut_off(scenario), view.notes()
+        lost, warnings = evaluator.cut_off(scenario), model.notes()
     else:
         broken = [rules[name][0] for name in rules if len(outcomes[name]) > rules[name][1]]
-        leading = [*broken, *(each for each, _ in rules.values()), Scenarios(evaluator)][0]
-        lost, warnings = _victims(view, scenario, leading), [*network.warnings, *view.warnings]
+        leading = [*broken, *(each for each, _ in rules.values()), ScenarioSearch(evaluator)][0]
+        lost, warnings = _victims(model, scenario, leading), [*network.warnings, *model.warnings]
 
     def keys_of(nodes: Ints) -> list[Key]:
         return keys.to_values(network.node_keys.take(nodes))
 
-    names, (links, nodes) = network.node_names, view.model.failed(scenario)
+    names, (links, nodes) = network.node_names, model.system.failed(scenario)
     return WhatIf(
         cut_off=keys_of(lost),
         cut_off_names=[None] * len(lost) if names is None else names.take(lost).to_pylist(),
-        failed_links=Links(view.catalog, distinct(links)),
-        failed_nodes=tuple(view.catalog.nodes(distinct(nodes))),
-        anchors=tuple(view.catalog.nodes(view.anchors)),
+        failed_links=Links(model.catalog, distinct(links)),
+        failed_nodes=tuple(model.catalog.nodes(distinct(nodes))),
+        anchors=tuple(model.catalog.nodes(model.anchors)),
         warnings=tuple(warnings),
-        already_cut_off=keys_of(evaluator.stranded),
-        sites=view.values_of("site", lost),
+        already_cut_off=keys_of(evaluator.unreachable),
+        sites=network.values_of("site", lost),
         rules=tuple(
             RuleOutcome(name, keys_of(outcomes[name]), limit)
             for name, (_, limit) in (rules or {}).items()
@@ -111,12 +125,11 @@ def what_if(
     )
 
 
-def _victims(view: View, scenario: Scenario, leading: Scenarios) -> Ints:
+def _victims(model: FailureModel, scenario: Scenario, leading: ScenarioSearch) -> Ints:
     """All in scope. Without anchors, the leading rule's nodes decide which piece remains."""
-    evaluator = view.evaluator()
-    if view.model.anchored:
+    evaluator = model.evaluator()
+    if model.system.anchored:
         return evaluator.outcome(scenario).victims
-    with leading.evaluator.sparing(leading.excuses.spared(scenario)):
+    with leading.evaluator.exempting(leading.exemptions.exempt_in(scenario)):
         root = leading.evaluator.outcome(scenario).root
-    pieces = Pieces(view.model, evaluator.weight, *view.model.failed(scenario), evaluator.budget)
-    return pieces.outside([pieces.remaining()[0] if root < 0 else pieces.piece[root]])
+    return evaluator.remaining_with(scenario, root)

@@ -7,6 +7,7 @@ from typing import Any
 
 _MODULES = {
     "print_audit": "terminal",
+    "write_bare_html": "page.bare",
     "write_csv": "spreadsheet",
     "write_failure": "failure",
     "write_html": "page.report",

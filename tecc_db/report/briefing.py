@@ -111,7 +111,7 @@ def _policy(plan: Plan) -> list[str]:
 
 def _findings(plan: Plan) -> list[str]:
     after, ranks = plan.after, plan.finding_ranks
-    hidden = [] if after.view.choices.node_failures else after.ranks(kinds=["cut_node"]).tolist()
+    hidden = [] if after.checked["node"] else after.ranks(kinds=["cut_node"]).tolist()
     ranks = outline.violations_first(after, ranks[~np.isin(ranks, hidden)])
     lines = []
     for finding, kind, places, *_ in outline.entries(after, ranks[: MOST_LINES + 1]):

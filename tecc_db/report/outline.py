@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.audit.document import require_limit
-from tecc_db.audit.result import VIOLATION, AuditResult, Finding, Status, Violation
+from tecc_db.audit.finding import VIOLATION, Finding, Status
+from tecc_db.audit.result import AuditResult, require_limit
+from tecc_db.audit.violation import Violation
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import totals as sums
-from tecc_db.failures.model import or_none
 from tecc_db.queries.catalog import Link
-from tecc_db.queries.findings import BRIDGE, CHAIN, CUT_NODE, KINDS, RISK_GROUP, Kind
-from tecc_db.queries.view import Failure
+from tecc_db.queries.elements import Failure
+from tecc_db.queries.findings import BRIDGE, CHAIN, CUT_NODE, KINDS, RISK_GROUP
 from tecc_db.report.text import brief, moment
 from tecc_db.wording import counted, listed
 
@@ -77,7 +78,7 @@ def changes(result: AuditResult) -> tuple[str, dict[Status, int]]:
 def totals(result: AuditResult) -> list[tuple[int, str]]:
     """Cuts are counted as the audit means the network, with its anchors and endpoints."""
     summary, kinds = result.summary, result.kind_counts
-    lengths = result.columns.link_count[result.ranks(kinds=["chain"], statuses=CURRENT)]
+    lengths = result.columns.links.lengths[result.ranks(kinds=["chain"], statuses=CURRENT)]
     return [
         (summary.nodes, "node"),
         (summary.links, "link"),
@@ -138,25 +139,25 @@ def failing(failure: Failure) -> str:
 
 def victims(result: AuditResult, nodes: Ints) -> str:
     """Some names, and where they are."""
-    view, some = result.view, foremost(result, nodes)
+    some = foremost(result, nodes)
     names = listed([_with_label(result, node) for node in some.tolist()], len(nodes))
-    sites = view.values_of("site", nodes)
+    sites = result.network.values_of("site", nodes)
     where = listed([name(site) for site in sites[:MOST_NAMES]], len(sites))
     return f"{names} (at {where})" if sites else names
 
 
 def foremost(result: AuditResult, nodes: Ints) -> Ints:
     """Those to name. Of many, the best connected, since others hang on them."""
-    start = result.view.model.paths.adjacency.start
-    degree = (start[nodes + 1] - start[nodes]) * (len(nodes) > MOST_NAMES)
-    return nodes[np.argsort(-degree, kind="stable")[:MOST_NAMES]]
+    if len(nodes) <= MOST_NAMES:
+        return nodes
+    return nodes[np.argsort(-result.network.degrees[nodes], kind="stable")[:MOST_NAMES]]
 
 
 def _with_label(result: AuditResult, node: int) -> str:
     """With its Neo4j labels, as Cypher writes them."""
     one = np.array([node])
-    labels = "".join(f":{name(each)}" for each in result.view.values_of("label", one)[:2])
-    return name(result.view.catalog.labels(one)[0]) + (f" ({labels})" if labels else "")
+    labels = "".join(f":{name(each)}" for each in result.network.values_of("label", one)[:2])
+    return name(result.catalog.labels(one)[0]) + (f" ({labels})" if labels else "")
 
 
 def sections(result: AuditResult, limit: int | None) -> list[Section]:
@@ -200,9 +201,11 @@ def _harmless(result: AuditResult) -> Mask:
     """Per rank: no violation, and it cuts off at most one node, or only a switch's own leaves."""
     rows, graph = result.columns, result.network.graph
     ends = np.concatenate([graph.sources, graph.targets])
-    is_leaf = sums(ends, None, graph.node_count) == 1
+    is_leaf = result.network.degrees == 1
     leaves = sums(np.roll(ends, graph.link_count)[is_leaf[ends]], None, graph.node_count)
-    of_switch = or_none(leaves, np.where(rows.node < graph.node_count, rows.node, -1))
+    of_switch = or_none(
+        leaves, np.where(result.by_kind.node < graph.node_count, result.by_kind.node, -1)
+    )
     most = np.select([rows.kind == CUT_NODE, rows.kind == RISK_GROUP], [of_switch, 0], 1)
     return (rows.ruling != VIOLATION) & (rows.nodes_cut_off <= most)
 
@@ -211,15 +214,15 @@ def _repeat(result: AuditResult, ranks: Ints) -> str:
     kind, rows = result.columns.kind[ranks[0]], result.columns
     what = counted(len(ranks), _spoken(KINDS[kind]))
     if kind == CUT_NODE:
-        nodes, how = rows.node[ranks], "cut off only nodes that hang on them alone"
+        nodes, how = result.by_kind.node[ranks], "cut off only nodes that hang on them alone"
     else:
         ranks = ranks[rows.nodes_cut_off[ranks] > 0]
         found = result.cut_off_by_rank(ranks[:1000].tolist())
         nodes, how = np.concatenate([ranks[:0], *found.values()]), "each cut off one node at most"
     if not len(nodes):
         return f"{what} lie in parts that are cut off already."
-    roles = [name(role) for role in result.view.values_of("role", nodes)]
-    some = listed([name(each) for each in result.view.catalog.labels(nodes[:3])], len(ranks))
+    roles = [name(role) for role in result.network.values_of("role", nodes)]
+    some = listed([name(each) for each in result.catalog.labels(nodes[:3])], len(ranks))
     return f"{what} {how}: {some}{f' ({listed(roles[:3], len(roles))})' if roles else ''}."
 
 
@@ -229,8 +232,8 @@ def violations_first(result: AuditResult, ranks: Ints) -> Ints:
 
 
 def entries(result: AuditResult, ranks: Ints) -> list[Entry]:
-    single = ranks[(result.columns.link_a[ranks] >= 0) & (result.columns.link_b[ranks] < 0)]
-    links = result.catalog.links(result.columns.link_a[single])
+    single = ranks[(result.by_kind.link_a[ranks] >= 0) & (result.by_kind.link_b[ranks] < 0)]
+    links = result.catalog.links(result.by_kind.link_a[single])
     only_link = dict(zip(single.tolist(), links, strict=True))
     acceptances = {
         rank: f"accepted until {risk.expires}: {brief(risk.reason, 2 * LONGEST_NAME)}"
@@ -251,7 +254,7 @@ def entries(result: AuditResult, ranks: Ints) -> list[Entry]:
     ]
 
 
-def _spoken(kind: Kind) -> str:
+def _spoken(kind: str) -> str:
     return kind.replace("_", " ")
 
 
@@ -272,7 +275,7 @@ def _places(result: AuditResult, finding: Finding, only_link: Link | None) -> li
 
 def _notes(result: AuditResult, finding: Finding, acceptance: str) -> list[str]:
     notes = []
-    if finding.kind == "island" and finding.node and finding.node.index in result.view.anchors:
+    if finding.kind == "island" and finding.node in result.anchors:
         notes.append("an anchor with no link")
     if finding.cut_pairs > 1:
         notes.append(f"worst pair of {counted(len(finding.links), 'link')}")

@@ -15,7 +15,7 @@ _FORMULA = r"^(\s*[-=+@]|[\t\r\n'])"
 
 
 def write_csv(result: AuditResult, path: FilePath) -> None:
-    table = result.table()
+    table = result.to_arrow()
     columns = [_cells(column.combine_chunks()) for column in table.columns]
     sink = pa.BufferOutputStream()
     csv.write_csv(pa.table(columns, table.column_names), sink)

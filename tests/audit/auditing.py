@@ -4,11 +4,30 @@ import json
 from datetime import UTC, datetime, timedelta
 from itertools import combinations
 
-from tecc_db.audit.judge import judge
-from tecc_db.queries.view import Choices
+from tecc_db.audit.evaluation import AuditRequest
+from tecc_db.audit.history import read_history
+from tecc_db.audit.run import remember, run_audit
+from tecc_db.model.failure_options import FailureOptions
 from tests.networks import make_network
 
 FIRST_NIGHT = datetime(2030, 1, 1, 2, tzinfo=UTC)
+
+
+class Audited:
+    """An audit's result, which also serves as its run for the writers of pages."""
+
+    def __init__(self, run):
+        self.result, self.policy, self.model = run.result, run.policy, run.model
+
+    def __getattr__(self, name):
+        return getattr(self.result, name)
+
+
+def judge(network, *, history=None, **request):
+    """The audit, and the history that it leaves."""
+    earlier = read_history(history)
+    run = run_audit(network, AuditRequest(**request), earlier)
+    return Audited(run), remember(run, earlier).to_bytes()
 
 
 class Nights:
@@ -24,7 +43,7 @@ class Nights:
         result, self.history = judge(
             network,
             policy=self.policy,
-            choices=Choices.of(anchors=anchors),
+            options=FailureOptions.of(anchors=anchors),
             history=self.history,
             accept_baseline=accept,
             now=self.now,

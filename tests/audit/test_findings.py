@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.policy import Policy, Rule
 from tests.audit.auditing import Nights, mesh, random_groups, ring
 from tests.networks import ask
 from tests.oracle import brute_force, pieces
@@ -65,7 +65,7 @@ def test_findings_equal_brute_force(seeds):
 
 
 def test_three_paths_through_one_trunk_do_not_survive_one_failure():
-    policy = Policy((Requirement("pair", 1, ("a", "b")),))
+    policy = Policy((Rule("pair", 1, ("a", "b")),))
     assert Nights(policy)([("a", "b")] * 3).passed
     result = Nights(policy)([("a", "b")] * 3, groups={"trunk": [0, 1, 2]})
     (finding,) = result.findings()
@@ -76,8 +76,8 @@ def test_three_paths_through_one_trunk_do_not_survive_one_failure():
 @pytest.mark.parametrize("fibres", [2, 24])
 def test_a_trunk_and_one_more_link_are_two_failures(fibres):
     links, groups = [("a", "b")] * (fibres + 1), {"trunk": range(fibres)}
-    assert Nights(Policy((Requirement("pair", 1, ("a", "b")),)))(links, groups=groups).passed
-    night = Nights(Policy((Requirement("pair", 2, ("a", "b")),)))
+    assert Nights(Policy((Rule("pair", 1, ("a", "b")),)))(links, groups=groups).passed
+    night = Nights(Policy((Rule("pair", 2, ("a", "b")),)))
     for status in ("new", "known"):
         result = night(links, groups=groups)
         (finding,) = result.findings()
@@ -86,7 +86,7 @@ def test_a_trunk_and_one_more_link_are_two_failures(fibres):
 
 
 def test_two_groups_fail_together():
-    policy = Policy((Requirement("pair", 2, ("a", "b")),))
+    policy = Policy((Rule("pair", 2, ("a", "b")),))
     result = Nights(policy)([("a", "b")] * 4, groups={"north": [0, 1], "south": [2, 3]})
     (finding,) = result.findings()
     assert (finding.kind, finding.risk_group, finding.other_risk_group) == (
@@ -143,9 +143,9 @@ def test_a_small_audit_imports_no_compiler(monkeypatch):
     monkeypatch.delenv("TECC_JIT", raising=False)
     script = """
 import sys
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.policy import Policy, Rule
 from tests.audit.auditing import Nights
-night = Nights(Policy((Requirement("all", 2, match=("*",)),)))
+night = Nights(Policy((Rule("all", 2, match=("*",)),)))
 links = [(n % 700, n * n % 691) for n in range(1000)]
 for _ in range(2):
     night(links, anchors=[1, 2], groups={f"g{n}": [n, n + 1] for n in range(5)}).table()

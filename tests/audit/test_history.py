@@ -4,7 +4,7 @@ import pytest
 
 from tecc_db import InputError
 from tecc_db.audit.history import MAGIC
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.policy import Policy, Rule
 from tests.audit.auditing import FIRST_NIGHT, Nights, mesh, path, random_groups, ring
 from tests.oracle import brute_force
 from tests.queries.brute_force import case
@@ -152,7 +152,7 @@ def test_other_anchors_neither_worsen_nor_resolve():
 
 
 def test_damage_never_turns_into_a_pass():
-    night = Nights(Policy((Requirement("all", 1),), fail_on="beyond_baseline"))
+    night = Nights(Policy((Rule("all", 1),), fail_on="beyond_baseline"))
     assert night(path("abc"), accept=True).passed
     good = night.history
     flipped = [

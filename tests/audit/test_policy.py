@@ -68,7 +68,9 @@ def test_unreadable_files(tmp_path):
         load_policy(tmp_path / "wide.toml")
 
 
-@pytest.mark.parametrize("text", ["", BASELINE, 'anchors = ["A"]\n' + REQUIRE + 'nodes = ["B"]'])
+@pytest.mark.parametrize(
+    "text", ["add_up = true", BASELINE, 'anchors = ["A"]\n' + REQUIRE + 'nodes = ["B"]']
+)
 def test_an_empty_graph_fails_any_policy(nights, text):
     result = nights(text)([], accept=True)
     assert (result.verdict, result.violations[0].rule) == ("failed", "empty graph")

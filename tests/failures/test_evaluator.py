@@ -8,11 +8,9 @@ import numpy as np
 import pytest
 
 from tecc_db.core.graph import Graph
+from tecc_db.core.indexing import only
 from tecc_db.core.ragged import Ragged, starts
-from tecc_db.failures.budget import Budget
-from tecc_db.failures.evaluator import Evaluator
-from tecc_db.failures.model import Compounds, Model, only
-from tecc_db.failures.scenarios import Demand, Scenarios
+from tecc_db.failures import Budget, Evaluator, Requirement, ScenarioSearch, System
 from tecc_db.failures.separating import cutting_off, fewest_cutting_off
 from tests.failures.oracle import Net, random_net
 
@@ -23,33 +21,30 @@ def ragged(lists):
     return Ragged(starts(np.array([*map(len, lists)], int)), np.array([*chain(*lists)], int))
 
 
-def model_of(net):
-    """The model, and each of its elements in the oracle's terms."""
+def system_of(net):
+    """The system, and each of its elements in the oracle's terms."""
     count, ends = len(net.nodes), np.array(list(net.links.values()), np.int32)
-    compounds = Compounds(
-        ragged([*net.groups.values(), *[[]] * len(net.sites)]),
-        ragged([*[[]] * len(net.groups), *net.sites.values()]),
-    )
-    model = Model(
+    system = System(
         Graph(count, *ends.T.copy()),
         np.array(sorted(net.anchors)) if net.anchors else None,
         only(count, net.endpoints),
         only(count, net.ignored),
         np.full(count, net.node_failures) & ~only(count, net.ignored),
-        compounds,
+        ragged([*net.groups.values(), *[[]] * len(net.sites)]),
+        ragged([*[[]] * len(net.groups), *net.sites.values()]),
     )
     kinds = {"link": net.links, "node": net.nodes, "group": net.groups, "site": net.sites}
-    return model, [(kind, name) for kind, names in kinds.items() for name in names]
+    return system, [(kind, name) for kind, names in kinds.items() for name in names]
 
 
 def agree(net, chosen, seed):
-    model, names = model_of(net)
-    scenarios = Scenarios(Evaluator(model, only(len(net.nodes), chosen)))
+    system, names = system_of(net)
+    scenarios = ScenarioSearch(Evaluator(system, only(len(net.nodes), chosen)))
     for survive in (1, 2):
         worst = net.worst(chosen, survive)
-        assert next(scenarios.breaches(Demand(survive, worst)), None) is None, seed
+        assert next(scenarios.counter_examples(Requirement(survive, worst)), None) is None, seed
         if worst:
-            scenario, victims = next(scenarios.breaches(Demand(survive, worst - 1)))
+            scenario, victims = next(scenarios.counter_examples(Requirement(survive, worst - 1)))
             assert set(victims) == net.victims([names[e] for e in scenario], chosen), seed
     levels = scenarios.exposure()
     assert {node: levels[node] for node in chosen} == net.exposure(chosen), seed
@@ -72,14 +67,14 @@ def test_the_scenarios_that_cut_one_node_off_equal_the_oracles():
         net, chosen, _ = random_net(seed)
         if not net.anchors:
             continue
-        (model, names), node = model_of(net), chosen[0]
+        (system, names), node = system_of(net), chosen[0]
         cutting = [frozenset(each) for each in net.scenarios(2) if net.victims(each, [node])]
         smallest = {each for each in cutting if not any(part < each for part in cutting)}
         found = [
-            frozenset(names[e] for e in each) for each in cutting_off(model, node, 2, Budget())
+            frozenset(names[e] for e in each) for each in cutting_off(system, node, 2, Budget())
         ]
         assert sorted(map(sorted, found)) == sorted(map(sorted, smallest)), seed
-        fewest = fewest_cutting_off(model, node, Budget())
+        fewest = fewest_cutting_off(system, node, Budget())
         assert (3 if fewest is None else len(fewest)) == net.exposure([node])[node], seed
 
 
@@ -87,8 +82,10 @@ def test_groups_with_more_links_than_a_label_has_bits():
     for fibres in (70, 300):
         links = dict(enumerate([(0, 1)] * 2 * fibres + [(1, 2)] * 3))
         groups = {"north": list(range(fibres)), "south": list(range(fibres, 2 * fibres))}
-        model, names = model_of(Net([0, 1, 2], links, groups, anchors=[0]))
-        scenario, victims = next(Scenarios(Evaluator(model, np.ones(3, bool))).breaches(Demand(2)))
+        system, names = system_of(Net([0, 1, 2], links, groups, anchors=[0]))
+        scenario, victims = next(
+            ScenarioSearch(Evaluator(system, np.ones(3, bool))).counter_examples(Requirement(2))
+        )
         assert ([names[e][1] for e in scenario], victims.tolist()) == (["north", "south"], [1, 2])
 
 
@@ -101,7 +98,7 @@ def test_a_policy_about_links_takes_a_few_passes_however_many_cuts_there_are():
     ends += [(access, rng.randrange(4)) for access in range(2404, 3000)]
     for anchors in ([], [0]):
         net = Net(list(range(3000)), dict(enumerate(ends)), anchors=anchors, endpoints=servers)
-        evaluator = Evaluator(model_of(net)[0], np.ones(3000, bool))
+        evaluator = Evaluator(system_of(net)[0], np.ones(3000, bool))
         evaluator.budget = Budget(3 * (3000 + len(ends)))
-        assert next(Scenarios(evaluator).breaches(Demand(2, 2)), None) is None
-        assert np.bincount(Scenarios(evaluator).exposure()).tolist() == [0, 596, 2400, 4]
+        assert next(ScenarioSearch(evaluator).counter_examples(Requirement(2, 2)), None) is None
+        assert np.bincount(ScenarioSearch(evaluator).exposure()).tolist() == [0, 596, 2400, 4]

@@ -5,9 +5,10 @@ from itertools import combinations, combinations_with_replacement
 import pytest
 
 from tecc_db import InputError
+from tecc_db.audit.policy import load_policy
 from tecc_db.planning import offers
 from tecc_db.planning.suggest import mending
-from tests.audit.auditing import mesh, network_of, path, policy_text
+from tests.audit.auditing import Nights, mesh, network_of, path, policy_text
 from tests.failures.oracle import random_net
 from tests.networks import Asked, ask
 
@@ -110,7 +111,7 @@ def test_offers_links_like_those_that_the_network_has(file, buildings):
     asked, anchors = campus(buildings), 'anchors = ["core*"]\n'
     policy = file("policy.toml", anchors + LIMIT + "one_failure = 1")
     assert ends(asked.suggest(policy=policy)) == [("core2", "sw0")]
-    (link,) = mending(asked.audit(policy=policy))
+    (link,) = mending(Nights(load_policy(policy)).audit(asked.network))
     assert (link.source.key, link.target.key) == ("core2", "sw0")
     result = asked.suggest(policy=file("policy.toml", anchors + LIMIT + "one_failure = 0"))
     uplinks = [(ap, f"sw{ap[2:-2]}") for ap, _ in ends(result) if ap.startswith("ap")]

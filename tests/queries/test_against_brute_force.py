@@ -1,4 +1,5 @@
 import json
+import os
 from itertools import combinations, product
 
 import pytest
@@ -7,7 +8,8 @@ from tests.networks import ask
 from tests.oracle import pieces
 from tests.queries.brute_force import case, lost, minimal_cuts, whole_chain
 
-BATCHES = pytest.mark.parametrize("seeds", [range(n, n + 60) for n in range(0, 240, 60)])
+BATCH = int(os.environ.get("TECC_TEST_CASES", "300")) // 5
+BATCHES = pytest.mark.parametrize("seeds", [range(n * BATCH, (n + 1) * BATCH) for n in range(4)])
 
 
 def assert_lists(result, wanted, cuts):

@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 import pyarrow as pa
 
-from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import Acceptance, Policy, Requirement
+from tecc_db.audit.policy import Acceptance, Policy, Rule
+from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import build_network
-from tecc_db.queries.view import Choices
+from tests.audit.auditing import judge
 from tests.networks import make_network
 
 NOW = datetime(2026, 1, 31, 2, 0, tzinfo=UTC)
@@ -32,7 +32,7 @@ AWKWARD_NAMES = [
 
 
 def audit(network, anchors=(), **options):
-    return judge(network, now=NOW, choices=Choices.of(anchors=anchors), **options)[0]
+    return judge(network, now=NOW, options=FailureOptions.of(anchors=anchors), **options)[0]
 
 
 def night_after():
@@ -41,7 +41,7 @@ def night_after():
     before = [*lasting, ("c4", "gone")]
     after = [*lasting, ("a", "b"), ("healed", "c1"), ("healed", "c2")]
     policy = Policy(
-        (Requirement("single", survive=1),),
+        (Rule("single", survive=1),),
         (Acceptance("bridge", ("a", "b"), "Spare on site", date(2026, 6, 30)),),
     )
 
@@ -56,7 +56,7 @@ def awkward(names=AWKWARD_NAMES):
     """A bridge per name. It is also the link's name, the node's key, a rule, and the graph's."""
     links = [*CORE, *(("c1", name) for name in names)]
     network = make_network(links, link_names=[None] * len(CORE) + list(names))
-    policy = Policy(tuple(Requirement(name, 1, nodes=("c1", name)) for name in names))
+    policy = Policy(tuple(Rule(name, 1, nodes=("c1", name)) for name in names))
     return audit(network, policy=policy, graph_name=names[0])
 
 

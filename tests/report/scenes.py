@@ -3,12 +3,12 @@
 import pyarrow as pa
 import topohub
 
-from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.policy import Policy, Rule
 from tecc_db.model import keys
+from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import build_network
-from tecc_db.queries.view import Choices
+from tests.audit.auditing import judge
 from tests.networks import make_network
 from tests.report.audits import NOW
 
@@ -44,12 +44,12 @@ def campus_network(buildings=10, single_homed=7, switches=12):
     return inventory(links, devices)
 
 
-def campus(network=None, **options):
+def campus(network=None, **request):
     """404 nodes, of which the 40 of building 7 hang on one link."""
-    policy = Policy((Requirement("switches", 1, nodes=("role=distribution", "role=access")),))
-    choices = Choices.of(anchors="role=gateway", endpoints="role=wireless")
+    policy = Policy((Rule("switches", 1, nodes=("role=distribution", "role=access")),))
+    options = FailureOptions.of(anchors="role=gateway", endpoints="role=wireless")
     network = network or campus_network()
-    return judge(network, policy=policy, choices=choices, now=NOW, **options)[0]
+    return judge(network, policy=policy, options=options, now=NOW, **request)[0]
 
 
 def fabric():
@@ -66,9 +66,9 @@ def fabric():
             (leaf, spine) for leaf in pair for spine in spines[: 1 if leaf == "leaf19" else 4]
         ]
         links += [(server, leaf) for server in servers for leaf in pair]
-    policy = Policy((Requirement("leaves", 1, nodes=("leaf*",)),))
-    choices = Choices.of(anchors="role=border", endpoints="role=server")
-    return judge(inventory(links, devices), policy=policy, choices=choices, now=NOW)[0]
+    policy = Policy((Rule("leaves", 1, nodes=("leaf*",)),))
+    options = FailureOptions.of(anchors="role=border", endpoints="role=server")
+    return judge(inventory(links, devices), policy=policy, options=options, now=NOW)[0]
 
 
 def backbone_network(name, with_places=True):

@@ -10,13 +10,16 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tecc_db import InputError
-from tecc_db.audit.document import to_dict
 from tecc_db.audit.policy import Policy
 from tecc_db.report import write_csv, write_failure, write_html, write_prometheus
 from tests.networks import make_network
 from tests.report.audits import AWKWARD_NAMES, NOW, audit, awkward, night_after, ring
 
 ROOT = Path(__file__).parents[2]
+
+
+def to_dict(result, limit=1000):
+    return result.to_dict(limit)
 
 
 def csv_rows(result, folder):

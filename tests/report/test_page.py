@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.policy import Policy, Rule
 from tecc_db.report import write_failure
 from tecc_db.report.page import scene
 from tests.networks import make_network
@@ -181,7 +181,7 @@ def test_the_most_that_is_drawn_whole_with_long_names(report):
         link_names=[long] * len(rings),
         places={node: (node % 50, node // 50) for node in nodes},
     )
-    with report(audit(network, policy=Policy((Requirement(long, 2),)))) as page:
+    with report(audit(network, policy=Policy((Rule(long, 2),)))) as page:
         assert page.inner_text("#left-out") == ""
         left = re.search(r"([\d,]+) more not listed", page.inner_text("section > .more"))[1]
         assert page.locator(".finding").count() + int(left.replace(",", "")) == scene.MOST_DOTS

@@ -5,12 +5,12 @@ import re
 
 import pytest
 
-from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import Policy, Requirement
-from tecc_db.queries.view import Choices
+from tecc_db.audit.policy import Policy, Rule
+from tecc_db.model.failure_options import FailureOptions
 from tecc_db.queries.what_if import name_scenario, what_if
 from tecc_db.report import write_html
 from tecc_db.report.page import scene
+from tests.audit.auditing import judge
 from tests.networks import make_network
 from tests.report import scenes
 from tests.report.audits import CORE, NOW, audit
@@ -50,7 +50,7 @@ def tangle(seed):
         return chance.sample(nodes, count) if seed >> bit & 1 else []
 
     anchors = some(0, chance.randint(1, 3))
-    choices = Choices.of(
+    options = FailureOptions.of(
         anchors=anchors,
         endpoints=some(1, len(nodes) // 3) + (nodes[size:] if seed & 2 and seed % 3 else []),
         ignore=[node for node in some(2, 2) if node not in anchors],
@@ -58,9 +58,9 @@ def tangle(seed):
         node_failures=True,
     )
     groups = {f"duct {i}": chance.sample(range(len(links)), 3) for i in range(2)}
-    policy = Policy((Requirement("all", survive=2),))
+    policy = Policy((Rule("all", survive=2),))
     network = make_network(links, nodes, groups=groups)
-    return judge(network, policy=policy, choices=choices, now=NOW)[0]
+    return judge(network, policy=policy, options=options, now=NOW)[0]
 
 
 def assert_names(text, expected):
@@ -91,8 +91,8 @@ def test_any_failure_cuts_off_what_what_if_says(browser, tmp_path, monkeypatch, 
             for scenario, text in zip(scenarios, shown, strict=True):
                 nodes = [int(title) for thing, title in scenario if "dot" in thing]
                 links = [int(n) for _, title in scenario for n in re.findall(r"\[(\d+)\]", title)]
-                failure = name_scenario(result.view, links=links, nodes=nodes)
-                expected = what_if(result.view, failure).cut_off
+                failure = name_scenario(result.model, links=links, nodes=nodes)
+                expected = what_if(result.model, failure).cut_off
                 assert_names(text, expected)
                 harmful += bool(expected)
             drawn = [(rank, text) for rank, text in page.evaluate(SELECT_EACH) if text is not None]

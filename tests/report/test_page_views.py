@@ -5,8 +5,9 @@ from dataclasses import replace
 import pyarrow as pa
 import pytest
 
-from tecc_db.audit.policy import Policy, Requirement
-from tecc_db.planning.plan import Change, plan
+from tecc_db.audit.evaluation import AuditRequest
+from tecc_db.audit.policy import Policy, Rule
+from tecc_db.planning.plan import Change, run_plan
 from tecc_db.planning.suggest import mending
 from tecc_db.queries import resolve
 from tecc_db.report import write_plan_html, write_suggestion_html
@@ -170,9 +171,9 @@ def test_a_crowded_map_opens_at_its_violation_however_far_the_remedy_leads(repor
     steps = [((x, y), end) for x, y in places.values() for end in ((x + 1, y), (x, y + 1))]
     links = [(f"{x}/{y}", f"{u}/{v}") for (x, y), (u, v) in steps if u < 30 and v < 20]
     network = make_network([*links, ("29/10", "spur")], places=places | {"spur": (30, 10)})
-    result = audit(network, policy=Policy((Requirement("single", survive=1),)))
+    result = audit(network, policy=Policy((Rule("single", survive=1),)))
     (link,) = mending(result)
-    (far,) = result.view.catalog.nodes(resolve.find_nodes(network, ["0/0"]))
+    (far,) = result.model.catalog.nodes(resolve.find_nodes(network, ["0/0"]))
     (spur,) = (end for end in (link.source, link.target) if end.key == "spur")
     link = replace(link, source=spur, target=far)
     with report(result, [link], write=write_suggestion_html, width=width) as page:
@@ -181,14 +182,13 @@ def test_a_crowded_map_opens_at_its_violation_however_far_the_remedy_leads(repor
 
 
 def planned(campus, **change):
-    options = {"policy": None, "choices": campus.view.choices, "now": NOW}
-    return plan(campus.network, Change(**change), **options)
+    return run_plan(campus.network, Change(**change), AuditRequest(NOW, None, campus.model.options))
 
 
 def test_a_plan_is_drawn_before_and_after(report, campus):
     change = planned(campus, drain=["b3-dist2"], add=[("b7-dist2", "core2")])
     with report(change, write=write_plan_html) as page:
-        assert page.inner_text("h1") == f"Worse {change.headline}"
+        assert page.inner_text("h1") == f"Worse {change.plan.headline}"
         counts = [shapes(page, layer).count("M") for layer in ("added", "drained", "removed")]
         assert counts == [1, 1, 14]
         assert labels(page, ".site.hit") == ["Building 3"]

@@ -7,9 +7,9 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from tecc_db.audit.judge import judge
-from tecc_db.audit.policy import Policy, Requirement
+from tecc_db.audit.policy import Policy, Rule
 from tecc_db.report import print_audit
+from tests.audit.auditing import judge
 from tests.networks import make_network
 from tests.report.audits import AWKWARD_NAMES, CORE, NOW, audit, awkward, night_after
 
@@ -30,7 +30,7 @@ def test_the_summary_is_the_one_in_the_manual():
     ("links", "policy", "opening"),
     [
         (CORE, None, "NO POLICY: "),
-        (CORE, Policy((Requirement("all", 2),)), "PASSED: "),
+        (CORE, Policy((Rule("all", 2),)), "PASSED: "),
         ([], Policy(), "FAILED: "),
     ],
 )
@@ -43,7 +43,7 @@ def test_the_verdict_leads_even_without_findings(links, policy, opening):
 def test_a_small_change_and_a_small_violation_show_among_many_larger_findings():
     tails = [link for i in range(50) for link in [("c1", f"m{i}"), (f"m{i}", f"n{i}")]]
     before = [*CORE, *tails, ("c2", "vital")]
-    policy = Policy((Requirement("vital", 1, nodes=("c1", "vital")),))
+    policy = Policy((Rule("vital", 1, nodes=("c1", "vital")),))
     _, history = judge(make_network(before), now=NOW - timedelta(days=1))
     result = audit(make_network([*before, ("c2", "fresh")]), history=history, policy=policy)
     text = printed(result, limit=6)

@@ -7,7 +7,9 @@ from html import escape
 
 import numpy as np
 
-from tecc_db.audit.result import VIOLATION, AuditResult, Finding
+from tecc_db.audit.finding import VIOLATION, Finding
+from tecc_db.audit.result import AuditResult
+from tecc_db.audit.run import AuditRun
 from tecc_db.core.graph import Ints
 from tecc_db.planning.plan import Plan
 from tecc_db.planning.suggestion import NewLink
@@ -27,8 +29,9 @@ _RISKS_WEIGHED = 40
 _FURTHER = ' class="further"'  # a phone has no room for it
 
 
-def of_audit(result: AuditResult, ranks: Ints, mending: Sequence[NewLink]) -> str:
+def of_audit(run: AuditRun, ranks: Ints, mending: Sequence[NewLink]) -> str:
     """`ranks` are in the order of urgency."""
+    result = run.result
     unmended = {
         "failed": "No link is suggested. <small>tecc suggest looks further.</small>",
         "inconclusive": "No violation was found.",
@@ -47,18 +50,19 @@ def of_audit(result: AuditResult, ranks: Ints, mending: Sequence[NewLink]) -> st
         mends.append(f"<p><small>{count}Run tecc suggest to meet the whole policy.</small></p>")
     return _cards(
         _card("What changed", _changes(result)),
-        _cut_off_card(result, risks),
+        _cut_off_card(run, risks),
         _card("What would mend it", mends or [f"<p>{unmended[result.verdict]}</p>"]),
     )
 
 
-def of_suggestion(result: AuditResult, ranks: Ints, links: Sequence[NewLink]) -> str:
+def of_suggestion(run: AuditRun, ranks: Ints, links: Sequence[NewLink]) -> str:
+    result = run.result
     lines = _links(result, links, MOST_SUGGESTIONS) or ["<p>None.</p>"]
     if len(links) > MOST_SUGGESTIONS:
         lines.append(f"<p>And {len(links) - MOST_SUGGESTIONS:,} more; --json has all.</p>")
     return _cards(
         _card("The network now", [_totals(result)]),
-        _cut_off_card(result, _risks(result, ranks)),
+        _cut_off_card(run, _risks(result, ranks)),
         _card("Links to add", lines),
     )
 
@@ -132,12 +136,12 @@ def _risks(result: AuditResult, ranks: Ints) -> list[tuple[Finding, Ints]]:
     return risks[:MOST_RISKS]
 
 
-def _cut_off_card(result: AuditResult, risks: list[tuple[Finding, Ints]]) -> str:
-    stranded, lines = result.view.evaluator().stranded, []
-    if len(stranded):
+def _cut_off_card(run: AuditRun, risks: list[tuple[Finding, Ints]]) -> str:
+    result, unreachable, lines = run.result, run.model.evaluator().unreachable, []
+    if len(unreachable):
         islands = result.ranks(kinds=["island"], statuses=outline.CURRENT, rulings=["violation"])
-        who = _who(result, stranded, bool(len(islands)))
-        lines.append(f"<p>{who}, with no failure at all{_names(result, stranded)}</p>")
+        who = _who(result, unreachable, bool(len(islands)))
+        lines.append(f"<p>{who}, with no failure at all{_names(result, unreachable)}</p>")
     for place, (finding, nodes) in enumerate(risks):
         if failure := result.failure(finding.rank):
             breaks = finding.ruling == "violation"
@@ -149,7 +153,7 @@ def _cut_off_card(result: AuditResult, risks: list[tuple[Finding, Ints]]) -> str
 
 
 def _who(result: AuditResult, nodes: Ints, is_violation: bool) -> str:
-    sites = result.view.values_of("site", nodes)
+    sites = result.network.values_of("site", nodes)
     where = f" at {listed([outline.name(site) for site in sites[:2]], len(sites))}" if sites else ""
     style = ' class="violation"' if is_violation else ""
     return f"<b{style}>{counted(len(nodes), 'node')}{escape(where)}</b>"
@@ -161,10 +165,10 @@ def _names(result: AuditResult, nodes: Ints) -> str:
 
 
 def _linked(result: AuditResult, nodes: Ints) -> list[str]:
-    names = (escape(outline.name(label)) for label in result.view.catalog.labels(nodes))
+    names = (escape(outline.name(label)) for label in result.catalog.labels(nodes))
     return [
         f'<a href="{escape(url)}" target="_blank" rel="noreferrer">{name}</a>' if url else name
-        for name, url in zip(names, web_addresses(result.view, nodes), strict=True)
+        for name, url in zip(names, web_addresses(result.network, nodes), strict=True)
     ]
 
 
@@ -172,7 +176,7 @@ def _links(result: AuditResult, links: Sequence[NewLink], most: int) -> list[str
     lines: list[str] = []
     for link in links[:most]:
         ends = np.array([link.source.index, link.target.index])
-        names = [escape(outline.name(label)) for label in result.view.catalog.labels(ends)]
+        names = [escape(outline.name(label)) for label in result.catalog.labels(ends)]
         notes = ["by another route"] * link.doubles
         notes += [f"{link.kilometres:,.0f} km"] if link.kilometres and link.kilometres >= 1 else []
         style = _FURTHER if lines and most == MOST_MENDS else ""

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.model import keys
-from tecc_db.queries.view import View
+from tecc_db.queries.failure_model import FailureModel
+from tecc_db.queries.network import Network
 from tecc_db.report.outline import LONGEST_NAME
 from tecc_db.report.page.picture import Picture, cut_links
 from tecc_db.report.text import brief
@@ -37,9 +38,9 @@ def fitted(texts: list[Any], most_bytes: int = MOST_BYTES) -> list[Any]:
     return short
 
 
-def web_addresses(view: View, nodes: Ints) -> list[str | None]:
+def web_addresses(network: Network, nodes: Ints) -> list[str | None]:
     """Any other kind of address could run a script."""
-    urls = view.network.node_urls
+    urls = network.node_urls
     given = [None] * len(nodes) if urls is None else keys.to_text(urls.take(nodes)).to_pylist()
     return [
         url if url and url.lower().startswith(("http://", "https://")) and len(url) < 500 else None
@@ -48,37 +49,37 @@ def web_addresses(view: View, nodes: Ints) -> list[str | None]:
 
 
 class Canvas:
-    def __init__(self, view: View, picture: Picture) -> None:
+    def __init__(self, model: FailureModel, picture: Picture) -> None:
         self.picture = picture
         self.codes: dict[str, dict[str, int]] = {facet: {} for facet in FACETS}
         self.dots: dict[str, list[Any]] = {name: [] for name in ("name", "key", "url", *FACETS)}
-        self.add_dots(view, picture.namesake)
+        self.add_dots(model, picture.namesake)
         for dot in np.flatnonzero(picture.size > 1).tolist():
             self.dots["site"][dot], self.dots["role"][dot], self.dots["url"][dot] = [], [], None
         self.a: list[int] = picture.a.tolist()
         self.b: list[int] = picture.b.tolist()
         self.changes: dict[int, Change] = {}
-        self.line_names = link_names(view, picture.link)
+        self.line_names = link_names(model, picture.link)
         self.line_of_link = {link: line for line, link in enumerate(picture.link.tolist())}
         # One place more than there are links, for the lines whose link is NONE.
-        kind = np.zeros(view.network.graph.link_count + 1, np.int8)
-        bridges, chains = cut_links(view)
+        kind = np.zeros(model.network.graph.link_count + 1, np.int8)
+        bridges, chains = cut_links(model)
         kind[chains], kind[bridges] = 1, 2
         self._kinds: list[int] = kind[picture.link].tolist()
-        cuts_off = view.evaluator().alone[view.model.first_node + picture.namesake]
+        cuts_off = model.evaluator().alone[model.elements.of_nodes(picture.namesake)]
         self._cut_nodes = np.flatnonzero((cuts_off > 0) & (picture.size == 1))
 
     @property
     def dot_count(self) -> int:
         return len(self.dots["name"])
 
-    def add_dots(self, view: View, nodes: Ints) -> Ints:
-        network, first = view.network, self.dot_count
-        names = view.catalog.labels(nodes)
+    def add_dots(self, model: FailureModel, nodes: Ints) -> Ints:
+        network, first = model.network, self.dot_count
+        names = model.catalog.labels(nodes)
         spelled = keys.to_text(network.node_keys.take(nodes)).to_pylist()
         self.dots["name"] += names
         self.dots["key"] += [k if k != name else "" for k, name in zip(spelled, names, strict=True)]
-        self.dots["url"] += web_addresses(view, nodes)
+        self.dots["url"] += web_addresses(network, nodes)
         for facet in FACETS:
             column = network.node_attributes.get(facet)
             values = pa.nulls(len(nodes)) if column is None else column.take(nodes)
@@ -124,12 +125,12 @@ class Canvas:
         }
 
 
-def link_names(view: View, links: Ints) -> list[str | None]:
+def link_names(model: FailureModel, links: Ints) -> list[str | None]:
     """None for NONE, and empty where the name would only repeat the ends."""
-    names: list[str | None] = view.catalog.link_labels(links).to_pylist()
-    _, sources, targets = view.network.graph
+    names: list[str | None] = model.catalog.link_labels(links).to_pylist()
+    _, sources, targets = model.network.graph
     ends = (
-        keys.take_or_null(view.network.node_keys, np.append(each, NONE)[links])
+        keys.take_or_null(model.network.node_keys, np.append(each, NONE)[links])
         for each in (sources, targets)
     )
     spelled = zip(*(keys.to_text(each).to_pylist() for each in ends), strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tecc_db.audit.result import AuditResult
 from tecc_db.core.graph import Ints
-from tecc_db.failures.model import NOTHING
+from tecc_db.core.indexing import NOTHING
 from tecc_db.report import outline
 from tecc_db.report.outline import Entry, Section
 

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tecc_db.audit.result import LOST, RESOLVED, VIOLATION, AuditResult
+from tecc_db.audit.finding import LOST, RESOLVED, VIOLATION
+from tecc_db.audit.result import AuditResult
+from tecc_db.audit.run import AuditRun
 from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import distinct
-from tecc_db.failures.model import NOTHING
+from tecc_db.queries.elements import Failure
 from tecc_db.queries.findings import CHAIN, ISLAND
-from tecc_db.queries.view import Failure
 from tecc_db.report.page.canvas import FACETS, Canvas
 from tecc_db.report.page.sides import Side
 
@@ -29,14 +31,15 @@ def current(result: AuditResult, ranks: Ints) -> Ints:
     return ranks[~np.isin(result.columns.status[ranks], [LOST, RESOLVED])]
 
 
-def failures(result: AuditResult, ranks: Ints, allowance: int) -> dict[int, Failed]:
+def failures(run: AuditRun, ranks: Ints, allowance: int) -> dict[int, Failed]:
     """By rank. A risk group or a site too large for what is left is passed over."""
-    model, (_, sources, targets), failed = result.view.model, result.network.graph, {}
-    drawable = (sources != targets) & ~model.ignored[sources] & ~model.ignored[targets]
+    result = run.result
+    system, (_, sources, targets), failed = run.model.system, result.network.graph, {}
+    drawable = (sources != targets) & ~system.ignored[sources] & ~system.ignored[targets]
     for rank in current(result, ranks).tolist():
-        links, nodes = model.failed(result.scenario(rank) or ())
+        links, nodes = system.failed(result.scenario(rank) or ())
         if len(links) + len(nodes) <= allowance:
-            failed[rank] = Failed(links[drawable[links]], nodes[~model.ignored[nodes]])
+            failed[rank] = Failed(links[drawable[links]], nodes[~system.ignored[nodes]])
             allowance -= len(links) + len(nodes)
     return failed
 
@@ -50,10 +53,10 @@ def mark(result: AuditResult, canvas: Canvas, rank: int, failed: Failed) -> dict
         return None
     found = {"count": int(columns.nodes_cut_off[rank]), "lines": lines, "dots": dots}
     if columns.kind[rank] == ISLAND:
-        dot = int(picture.dot_of_node[columns.node[rank]])
+        dot = int(picture.dot_of_node[result.by_kind.node[rank]])
         return None if dot == NONE else found | {"island": dot}
-    if columns.kind[rank] == CHAIN and columns.link_count[rank] > len(lines):
-        links = result.links_of(rank)
+    if columns.kind[rank] == CHAIN and columns.links.lengths[rank] > len(lines):
+        links = result.columns.links.row(rank)
         if len(links) > len(line_of_link):
             links = np.intersect1d(links, picture.link)
         found["chain"] = [line_of_link[link] for link in links.tolist() if link in line_of_link]
@@ -62,14 +65,14 @@ def mark(result: AuditResult, canvas: Canvas, rank: int, failed: Failed) -> dict
 
 def remains(result: AuditResult, canvas: Canvas, rank: int) -> dict[str, Any]:
     """What is still drawn of an earlier finding, with a line for each link that is gone."""
-    catalog, columns, picture = result.catalog, result.columns, canvas.picture
+    catalog, picture = result.catalog, canvas.picture
 
     def drawn(nodes: Iterable[int]) -> list[int]:
         dots = (int(picture.dot_of_node[n]) for n in nodes if 0 <= n < catalog.live_nodes)
         return sorted({dot for dot in dots if dot != NONE and picture.size[dot] == 1})
 
-    dots, lines = drawn([columns.node[rank], columns.other_node[rank]]), []
-    for link in {int(columns.link_a[rank]), int(columns.link_b[rank])} - {NONE}:
+    dots, lines = drawn([result.by_kind.node[rank], result.by_kind.other_node[rank]]), []
+    for link in {int(result.by_kind.link_a[rank]), int(result.by_kind.link_b[rank])} - {NONE}:
         ends = drawn([catalog.sources[link], catalog.targets[link]])
         dots += ends
         if len(ends) == 2 and not ((picture.a == ends[0]) & (picture.b == ends[1])).any():
@@ -79,15 +82,11 @@ def remains(result: AuditResult, canvas: Canvas, rank: int) -> dict[str, Any]:
 
 def violations(side: Side, ranks: Ints, others: Iterable[Failure]) -> dict[str, list[int]]:
     """What fails in those findings that are violations and in `others`, and who is cut off."""
-    result = side.result
+    result = side.run.result
     ranks = current(result, ranks[result.columns.ruling[ranks] == VIOLATION])[:MOST_VIOLATIONS]
-    failed = list(failures(result, ranks, result.network.graph.size * 10).values())
+    failed = list(failures(side.run, ranks, result.network.graph.size * 10).values())
     cut_off = list(result.cut_off_by_rank(ranks).values())
-    for failure in others:
-        nodes = np.array([node.index for node in failure.nodes], np.int64)
-        groups = result.view.group_elements(failure.risk_groups).tolist()
-        shared = result.view.model.failed(tuple(groups))[0]
-        failed.append(Failed(np.append(failure.links.indexes, shared), nodes))
+    failed += [Failed(*side.run.model.system.failed(each.scenario)) for each in others]
     line_of_link = {link: line for line, link in side.link_of_line.items()}
     links = dict.fromkeys(link for each in failed for link in each.links.tolist())
     return {
@@ -99,15 +98,20 @@ def violations(side: Side, ranks: Ints, others: Iterable[Failure]) -> dict[str, 
 
 def facets(result: AuditResult, canvas: Canvas, ranks: Ints) -> dict[int, dict[str, list[int]]]:
     """Per finding, the commonest sites and roles of the nodes that it involves."""
-    view, columns, (_, sources, targets) = result.view, result.columns, result.network.graph
-    if not view.network.node_attributes.keys() & set(FACETS):
+    _, sources, targets = result.network.graph
+    if not result.network.node_attributes.keys() & set(FACETS):
         return {}
     cut_off, found = result.cut_off_by_rank(current(result, ranks)), {}
     for rank in current(result, ranks).tolist():
-        links, own = result.links_of(rank), [columns.node[rank], columns.other_node[rank]]
+        links, own = (
+            result.columns.links.row(rank),
+            [result.by_kind.node[rank], result.by_kind.other_node[rank]],
+        )
         nodes = np.concatenate([cut_off.get(rank, NOTHING), sources[links], targets[links], own])
         found[rank] = {
-            facet: canvas.encode(facet, view.values_of(facet, nodes[nodes != NONE])[:MOST_VALUES])
+            facet: canvas.encode(
+                facet, result.network.values_of(facet, nodes[nodes != NONE])[:MOST_VALUES]
+            )
             for facet in FACETS
         }
     return found

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.indexing import only
+from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import distinct, firsts, totals
-from tecc_db.failures.model import only
-from tecc_db.failures.pieces import label_pieces
-from tecc_db.queries.view import View
+from tecc_db.queries.failure_model import FailureModel
 
 # Of the pieces that have the same neighbours, all but this many share one dot.
 PIECES_KEPT_APART = 3
@@ -35,22 +35,21 @@ class Picture(NamedTuple):
     link: Ints  # NONE where it cannot be failed
 
 
-def carrying(view: View) -> Mask:
+def carrying(model: FailureModel) -> Mask:
     """The links that paths may use. An endpoint's count only within its own island."""
-    _, sources, targets = view.network.graph
-    island, far = view.evaluator().island, view.model.paths.graph.targets[: len(sources)]
+    _, sources, targets = model.network.graph
+    island, far = model.evaluator().island, model.system.paths.graph.targets[: len(sources)]
     own = island[sources]
     return (sources != far) & (own == island[far]) & (own == island[targets])
 
 
-def cut_links(view: View) -> tuple[Ints, Ints]:
+def cut_links(model: FailureModel) -> tuple[Ints, Ints]:
     """The bridges, and the links of chains."""
-    rings = view.evaluator().rings
-    return distinct(rings.bridge[rings.bridge != NONE]), rings.chains.links.values
+    return model.evaluator().bridges, model.evaluator().chains.values
 
 
-def whole(view: View) -> Picture:
-    graph, nodes = view.network.graph, np.flatnonzero(~view.model.ignored)
+def whole(model: FailureModel) -> Picture:
+    graph, nodes = model.network.graph, np.flatnonzero(~model.system.ignored)
     dot_of_node = np.full(graph.node_count, NONE)
     dot_of_node[nodes] = np.arange(len(nodes))
     links, never = np.arange(graph.link_count), np.zeros(len(nodes), np.bool_)
@@ -58,23 +57,25 @@ def whole(view: View) -> Picture:
     return Picture(dot_of_node, nodes, np.ones_like(nodes), never, never, *lines)
 
 
-def contracted(view: View, *, links: Ints, nodes: Ints, islands: Ints, extra_links: int) -> Picture:
+def contracted(
+    model: FailureModel, *, links: Ints, nodes: Ints, islands: Ints, extra_links: int
+) -> Picture:
     """Draws `islands`, keeping `links` and `nodes`, which lie in them.
 
     Up to `extra_links` further links in cuts are kept, to open up the simplest pieces.
     """
-    graph, evaluator, count = view.network.graph, view.evaluator(), view.network.graph.node_count
-    shown = only(len(evaluator.island), islands)[evaluator.island[:count]] & ~view.model.ignored
-    used = carrying(view) & shown[graph.sources]
+    graph, evaluator, count = model.network.graph, model.evaluator(), model.network.graph.node_count
+    shown = only(len(evaluator.island), islands)[evaluator.island[:count]] & ~model.system.ignored
+    used = carrying(model) & shown[graph.sources]
     kept, apart = only(graph.link_count, links), only(count, nodes)
-    piece = _pieces(view, used, kept, apart)
-    kept[_inside_simplest_pieces(view, piece, shown, extra_links)] = True
-    piece = _pieces(view, used, kept, apart)
+    piece = _pieces(model, used, kept, apart)
+    kept[_inside_simplest_pieces(model, piece, shown, extra_links)] = True
+    piece = _pieces(model, used, kept, apart)
 
     links = np.flatnonzero(kept)
     spokes = np.flatnonzero(used & ~kept & (piece[graph.sources] != piece[graph.targets]))
-    signature = _signatures(view, piece, spokes)
-    for unique in (nodes, view.anchors, graph.sources[links], graph.targets[links]):
+    signature = _signatures(model, piece, spokes)
+    for unique in (nodes, model.anchors, graph.sources[links], graph.targets[links]):
         signature[piece[unique]] = 0
     counted = evaluator.weight[:count] > 0
     leader, loose, bundled = _bundle(piece, counted, signature)
@@ -98,13 +99,13 @@ def contracted(view: View, *, links: Ints, nodes: Ints, islands: Ints, extra_lin
     return Picture(dot_of_node, namesake, size, loose[heads], fixed, *lines)
 
 
-def _pieces(view: View, used: Mask, kept: Mask, apart: Mask) -> Ints:
+def _pieces(model: FailureModel, used: Mask, kept: Mask, apart: Mask) -> Ints:
     """For each node, the smallest transit node that shares its fate, or itself."""
-    graph = count, sources, targets = view.network.graph
-    transit = view.model.paths.transit[:count]
+    graph = count, sources, targets = model.network.graph
+    transit = model.system.paths.transit[:count]
     joins = transit & ~apart
     piece = label_pieces(graph, used & ~kept & joins[sources] & joins[targets])
-    if len(anchored := piece[view.anchors[joins[view.anchors]]]):
+    if len(anchored := piece[model.anchors[joins[model.anchors]]]):
         piece[only(count, anchored)[piece]] = anchored.min()
     if transit.all():
         return piece
@@ -118,9 +119,9 @@ def _pieces(view: View, used: Mask, kept: Mask, apart: Mask) -> Ints:
     return np.where((lowest == highest) & (lowest != NONE) & ~apart, lowest, piece)
 
 
-def _inside_simplest_pieces(view: View, piece: Ints, shown: Mask, allowance: int) -> Ints:
-    count, sources, targets = view.network.graph
-    links = np.concatenate(cut_links(view))
+def _inside_simplest_pieces(model: FailureModel, piece: Ints, shown: Mask, allowance: int) -> Ints:
+    count, sources, targets = model.network.graph
+    links = np.concatenate(cut_links(model))
     owner = piece[sources[links]]
     inside = (owner == piece[targets[links]]) & shown[owner]
     links, owner = links[inside], owner[inside]
@@ -130,15 +131,15 @@ def _inside_simplest_pieces(view: View, piece: Ints, shown: Mask, allowance: int
     return links[np.isin(owner, candidates[np.cumsum(counts[candidates]) <= allowance])]
 
 
-def _signatures(view: View, piece: Ints, spokes: Ints) -> Ints:
+def _signatures(model: FailureModel, piece: Ints, spokes: Ints) -> Ints:
     """A hash of each piece's neighbours and of whether it carries transit; 0 if it has none."""
-    count, sources, targets = view.network.graph
+    count, sources, targets = model.network.graph
     a, b = piece[sources[spokes]].astype(np.int64), piece[targets[spokes]].astype(np.int64)
     near, far = np.divmod(distinct(np.append(a * count + b, b * count + a)), count)
     token = np.random.default_rng(0).integers(1, 2**63, count)
     signature = np.zeros(count, np.int64)
     np.add.at(signature, near, token[far])
-    return np.where(view.model.paths.transit[:count], signature, -signature)
+    return np.where(model.system.paths.transit[:count], signature, -signature)
 
 
 def _bundle(piece: Ints, counted: Mask, signature: Ints) -> tuple[Ints, Mask, Mask]:

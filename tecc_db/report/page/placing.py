@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tecc_db.core.graph import NONE
-from tecc_db.failures.model import only
+from tecc_db.core.indexing import only
 from tecc_db.report.page import geography
 from tecc_db.report.page.canvas import Canvas
 from tecc_db.report.page.engines import Engine
@@ -21,11 +21,11 @@ def placements(
     canvas: Canvas, side: Side, engine: Engine, *, is_whole: bool
 ) -> tuple[list[dict[str, Any]], list[int]]:
     """The layouts, and the dots that have coordinates."""
-    view, count = side.result.view, canvas.dot_count
-    nodes, evaluator = np.arange(view.network.graph.node_count), view.evaluator()
-    places = geography.project(view.network)
+    model, count = side.run.model, canvas.dot_count
+    nodes, evaluator = np.arange(model.network.graph.node_count), model.evaluator()
+    places = geography.project(model.network)
     centres = places and geography.centres(places, side.dot_of_node, count)
-    transit = view.model.paths.transit[nodes]
+    transit = model.system.paths.transit[nodes]
     site, role = (
         np.array([each[0] if each else NONE for each in canvas.dots[facet]], np.int64)
         for facet in ("site", "role")
@@ -34,7 +34,7 @@ def placements(
         canvas.dots["name"],
         np.array(canvas.a, np.int64),
         np.array(canvas.b, np.int64),
-        anchors=only(count, side.dots(view.anchors)),
+        anchors=only(count, side.dots(model.anchors)),
         endpoints=only(count, side.dots(nodes[~transit])) & ~only(count, side.dots(nodes[transit])),
         centres=only(count, side.dots(nodes[evaluator.island[nodes] == nodes])),
         site=site,
@@ -61,7 +61,7 @@ def _describe(layout: Layout) -> dict[str, Any]:
 
 
 def _surroundings(canvas: Canvas, side: Side, places: Places) -> dict[str, Any]:
-    picture, (_, sources, targets) = canvas.picture, side.result.network.graph
+    picture, (_, sources, targets) = canvas.picture, side.run.model.network.graph
     drawn, core = {"backdrop": geography.backdrop(places)}, int(picture.size.argmax())
     if 2 * picture.size[core] <= picture.size.sum():
         return drawn

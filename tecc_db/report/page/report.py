@@ -8,11 +8,12 @@ from string import Template
 
 import numpy as np
 
-from tecc_db.audit.memory import locate_nodes
+from tecc_db.audit.matching import locate_nodes
 from tecc_db.audit.result import AuditResult
+from tecc_db.audit.run import AuditRun
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.model import keys
-from tecc_db.planning.plan import Plan
+from tecc_db.planning.plan import Plan, PlanRun
 from tecc_db.planning.suggest import mending
 from tecc_db.planning.suggestion import NewLink
 from tecc_db.queries.catalog import Node
@@ -22,7 +23,7 @@ from tecc_db.report.page import answers
 from tecc_db.report.page.canvas import as_json
 from tecc_db.report.page.frame import asset, framed
 from tecc_db.report.page.listing import Listing, options
-from tecc_db.report.page.scene import Comparison, Scene, build_scene, fits_whole
+from tecc_db.report.page.scene import PlannedChange, Scene, build_scene, fits_whole
 from tecc_db.report.saving import FilePath, save
 from tecc_db.report.text import brief
 from tecc_db.wording import counted
@@ -38,27 +39,28 @@ SCRIPTS = (
 )
 
 
-def write_html(result: AuditResult, path: FilePath) -> None:
-    listing, links = _listing(result), mending(result)
-    scene = build_scene(result, listing.ranks, _ends(links))
-    lead = answers.of_audit(result, listing.ranks, links)
+def write_html(run: AuditRun, path: FilePath) -> None:
+    result, listing, links = run.result, _listing(run.result), mending(run)
+    scene = build_scene(run, listing.ranks, _ends(links))
+    lead = answers.of_audit(run, listing.ranks, links)
     body = _body(result, listing, scene, outline.notices(result), lead)
     _save(path, result, "Audit", result.verdict, outline.verdict(result), lead, body)
 
 
-def write_suggestion_html(result: AuditResult, links: Sequence[NewLink], path: FilePath) -> None:
-    """`result` is the audit of the network without these links."""
-    listing = _listing(result)
-    scene = build_scene(result, listing.ranks, _ends(links))
-    lead = answers.of_suggestion(result, listing.ranks, links)
+def write_suggestion_html(run: AuditRun, links: Sequence[NewLink], path: FilePath) -> None:
+    """`run` is the audit of the network without these links."""
+    result, listing = run.result, _listing(run.result)
+    scene = build_scene(run, listing.ranks, _ends(links))
+    lead = answers.of_suggestion(run, listing.ranks, links)
     body = _body(result, listing, scene, outline.notices(result), lead)
     headline = "Suggested", f"{counted(len(links), 'new link')}."
     _save(path, result, "Suggestion", "no_policy", headline, lead, body)
 
 
-def write_plan_html(plan: Plan, path: FilePath) -> None:
-    after, listing = plan.after, _listing(plan.after, lost_first=False)  # a plan means to lose
-    scene = build_scene(after, listing.ranks, comparison=_comparison(plan))
+def write_plan_html(run: PlanRun, path: FilePath) -> None:
+    plan, after = run.plan, run.plan.after
+    listing = _listing(after, lost_first=False)  # a plan means to lose
+    scene = build_scene(run.after, listing.ranks, comparison=_comparison(plan, run.before))
     lead = answers.of_plan(plan)
     warnings = [Notice("warning", brief(text, 1200)) for text in plan.warnings]
     body = _body(after, listing, scene, warnings[: outline.MOST_NOTICES], lead)
@@ -77,7 +79,7 @@ def _ends(links: Sequence[NewLink]) -> list[tuple[int, int]]:
     return [(a, b) for a, b in ends if a is not None and b is not None]
 
 
-def _comparison(plan: Plan) -> Comparison:
+def _comparison(plan: Plan, before: AuditRun) -> PlannedChange:
     def located(nodes: Iterable[Node]) -> Ints:
         wanted = keys.from_values([node.key for node in nodes])
         found = locate_nodes(wanted, plan.after.network.node_keys)
@@ -86,8 +88,8 @@ def _comparison(plan: Plan) -> Comparison:
     # Under a policy, the audit's own violations are what is red.
     is_unruled = plan.after.verdict == "no_policy"
     frail = [shift for shift in plan.exposed if shift.after < 2 and is_unruled]
-    return Comparison(
-        plan.before,
+    return PlannedChange(
+        before,
         plan.removed_links,
         plan.added_links,
         harmed=located([*plan.cut_off_nodes * is_unruled, *(shift.node for shift in frail)]),

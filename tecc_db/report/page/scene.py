@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tecc_db.audit.memory import locate_nodes
+from tecc_db.audit.matching import locate_nodes
 from tecc_db.audit.result import AuditResult
+from tecc_db.audit.run import AuditRun
 from tecc_db.core.graph import NONE, Ints
-from tecc_db.failures.model import NOTHING
+from tecc_db.core.indexing import NOTHING
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Link
+from tecc_db.queries.elements import Failure
 from tecc_db.queries.findings import CHAIN, ISLAND
 from tecc_db.queries.network import Network
-from tecc_db.queries.view import Failure
 from tecc_db.report.page import marks, sides
 from tecc_db.report.page.canvas import Canvas
 from tecc_db.report.page.engines import Engine
@@ -37,10 +38,10 @@ FAILED = 1000
 EXTRA_LINKS = 150
 
 
-class Comparison(NamedTuple):
+class PlannedChange(NamedTuple):
     """What a plan changes. Nodes are those of the network after it."""
 
-    before: AuditResult
+    before: AuditRun
     removed: Sequence[Link]
     added: Sequence[Link]
     harmed: Ints  # beyond what the plan may do
@@ -59,21 +60,21 @@ def fits_whole(network: Network) -> bool:
 
 
 def build_scene(
-    result: AuditResult,
+    run: AuditRun,
     ranks: Ints,
     suggested: Sequence[tuple[int, int]] = (),
-    comparison: Comparison | None = None,
+    comparison: PlannedChange | None = None,
 ) -> Scene:
     """`ranks` are those that the page lists, the most urgent first."""
-    is_whole = fits_whole(result.network)
-    failed = marks.failures(result, ranks, FAILED_IF_WHOLE if is_whole else FAILED)
+    result, is_whole = run.result, fits_whole(run.result.network)
+    failed = marks.failures(run, ranks, FAILED_IF_WHOLE if is_whole else FAILED)
     suggested = suggested[: MOST_DOTS if is_whole else CHANGES_DRAWN]
     if is_whole:
-        picture = whole(result.view)
+        picture = whole(run.model)
     else:
-        picture = _around(result, failed, _changed(result, suggested, comparison))
-    canvas = Canvas(result.view, picture)
-    shown = [sides.present(result, canvas)]
+        picture = _around(run, failed, _changed(result, suggested, comparison))
+    canvas = Canvas(run.model, picture)
+    shown = [sides.present(run, canvas)]
     if comparison:
         shown[:0] = _compare(comparison, shown[0], canvas, is_whole)
     with closing(Engine()) as engine:
@@ -95,18 +96,18 @@ def build_scene(
     data["dots"]["placed"] = placed
     data |= {"sides": described, "layouts": layouts, "contracted": not is_whole}
     data |= {"findings": {rank: each for rank, each in findings.items() if each}, "facets": facets}
-    left_out = _left_out(result, picture, len(drawn), is_whole)
+    left_out = _left_out(run, picture, len(drawn), is_whole)
     return Scene(data, f"{left_out} {engine.notice}".strip())
 
 
 def _compare(
-    comparison: Comparison, after: sides.Side, canvas: Canvas, is_whole: bool
+    comparison: PlannedChange, after: sides.Side, canvas: Canvas, is_whole: bool
 ) -> list[sides.Side]:
     """The side before the change, if there is room to draw all of it."""
     for link in comparison.added[:MOST_LINES]:
         if link.index in canvas.line_of_link:
             canvas.changes[canvas.line_of_link[link.index]] = "added"
-    before, now = comparison.before.network, after.result.network
+    before, now = comparison.before.model.network, after.run.model.network
     has_room = is_whole and fits_whole(before)
     if has_room:
         gone = int((locate_nodes(before.node_keys, now.node_keys) == NONE).sum())
@@ -118,7 +119,11 @@ def _compare(
 
 
 def _stressed(
-    side: sides.Side, picture: Picture, drawn: Ints, comparison: Comparison | None, is_whole: bool
+    side: sides.Side,
+    picture: Picture,
+    drawn: Ints,
+    comparison: PlannedChange | None,
+    is_whole: bool,
 ) -> dict[str, Any]:
     """What stands out before anything is selected."""
 
@@ -127,7 +132,7 @@ def _stressed(
         members = np.bincount(picture.dot_of_node[nodes] + 1, minlength=len(picture.size) + 1)
         return np.flatnonzero(members[1:] == picture.size).tolist()
 
-    witnesses = [rule.witness for rule in side.result.violations if rule.fails and rule.witness]
+    witnesses = [rule.witness for rule in side.run.result.violations if rule.fails and rule.witness]
     causes = [*(each.failure for each in witnesses), *(comparison.causes if comparison else ())]
     violations = marks.violations(side, drawn, causes[: MOST_CAUSES * is_whole])
     harmed = [*(each.nodes for each in witnesses), comparison.harmed if comparison else NOTHING]
@@ -139,7 +144,7 @@ def _stressed(
 
 
 def _changed(
-    result: AuditResult, suggested: Sequence[tuple[int, int]], comparison: Comparison | None
+    result: AuditResult, suggested: Sequence[tuple[int, int]], comparison: PlannedChange | None
 ) -> Failed:
     """The links and nodes that must stay apart for a change to be drawn."""
     nodes = np.array(suggested, np.int64).ravel()
@@ -153,20 +158,22 @@ def _changed(
     return Failed(added, np.append(nodes, lasting[lasting != NONE]))
 
 
-def _around(result: AuditResult, failed: dict[int, Failed], changed: Failed) -> Picture:
+def _around(run: AuditRun, failed: dict[int, Failed], changed: Failed) -> Picture:
     """The cactus around as many of the first findings as fit."""
-    columns, evaluator = result.columns, result.view.evaluator()
+    result, columns, evaluator = run.result, run.result.columns, run.model.evaluator()
     ranks = list(failed)[:FINDINGS_DRAWN]
     while True:
         parts = [changed, *(failed[rank] for rank in ranks)]
-        chains = [_spread(result.links_of(rank)) for rank in ranks if columns.kind[rank] == CHAIN]
+        chains = [
+            _spread(result.columns.links.row(rank)) for rank in ranks if columns.kind[rank] == CHAIN
+        ]
         links = np.concatenate([*(part.links for part in parts), *chains])
         nodes = np.concatenate([part.nodes for part in parts])
-        alone = columns.node[[rank for rank in ranks if columns.kind[rank] == ISLAND]]
+        alone = result.by_kind.node[[rank for rank in ranks if columns.kind[rank] == ISLAND]]
         touched = np.concatenate([nodes, alone, result.network.graph.sources[links]])
         islands = np.append(evaluator.island[touched], max(evaluator.main, 0))
         picture = contracted(
-            result.view, links=links, nodes=nodes, islands=islands, extra_links=EXTRA_LINKS
+            run.model, links=links, nodes=nodes, islands=islands, extra_links=EXTRA_LINKS
         )
         is_small = len(picture.size) <= MOST_DOTS and len(picture.a) <= MOST_LINES
         if is_small or not len(touched):
@@ -180,8 +187,8 @@ def _spread(chain: Ints) -> Ints:
     return chain[np.arange(count) * len(chain) // count]
 
 
-def _left_out(result: AuditResult, picture: Picture, drawn: int, is_whole: bool) -> str:
-    summary, ignored = result.summary, int(result.view.model.ignored.sum())
+def _left_out(run: AuditRun, picture: Picture, drawn: int, is_whole: bool) -> str:
+    result, summary, ignored = run.result, run.result.summary, int(run.model.system.ignored.sum())
     said = [f"Not drawn: {counted(ignored, 'ignored node')}."] if ignored else []
     if not is_whole:
         findings = counted(sum(result.kind_counts.values()), "finding")

@@ -1,12 +1,12 @@
-"""A network as its operator means it, and the elements that can fail in it.
+"""A graph, the roles of its nodes, and the elements that can fail in it.
 
-Elements are numbered: links, then nodes, then compounds. A compound is a risk group or a site, so
-several links or nodes that fail as one. A scenario is a tuple of elements.
+Elements are numbered: links, then nodes, then failure domains. A domain is several links or nodes
+that fail as one, such as a duct or a site. A scenario is a tuple of elements.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,19 +15,15 @@ import numpy as np
 from tecc_db.core.cuts import Cuts, find_cuts
 from tecc_db.core.extend import with_links
 from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, Mask, adjacency
+from tecc_db.core.indexing import NOTHING, only
 from tecc_db.core.ragged import Ragged, distinct
 
 Scenario = tuple[int, ...]
-NOTHING: Ints = np.empty(0, np.int64)
 
 
-class Compounds(NamedTuple):
-    links: Ragged
-    nodes: Ragged
-
-    @classmethod
-    def none(cls) -> Compounds:
-        return cls(*[Ragged(np.zeros(1, np.int64), NOTHING)] * 2)
+def scenario_of(first: int, second: int) -> Scenario:
+    """The scenario in two cells of a table, where NONE is no element."""
+    return tuple(int(element) for element in (first, second) if element != NONE)
 
 
 class Paths(NamedTuple):
@@ -49,13 +45,16 @@ class Paths(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class System:
+    """What a failure model is to the searches: arrays, with no names and no kinds."""
+
     graph: Graph
     anchors: Ints | None  # None: the largest piece remains. Empty: every anchor is gone.
     endpoints: Mask
     ignored: Mask
     fallible: Mask  # nodes that can fail on their own
-    compounds: Compounds
+    domain_links: Ragged
+    domain_nodes: Ragged
     graph_cuts: Cuts | None = None  # those of `graph`, to save a search
 
     @property
@@ -63,23 +62,27 @@ class Model:
         return self.anchors is not None
 
     @property
+    def only_links_fail(self) -> bool:
+        return not self.domain_count and not self.fallible.any()
+
+    @property
     def first_node(self) -> int:
         return self.graph.link_count
 
     @property
-    def first_compound(self) -> int:
+    def first_domain(self) -> int:
         return self.graph.link_count + self.graph.node_count
 
     @property
-    def compound_count(self) -> int:
-        return len(self.compounds.links.start) - 1
+    def domain_count(self) -> int:
+        return self.domain_links.row_count
 
     @property
     def element_count(self) -> int:
-        return self.first_compound + self.compound_count
+        return self.first_domain + self.domain_count
 
     @property
-    def hub(self) -> int:
+    def super_anchor(self) -> int:
         """With anchors, the last node of `paths`. It has three links to each, and never fails."""
         return self.paths.graph.node_count - 1
 
@@ -104,6 +107,15 @@ class Model:
             graph.targets[halved] = middles
             graph = graph._replace(node_count=graph.node_count + len(halved))
         return Paths.of(graph, np.append(transit, np.ones(graph.node_count - len(transit), bool)))
+
+    @property
+    def lone_anchors(self) -> Ints:
+        """The anchors that have no link but their three to the super-anchor."""
+        anchors, start = (
+            NOTHING if self.anchors is None else self.anchors,
+            self.paths.adjacency.start,
+        )
+        return anchors[start[anchors + 1] - start[anchors] == 3]
 
     @cached_property
     def uplinks(self) -> tuple[Ints, Ints, Ints]:
@@ -139,27 +151,60 @@ class Model:
 
     def failed(self, scenario: Scenario) -> tuple[Ints, Ints]:
         """The links and the nodes that fail, perhaps with repeats."""
-        first_node, first_compound = self.first_node, self.first_compound
+        first_node, first_domain = self.first_node, self.first_domain
         links = np.array([e for e in scenario if e < first_node], np.int64)
         nodes = np.array(
-            [e - first_node for e in scenario if first_node <= e < first_compound], np.int64
+            [e - first_node for e in scenario if first_node <= e < first_domain], np.int64
         )
         for element in scenario:
-            if element >= first_compound:
-                links = np.concatenate([links, self.compounds.links.row(element - first_compound)])
-                nodes = np.concatenate([nodes, self.compounds.nodes.row(element - first_compound)])
+            if element >= first_domain:
+                links = np.concatenate([links, self.domain_links.row(element - first_domain)])
+                nodes = np.concatenate([nodes, self.domain_nodes.row(element - first_domain)])
         return links, nodes
+
+    def failed_in_each(self, first: Ints, second: Ints) -> tuple[Ragged, Ragged]:
+        """`failed` for many scenarios of up to two elements, where NONE is no element."""
+        count, elements = len(first), np.append(first, second)
+        rows = np.tile(np.arange(count), 2)
+        is_domain = elements >= self.first_domain
+        is_node = (elements >= self.first_node) & ~is_domain
+
+        def failing(own: Mask, offset: int, of_domains: Ragged) -> Ragged:
+            held = of_domains.take(elements[is_domain] - self.first_domain)
+            owners = np.append(rows[own], rows[is_domain][held.owners])
+            return Ragged.grouped(owners, np.append(elements[own] - offset, held.values), count)
+
+        return (
+            failing((elements != NONE) & (elements < self.first_node), 0, self.domain_links),
+            failing(is_node, self.first_node, self.domain_nodes),
+        )
+
+    def between(self, one: int, other: int) -> System:
+        """The system in which `other` must reach `one`, and neither fails, nor their sites.
+
+        A path between the two passes no other endpoint, so those are as good as absent.
+        """
+        ends, sites = only(self.graph.node_count, [one, other]), self.domain_nodes
+        is_own = sites.sums(ends[sites.values]) > 0
+        return replace(
+            self,
+            anchors=np.array([one]),
+            endpoints=np.zeros_like(ends),
+            ignored=self.ignored | (self.endpoints & ~ends),
+            fallible=self.fallible & ~ends,
+            domain_nodes=sites.where(~is_own[sites.owners]),
+        )
 
     def elements_on(self, links: Ints, nodes: Ints) -> Ints:
         """Every element whose failure takes one of these links or nodes of `graph` with it."""
-        of_link, of_node = self._compounds_by_member
-        compounds = np.concatenate([of_link.take(links).values, of_node.take(nodes).values])
+        of_link, of_node = self._domains_by_member
+        domains = np.concatenate([of_link.take(links).values, of_node.take(nodes).values])
         own = self.first_node + nodes[self.fallible[nodes]]
-        return distinct(np.concatenate([links, own, self.first_compound + compounds]))
+        return distinct(np.concatenate([links, own, self.first_domain + domains]))
 
     @cached_property
-    def _compounds_by_member(self) -> tuple[Ragged, Ragged]:
-        links, nodes = self.compounds
+    def _domains_by_member(self) -> tuple[Ragged, Ragged]:
+        links, nodes = self.domain_links, self.domain_nodes
         return (
             Ragged.grouped(links.values, links.owners, self.graph.link_count),
             Ragged.grouped(nodes.values, nodes.owners, self.graph.node_count),
@@ -189,14 +234,3 @@ class Model:
         if not nodes.any():
             return np.zeros(self.graph.link_count, np.bool_)
         return combine(nodes[self.graph.sources], nodes[self.graph.targets])
-
-
-def only(count: int, chosen: Ints | list[int]) -> Mask:
-    mask = np.zeros(count, np.bool_)
-    mask[chosen] = True
-    return mask
-
-
-def or_none(values: Ints | Mask, places: Ints) -> Ints:
-    """`values[places]`, with NONE for NONE."""
-    return np.append(values, NONE)[places]

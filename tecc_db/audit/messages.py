@@ -6,25 +6,40 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tecc_db.audit.applied import AppliedPolicy
-from tecc_db.audit.lineage import Lineage
-from tecc_db.audit.memory import Memory
-from tecc_db.audit.result import AcceptedRisk, Unchecked, Violation, Witness
+from tecc_db.audit.resolved_policy import ResolvedPolicy
 from tecc_db.audit.rulings import Rulings
 from tecc_db.audit.verdicts import RuleVerdict
+from tecc_db.audit.violation import AcceptedRisk, Unchecked, Violation, Witness
 from tecc_db.core.graph import Ints, Mask
-from tecc_db.failures.model import NOTHING
-from tecc_db.failures.scenarios import Breach
+from tecc_db.core.indexing import NOTHING
+from tecc_db.failures import CounterExample
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Node
-from tecc_db.queries.view import View
+from tecc_db.queries.failure_model import FailureModel
 from tecc_db.wording import counted, listed
 
-_NOTHING_FAILS = Breach((), NOTHING)
+EMPTY_GRAPH = "The graph has no links. Check the source, its filter and the job that fills it."
+NO_RULE = "The policy has no rule, so nothing was judged. Add [max_nodes_cut_off] or a [[require]]."
+NO_BASELINE = "There is no baseline, so every violation fails. Set one with --accept-baseline."
+UNUSED_BASELINE = 'The baseline was stored, but counts only with fail_on = "beyond_baseline".'
+FOREIGN_BASELINE = (
+    "The baseline has none of these anchors, so it covers nothing. "
+    "Set a new one with --accept-baseline."
+)
+OTHER_ANCHORS = "The anchors differ from the last audit's, so nodes cut off were not compared."
+MORE_PAIRS = (
+    "More pairs with a risk group, site or node may break the policy than are listed. "
+    "The verdict does not depend on the list."
+)
+NO_HISTORY = (
+    "No history is kept, so an acceptance without max_nodes_cut_off covers whatever its risk has "
+    "grown to. Give it that cap, or add --state FILE."
+)
+_NOTHING_FAILS = CounterExample((), NOTHING)
 
 
 def violation(
-    view: View, verdict: RuleVerdict, rulings: Rulings, rank_of_row: Ints
+    model: FailureModel, verdict: RuleVerdict, rulings: Rulings, rank_of_row: Ints
 ) -> Violation | None:
     rule, ranks = verdict.rule, [np.sort(rank_of_row[np.flatnonzero(rows)]) for rows in rulings]
     failing, in_baseline, accepted = map(len, ranks)
@@ -42,20 +57,20 @@ def violation(
     if total := failing + in_baseline + accepted:
         breaks = counted(total, "finding breaks", "findings break")
         sentences.append(f"{breaks} {rule.wording}{f' ({how})' if how else ''}.")
-    elif verdict.breach:
+    elif verdict.example:
         how = "" if verdict.fails else " (in the baseline)"
         sentences.append(f"Failures add up to break {rule.wording}{how}.")
     if not sentences:
         return None
     fails = verdict.fails or bool(rule.gone or verdict.vanished)
-    breach = _NOTHING_FAILS if fails and not verdict.fails else verdict.breach
-    witness = None if breach is None else _witness(view, breach, verdict.vanished)
+    example = _NOTHING_FAILS if fails and not verdict.fails else verdict.example
+    witness = None if example is None else _witness(model, example, verdict.vanished)
     return Violation(rule.name, " ".join(sentences), fails, witness, *ranks)
 
 
-def loss(view: View, lost: list[Node]) -> Violation:
+def loss(model: FailureModel, lost: list[Node]) -> Violation:
     message = f"{_gone(lost)} since the last audit, and the policy sets fail_on_lost."
-    return Violation("fail_on_lost", message, True, _witness(view, _NOTHING_FAILS, lost))
+    return Violation("fail_on_lost", message, True, _witness(model, _NOTHING_FAILS, lost))
 
 
 def out_of_sight(unseen: list[Node]) -> Unchecked:
@@ -72,21 +87,23 @@ def _gone(nodes: Sequence[Node]) -> str:
     return f"{names} {'has' if len(nodes) == 1 else 'have'} vanished"
 
 
-def _witness(view: View, breach: Breach, vanished: list[Node]) -> Witness:
-    cut_off = keys.to_values(view.network.node_keys.take(breach.victims))
-    return Witness(view.failure(breach.scenario), breach.victims, cut_off, tuple(vanished))
+def _witness(model: FailureModel, example: CounterExample, vanished: list[Node]) -> Witness:
+    cut_off = keys.to_values(model.network.node_keys.take(example.victims))
+    return Witness(
+        model.elements.failure(example.scenario), example.victims, cut_off, tuple(vanished)
+    )
 
 
 def accepted_risks(
-    applied: AppliedPolicy, named: list[Mask], breaking: Mask, rank_of_row: Ints
+    resolved: ResolvedPolicy, named: list[Mask], breaking: Mask, rank_of_row: Ints
 ) -> tuple[AcceptedRisk, ...]:
     risks = []
-    for cover, rows in zip(applied.covers, named, strict=True):
+    for cover, rows in zip(resolved.coverages, named, strict=True):
         each, ranks = (
             cover.acceptance,
             sorted(rank_of_row[np.flatnonzero(rows & breaking)].tolist()),
         )
-        expired = each.expires < applied.today
+        expired = each.expires < resolved.today
         risks.append(
             AcceptedRisk(
                 subject=each.title,
@@ -99,10 +116,10 @@ def accepted_risks(
     return tuple(risks)
 
 
-def acceptance_warnings(applied: AppliedPolicy) -> Iterator[str]:
-    for cover in applied.covers:
+def acceptance_warnings(resolved: ResolvedPolicy) -> Iterator[str]:
+    for cover in resolved.coverages:
         each = cover.acceptance
-        if each.expires < applied.today:
+        if each.expires < resolved.today:
             yield f"The acceptance of the {each.title} expired on {each.expires}."
         elif cover.outgrown:
             yield (
@@ -111,18 +128,9 @@ def acceptance_warnings(applied: AppliedPolicy) -> Iterator[str]:
             )
 
 
-def relapses(memory: Memory, covered: Mask, kinds: Ints, baseline: Lineage) -> list[str]:
-    """Notes the baseline's findings that are mended tonight, and warns of those that are back."""
-    as_then = baseline.previous_kind == kinds
-    back = as_then & covered & np.isin(baseline.previous, memory.mended)
-    going_on = baseline.pasts[as_then[baseline.rows]]
-    memory.mended = np.union1d(
-        memory.mended, np.setdiff1d(np.arange(len(baseline.old.first_seen)), going_on)
-    )
-    if not (count := int(back.sum())):
-        return []
-    return [
+def relapses(count: int) -> str:
+    return (
         f"{counted(count, 'weakness', 'weaknesses')} of the baseline had been mended and "
         f"{'has' if count == 1 else 'have'} come back. The baseline still covers that: after a "
         "repair, renew it with --accept-baseline."
-    ]
+    )

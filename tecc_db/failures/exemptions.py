@@ -9,38 +9,39 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import distinct
-from tecc_db.failures.model import NOTHING, Scenario
+from tecc_db.failures.system import Scenario
 
 
-class Excuse(NamedTuple):
-    """With no `first` it always applies; with no `second`, whenever one of `first` fails."""
+class Exemption(NamedTuple):
+    """Nodes that do not count: always, when one of `first` fails, or with one of `second` too."""
 
     nodes: Ints
     first: frozenset[int] | None = None
     second: frozenset[int] | range | None = None  # then one of each must fail
 
 
-class Excuses:
-    def __init__(self, excuses: Sequence[Excuse] = ()) -> None:
-        self.always = _union(each.nodes for each in excuses if each.first is None)
-        self.nodes = _union(each.nodes for each in excuses)
-        self._by_element: dict[int, list[Excuse]] = defaultdict(list)
-        for excuse in excuses:
-            for element in excuse.first or ():
-                self._by_element[element].append(excuse)
+class Exemptions:
+    def __init__(self, exemptions: Sequence[Exemption] = ()) -> None:
+        self.always = _union(each.nodes for each in exemptions if each.first is None)
+        self.nodes = _union(each.nodes for each in exemptions)
+        self._by_element: dict[int, list[Exemption]] = defaultdict(list)
+        for exemption in exemptions:
+            for element in exemption.first or ():
+                self._by_element[element].append(exemption)
         self.elements = np.array(sorted(self._by_element), np.int64)
 
-    def spared(self, scenario: Scenario) -> Ints:
-        """Beyond those that never count."""
+    def exempt_in(self, scenario: Scenario) -> Ints:
+        """The nodes that do not count in this scenario, beyond those that never do."""
         if not self._by_element:
             return NOTHING
         return _union(
-            excuse.nodes
+            exemption.nodes
             for element in scenario
-            for excuse in self._by_element.get(element, ())
-            if excuse.second is None
-            or any(other != element and other in excuse.second for other in scenario)
+            for exemption in self._by_element.get(element, ())
+            if exemption.second is None
+            or any(other != element and other in exemption.second for other in scenario)
         )
 
     def may_add(self, first: Scenario, seconds: Ints) -> Mask:
@@ -54,12 +55,12 @@ class Excuses:
         """Whether every two of these links were accepted together."""
         members = set(links.tolist())
         return any(
-            excuse.first == excuse.second and members <= (excuse.first or set())
-            for excuse in self._by_element.get(int(links[0]), ())
+            exemption.first == exemption.second and members <= (exemption.first or set())
+            for exemption in self._by_element.get(int(links[0]), ())
         )
 
     def only_chains(self, element: int) -> bool:
-        return all(excuse.first == excuse.second for excuse in self._by_element[element])
+        return all(exemption.first == exemption.second for exemption in self._by_element[element])
 
 
 def _union(lists: Iterable[Ints]) -> Ints:

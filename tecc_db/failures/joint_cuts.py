@@ -1,4 +1,4 @@
-"""Which two compounds can cut off, together, a node that neither cuts off alone.
+"""Which two domains can cut off, together, a node that neither cuts off alone.
 
 If their labels are linearly independent, every cut among their links is a sum of cuts of each, and
 nothing new is cut off.
@@ -12,21 +12,21 @@ import numpy as np
 
 from tecc_db.core.compiled import helper, lean_kernel
 from tecc_db.core.graph import Ints, Mask
+from tecc_db.core.indexing import only
+from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import Ragged, distinct, starts, totals
 from tecc_db.failures.evaluator import Evaluator
 from tecc_db.failures.labels import cycle_labels, transit_links
-from tecc_db.failures.model import only
-from tecc_db.failures.pieces import label_pieces
 
 _MOST_WORDS = 4
 _SPARE_BITS = 20
 
 
-class Tangles:
+class JointCuts:
     def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator, model, budget = evaluator, evaluator.model, evaluator.budget
-        graph = model.paths.graph
-        carries = transit_links(model)
+        self._evaluator, system, budget = evaluator, evaluator.system, evaluator.budget
+        graph = system.paths.graph
+        carries = transit_links(system)
         members = self._members(carries)
         bits = 2 * int(members.lengths.max(initial=0)) + _SPARE_BITS
         words = min(_MOST_WORDS, -(-bits // 64))
@@ -36,54 +36,54 @@ class Tangles:
         self._basis = np.zeros((64 * words + 1, words + 2), np.int64)
         kept = np.zeros(len(members.values), np.bool_)
         _independent.for_size(size)(self._labels, *members, self._basis, kept)
-        ranks = totals(members.owners, kept, model.compound_count)
+        ranks = totals(members.owners, kept, system.domain_count)
         self._spanning = Ragged(starts(ranks), members.values[kept])
         self._held = np.zeros(graph.link_count, np.bool_)
         # Each link that looked dependent must be one more piece, or the labels prove nothing.
-        self._opaque = np.zeros(model.compound_count, np.bool_)
-        for compound in np.flatnonzero(ranks < members.lengths).tolist():
+        self._opaque = np.zeros(system.domain_count, np.bool_)
+        for domain in np.flatnonzero(ranks < members.lengths).tolist():
             budget.spend(graph.node_count + graph.link_count)
-            working = carries & ~only(graph.link_count, members.row(compound))
+            working = carries & ~only(graph.link_count, members.row(domain))
             piece = label_pieces(graph, working, budget.heat(graph.size))
-            more = np.count_nonzero(piece == np.arange(len(piece))) - len(model.cuts.island_size)
-            self._opaque[compound] = more != len(members.row(compound)) - ranks[compound]
+            more = np.count_nonzero(piece == np.arange(len(piece))) - len(system.cuts.island_size)
+            self._opaque[domain] = more != len(members.row(domain)) - ranks[domain]
 
         self._fraying: dict[int, list[int]] = defaultdict(list)
-        for element, loss in evaluator.compound_losses.items():
-            for endpoint in loss.frayed.tolist():
-                self._fraying[endpoint].append(element - model.first_compound)
+        for element, loss in evaluator.domain_losses.items():
+            for endpoint in loss.degraded.tolist():
+                self._fraying[endpoint].append(element - system.first_domain)
 
     def _members(self, carries: Mask) -> Ragged:
-        """Per compound, the transit links that fail. Those within a site matter to no one else."""
-        model = self._evaluator.model
+        """Per domain, the transit links that fail. Those within a site matter to no one else."""
+        system = self._evaluator.system
         lists = []
-        for compound in range(model.compound_count):
-            links, nodes = (part.row(compound) for part in model.compounds)
+        for domain in range(system.domain_count):
+            links, nodes = (part.row(domain) for part in (system.domain_links, system.domain_nodes))
             if len(nodes):
-                neighbours, around = model.paths.around(nodes)
+                neighbours, around = system.paths.around(nodes)
                 links = distinct(np.append(links, around[~np.isin(neighbours, nodes)]))
             lists.append(links[carries[links]])
         lengths = np.array([len(links) for links in lists])
         return Ragged(starts(lengths), np.concatenate(lists, dtype=np.int64))
 
-    def of(self, compound: int) -> Mask:
-        """Per compound, whether it may be tangled with this one. Only later ones are tested."""
-        evaluator, tangled = self._evaluator, self._opaque | self._opaque[compound]
+    def of(self, domain: int) -> Mask:
+        """Per domain, whether it may be joint with this one. Only later ones are tested."""
+        evaluator, joint = self._evaluator, self._opaque | self._opaque[domain]
         evaluator.budget.spend(len(self._spanning.values))
         _dependent.for_size(evaluator.budget.heat(0))(
-            self._labels, *self._spanning, compound, self._basis, self._held, tangled
+            self._labels, *self._spanning, domain, self._basis, self._held, joint
         )
-        if loss := evaluator.compound_losses.get(evaluator.model.first_compound + compound):
-            for endpoint in loss.frayed.tolist():
-                tangled[self._fraying[endpoint]] = True
-        return tangled
+        if loss := evaluator.domain_losses.get(evaluator.system.first_domain + domain):
+            for endpoint in loss.degraded.tolist():
+                joint[self._fraying[endpoint]] = True
+        return joint
 
 
 @lean_kernel
 def _independent(labels: Ints, start: Ints, links: Ints, basis: Ints, kept: Mask) -> None:
-    for compound in range(len(start) - 1):
+    for domain in range(len(start) - 1):
         rank = 0
-        for place in range(start[compound], start[compound + 1]):
+        for place in range(start[domain], start[domain + 1]):
             if _extends(basis, rank, labels, links[place]):
                 kept[place] = True
                 rank += 1
@@ -91,17 +91,17 @@ def _independent(labels: Ints, start: Ints, links: Ints, basis: Ints, kept: Mask
 
 @lean_kernel
 def _dependent(
-    labels: Ints, start: Ints, links: Ints, first: int, basis: Ints, held: Mask, tangled: Mask
+    labels: Ints, start: Ints, links: Ints, first: int, basis: Ints, held: Mask, joint: Mask
 ) -> None:
     own = start[first + 1] - start[first]
     for rank in range(own):
         held[links[start[first] + rank]] = True
         _extends(basis, rank, labels, links[start[first] + rank])
-    for compound in range(first + 1, len(tangled)):
-        rank, place = own, start[compound]
-        while place < start[compound + 1] and not tangled[compound]:
+    for domain in range(first + 1, len(joint)):
+        rank, place = own, start[domain]
+        while place < start[domain + 1] and not joint[domain]:
             if not held[links[place]]:
-                tangled[compound] = not _extends(basis, rank, labels, links[place])
+                joint[domain] = not _extends(basis, rank, labels, links[place])
                 rank += 1
             place += 1
     for place in range(start[first], start[first + 1]):
