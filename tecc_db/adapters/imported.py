@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import json
+import zlib
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.errors import InputError
 from tecc_db.model import keys
+from tecc_db.model.annex import annex_of, with_annex
+from tecc_db.model.records import State, annex_digest
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
@@ -39,6 +45,24 @@ def node_table(rows: Rows) -> pa.RecordBatch:
 def node_attributes(rows: Rows, node_count: int) -> dict[str, pa.Array]:
     """The attributes, beside `node_table`."""
     return {name: _padded(values, node_count) for name, values in rows.node_attributes.items()}
+
+
+def packed_annex(rows: Rows) -> bytes:
+    """What the file says beside its links. Empty if that is nothing."""
+    annex = annex_of(rows)
+    for assumption in annex.get("assumptions", ()):
+        if assumption["blocks"] or assumption["worst_readings"]:
+            assumption["message"] += " Then import the file again."
+    return zlib.compress(json.dumps(annex).encode()) if annex else b""
+
+
+def with_packed_annex(rows: Rows, packed: bytes, state: State) -> Rows:
+    if annex_digest(packed) != state.annex:  # as when an import was cut short
+        raise InputError(
+            "What the imported file said beside its links, such as its doubts, is lost or "
+            "damaged. Import the file again."
+        )
+    return with_annex(rows, json.loads(zlib.decompress(packed))) if packed else rows
 
 
 def reciprocal(rows: Rows, options: SourceOptions, registered: SourceOptions) -> str | None:

@@ -6,7 +6,7 @@ Every method raises only `TeccError`: an adapter translates its driver's errors.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -87,6 +87,9 @@ class ChangeLog(Protocol):
 
     def read_changes(self) -> Changes | None:
         """The noted entries' links, or None if only a scan can tell what they changed."""
+
+    def unlogged(self, columns: Sequence[str]) -> bool:
+        """Whether a change in one of these columns of the links would pass the log by."""
 
     def log_has_grown(self) -> bool:
         """Whether reads may have seen changes that were logged after `check_capture`."""

@@ -26,6 +26,7 @@ from tecc_db.api.questions import Questions
 from tecc_db.api.reading import Place, Reading, given_or_default, with_files
 from tecc_db.api.sources import ExternalSource, read_once
 from tecc_db.errors import InputError, NotInitializedError
+from tecc_db.model.handles import as_text
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import Run
 from tecc_db.model.source import FILE, MEMORY, NEO4J, SourceOptions
@@ -39,6 +40,7 @@ from tecc_db.refresh.watch import Watcher
 
 if TYPE_CHECKING:
     from tecc_db.audit.result import AuditResult
+    from tecc_db.files.link_list import LinkList
 
 
 def connect(
@@ -145,7 +147,8 @@ class Connection(Questions):
         """Loads a topology file, or a newer version of it, and registers it."""
         path, settings = with_files(path, SourceOptions.from_options(options))
         settings.refuse(("capture",), "is for `init`. Run that after the import.")
-        rows, skipped = read_once(FILE, path, settings.for_reading(), self._progress).complete()
+        read = read_once(FILE, path, settings.for_reading(), self._progress)
+        rows, skipped = as_text(read).complete()
         (state, capture, more), changed = self._adapter.load(rows, settings, self._progress)
         warnings = (*rows.notes, *skipped_rows(len(skipped), settings))
         counts = len(rows.sources), len(imported.node_ids(rows)), changed
@@ -185,10 +188,15 @@ class Connection(Questions):
 
     def network(self) -> Reading:
         """Reads the links once, for asking many questions of the same network."""
-        return Reading(self._place, self._progress, self._network())
+        loaded = inspection.load(self._adapter, self._feed, self._progress)
+        return Reading(self._place, self._progress, loaded.network, loaded)
+
+    def links(self) -> LinkList:
+        """The live links, each with the rows that it came from, and the rows that were left out."""
+        return self.network().links()
 
     def _network(self) -> Network:
-        return inspection.read_network(self._adapter, self._feed, self._progress)
+        return inspection.load(self._adapter, self._feed, self._progress).network
 
     def _open_like(self, other: Any) -> Questions:
         """A registered database is read by its own settings, and anything else by ours."""
@@ -197,7 +205,7 @@ class Connection(Questions):
         place = self._place.like(other)
         if place.is_registered:
             with suppress(NotInitializedError):
-                return Reading(place, self._progress, place.read(self._progress))
+                return Reading(place, self._progress, place.read(self._progress).network)
         with self._adapter.session() as session:
             source = session.state.source
         kind = stored_kind(source.origin) if source.origin else self._place.kind

@@ -31,10 +31,12 @@ from tecc_db.model.source import (
 from tecc_db.queries.network import Network
 from tecc_db.refresh import inspection
 from tecc_db.refresh.feed import Feed
+from tecc_db.refresh.inspection import Loaded
 
 if TYPE_CHECKING:
     from tecc_db.audit.result import AuditResult
     from tecc_db.core.cuts import Summary
+    from tecc_db.files.link_list import LinkList
 
 
 @listing_options()
@@ -68,11 +70,12 @@ def read(
     elif links is not None:
         raise InputError("A second argument is a table in a SQL database. Give files as a list.")
     address, settings = with_files(address, options_for(address, options, schema))
-    reading = Reading(
-        Place(address, settings, name, database, schema, nodes), progress or Progress()
+    place, progress = (
+        Place(address, settings, name, database, schema, nodes),
+        progress or Progress(),
     )
-    reading._network()
-    return reading
+    loaded = place.read(progress)
+    return Reading(place, progress, loaded.network, loaded)
 
 
 def _is_relation(thing: Any) -> bool:
@@ -175,30 +178,38 @@ class Place:
                 f"{flag(name)} {use}. A registered database takes its settings from `tecc init`."
             )
 
-    def read(self, progress: Progress) -> Network:
+    def read(self, progress: Progress) -> Loaded:
         if self.is_registered:
             self.require_no_options()
             opened = open_adapter(self.address, self.name, self.database, self.schema)
             with closing(opened) as adapter, closing(Feed(ExternalSource)) as feed:
                 if is_open_transaction(self.address):  # no stored result knows of its writes
-                    return inspection.read_live_network(adapter, feed, progress)
-                return inspection.read_network(adapter, feed, progress)
+                    return inspection.load_live(adapter, feed, progress)
+                return inspection.load(adapter, feed, progress)
         installing = tuple(name for name, option in OPTIONS.items() if option.installs)
         self.settings.refuse(installing, "is for `init`. A question installs nothing.")
         within = {"database": self.database, "schema": self.schema, "nodes": self.nodes}
         rows = read_once(self.kind, self.address, self.settings, progress, **within)
         progress.stage("Finding cuts")
-        return inspection.network_of(rows, self.settings)
+        return Loaded(inspection.network_of(rows, self.settings), rows, self.settings)
 
 
 class Reading(Questions):
     """The links as they were when first needed. It never looks at their source again."""
 
-    def __init__(self, place: Place, progress: Progress, network: Network | None = None) -> None:
+    def __init__(
+        self,
+        place: Place,
+        progress: Progress,
+        network: Network | None = None,
+        loaded: Loaded | None = None,
+    ) -> None:
+        """With what is `loaded` it also holds the rows, which only `links` needs."""
         self._name = place.name
         self._place = place
         self._progress = progress
         self._held = network
+        self._loaded = loaded
 
     @cached_property
     def summary(self) -> Summary:
@@ -208,9 +219,17 @@ class Reading(Questions):
     def warnings(self) -> tuple[str, ...]:
         return self._network().warnings
 
+    def links(self) -> LinkList:
+        """Each link with the rows that it came from, and each row that was left out."""
+        from tecc_db.files.link_list import list_links
+
+        if self._loaded is None:
+            self._loaded = self._place.read(self._progress)
+        return list_links(self._loaded.rows, self._loaded.options)
+
     def _network(self) -> Network:
         if self._held is None:
-            self._held = self._place.read(self._progress)
+            self._held = self._place.read(self._progress).network
         return self._held
 
     def _open_like(self, other: Any) -> Questions:

@@ -184,6 +184,11 @@ COMMANDS: dict[str, tuple[str, Callable[[Parser], None], str]] = {
     "status": ("show their freshness and the health of capture", _url, "net.db"),
     "log": ("list runs and what each changed", _log, "net.db --limit 5"),
     "verify": ("compare them with a fresh computation", _url, "net.db"),
+    "links": (
+        "list the links as they were read, as CSV or JSON",
+        _asking(lambda _: None),
+        "cables.xlsx --json",
+    ),
     "cuts": (
         "list what would split the network, worst first",
         _asking(questions.cuts),

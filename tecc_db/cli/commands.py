@@ -139,6 +139,10 @@ def _print(command: str, result: Any, as_json: bool, shown: dict[str, Any]) -> N
         # Indenting is many times slower, and only a person needs it.
         indent = 2 if sys.stdout.isatty() else None
         print(json.dumps(_document(command, result, shown), indent=indent))
+    elif command == "links":
+        sys.stdout.buffer.write(result.to_csv().encode())  # a file, whatever the locale is
+        for warning in result.warnings:
+            print(f"Warning: {printable(warning)}", file=sys.stderr)
     elif command == "audit":
         from tecc_db.cli.printing import console
         from tecc_db.report import print_audit

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import pyarrow as pa
 
 from tecc_db.core.graph import Ints
+from tecc_db.model.annex import Annex
 from tecc_db.model.assumptions import Assumption
 from tecc_db.model.keys import TEXT
 from tecc_db.model.omissions import Omission
@@ -41,6 +42,8 @@ class Draft:
     titles: dict[str, str] = field(default_factory=dict)
     unread: dict[str, pa.Array] = field(default_factory=dict)  # columns with no role, by title
     assumptions: tuple[Assumption, ...] = ()
+    numbered: tuple[str, ...] = ()  # as in `Rows`
+    annex: Annex | None = None  # only the output of `tecc links` has one, and its links are final
 
     @property
     def row_count(self) -> int:

@@ -18,6 +18,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.cabling.columns import PORTS, ROLES
+from tecc_db.errors import InputError
 from tecc_db.files.checks import blank_to_null
 from tecc_db.files.draft import ENDS, Draft
 from tecc_db.files.node_table import joined_nodes
@@ -33,6 +34,12 @@ _REPEAT = "an earlier file or sheet lists the same link"
 def joined(tables: Sequence[tuple[str, Draft]], all_rows: bool) -> Draft:
     """One draft of several, each of which comes with its title."""
     titles, drafts = zip(*tables, strict=True)
+    for title, draft in tables:
+        if draft.annex is not None:
+            raise InputError(
+                f"{title} is the output of `tecc links`, whose links are final. Read it alone, or "
+                "give the files that it was made of."
+            )
     starts = [0, *accumulate(draft.row_count for draft in drafts)]
 
     def place(row: int) -> str:

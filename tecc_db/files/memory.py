@@ -10,6 +10,7 @@ from tecc_db.errors import errors_about
 from tecc_db.files.draft import Draft
 from tecc_db.files.frames import as_frame, cell_text, frame_draft
 from tecc_db.files.graph import Elements, build, declared_nodes, link_columns
+from tecc_db.files.link_list_reader import is_link_list, read_link_list
 from tecc_db.files.records import FileOptions
 from tecc_db.files.source import file_options, listed_rows
 from tecc_db.model.fault_tree import LINK, NODE
@@ -33,9 +34,8 @@ class MemorySource:
         is_graph = hasattr(self._data, "is_directed") and hasattr(self._data, "edges")
         read = _read_graph if is_graph else _read_table
         with errors_about(self._title):
-            draft, numbered = read(self._data, file_options(self._options))
-        rows = listed_rows([(self._title, draft)], self._options, self._nodes)
-        return replace(rows, numbered=numbered)
+            draft = read(self._data, file_options(self._options))
+        return listed_rows([(self._title, draft)], self._options, self._nodes)
 
     def activity(self) -> object:
         return None
@@ -44,7 +44,9 @@ class MemorySource:
         pass
 
 
-def _read_table(data: Any, options: FileOptions) -> tuple[Draft, tuple[str, ...]]:
+def _read_table(data: Any, options: FileOptions) -> Draft:
+    if is_link_list(data):
+        return read_link_list(data)
     frame = as_frame(data)
     draft = frame_draft(frame, options)
     types = dict(zip(frame.names, (column.type for column in frame.columns), strict=True))
@@ -53,10 +55,10 @@ def _read_table(data: Any, options: FileOptions) -> tuple[Draft, tuple[str, ...]
         for kind, roles in ((NODE, ("source", "target")), (LINK, ("id",)))
         if all(role in draft.titles and types[draft.titles[role]] == INTEGER for role in roles)
     )
-    return draft, tuple(numbered)
+    return replace(draft, numbered=tuple(numbered))
 
 
-def _read_graph(graph: Any, options: FileOptions) -> tuple[Draft, tuple[str, ...]]:
+def _read_graph(graph: Any, options: FileOptions) -> Draft:
     key = {node: cell_text(node) for node in graph.nodes}
     nodes = Elements(
         [_attributes(data) for _, data in graph.nodes(data=True)], lambda row: f"node {row}"
@@ -75,7 +77,8 @@ def _read_graph(graph: Any, options: FileOptions) -> tuple[Draft, tuple[str, ...
         for kind, values in ((NODE, key), (LINK, ids))
         if all(isinstance(value, Integral) for value in values)
     )
-    return build(nodes, declared_nodes(nodes, list(key.values())), links), tuple(numbered)
+    links = replace(links, numbered=tuple(numbered))
+    return build(nodes, declared_nodes(nodes, list(key.values())), links)
 
 
 def _attributes(data: dict[Any, Any]) -> dict[str, Any]:

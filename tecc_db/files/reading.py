@@ -13,6 +13,7 @@ from tecc_db.files import numbered
 from tecc_db.files.content import decode, load
 from tecc_db.files.draft import Draft
 from tecc_db.files.foreign import refuse_text
+from tecc_db.files.link_list_reader import is_link_list, is_link_list_csv, read_link_list
 from tecc_db.files.records import FORMATS, FileOptions
 from tecc_db.files.sections import table_of_links, without_comments
 
@@ -93,12 +94,17 @@ def _read_text(data: bytes, options: FileOptions, kind: str | None, name: Path) 
         from tecc_db.files.documents import parse_json
         from tecc_db.files.structured import read_document
 
-        return read_document(parse_json(data), options, name.stem)
+        document = parse_json(data)
+        if is_link_list(document.value):
+            return read_link_list(document.value)
+        return read_document(document, options, name.stem)
     if kind == "yaml":
         from tecc_db.files.structured import read_document
         from tecc_db.files.yaml_document import parse_yaml
 
         return read_document(parse_yaml(data), options, name.stem)
+    if is_link_list_csv(data):
+        return read_link_list(data)
     if kind in numbered.READERS:
         return numbered.READERS[kind](data)
     data, warnings = table_of_links(without_comments(data), options)

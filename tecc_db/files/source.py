@@ -11,10 +11,12 @@ from tecc_db.errors import InputError, errors_about
 from tecc_db.files.choices import chosen, require_ignored_columns
 from tecc_db.files.draft import Draft
 from tecc_db.files.joining import joined
+from tecc_db.files.link_list_reader import MISSHAPEN, damaged
 from tecc_db.files.links import settle
 from tecc_db.files.node_table import with_node_table
 from tecc_db.files.reading import read_draft
 from tecc_db.files.records import FileOptions
+from tecc_db.model.annex import with_annex
 from tecc_db.model.progress import Progress
 from tecc_db.model.provenance import Provenance
 from tecc_db.model.source import SourceOptions
@@ -85,9 +87,18 @@ def listed_rows(tables: Sequence[tuple[str, Draft]], options: SourceOptions, nod
         draft = joined(parts, options.all_rows) if len(parts) > 1 else parts[0][1]
         if not draft.row_count and any(draft.row_count for _, draft in tables):
             raise InputError("no row meets --where. Check the values that it names.")
-        rows = settle(draft, file_options(options))
+        rows = settle(draft, file_options(options)) if draft.annex is None else _final(draft)
     return replace(
         rows,
-        undirected=rows.undirected and options.reciprocal != "merge",
+        undirected=rows.undirected and (options.reciprocal != "merge" or draft.annex is not None),
+        numbered=draft.numbered,
         provenance=replace(rows.provenance or Provenance(draft.place), title=title),
     )
+
+
+def _final(draft: Draft) -> Rows:
+    rows = settle(draft, FileOptions(all_rows=True))
+    try:
+        return with_annex(rows, draft.annex or {})
+    except MISSHAPEN as error:
+        raise damaged(error) from None

@@ -9,6 +9,8 @@ from tecc_db.model.keys import Keys
 
 # The kind of a source that cannot say what it left out. There, a lost node may only be hidden.
 TOKEN_VISIBILITY = "token_visibility"
+# The kind that lists further columns. Nearly every table has some, so it is no warning.
+UNREAD_COLUMNS = "unread_columns"
 
 
 class WorstReading(NamedTuple):

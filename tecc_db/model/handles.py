@@ -36,6 +36,14 @@ def by_key(rows: Rows) -> Rows:
     return replace(with_handles(rows, links, ends, nodes), link_keys=None, node_keys=None)
 
 
+def as_text(rows: Rows) -> Rows:
+    """The rows with text for all handles."""
+    links, sources, targets, nodes = map(
+        keys.to_text, (rows.link_handles, rows.sources, rows.targets, rows.node_handles)
+    )
+    return with_handles(rows, links, (sources, targets), nodes)
+
+
 def with_numbers(rows: Rows) -> Rows:
     """The rows with whole numbers for the keys that their source had as such, if all still are."""
     links, *nodes = rows.link_handles, rows.sources, rows.targets, rows.node_handles

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import secrets
 from dataclasses import asdict, dataclass, field, replace
@@ -28,6 +29,22 @@ class NextIds(NamedTuple):
     chain: int = 1
 
 
+class StoredAssumption(NamedTuple):
+    kind: str
+    message: str
+    is_doubt: bool
+    blocks: bool
+
+
+class StoredAssumptions(NamedTuple):
+    """What the last scan had to assume, as the store shows it to queries."""
+
+    rows: tuple[StoredAssumption, ...] = ()
+    # Whether they are as current as the results. None if a change in them may go unlogged.
+    are_current: bool | None = False
+    may_change: bool = True  # with any change of the links, which only a scan can weigh
+
+
 @dataclass(frozen=True)
 class State:
     source: SourceOptions
@@ -44,10 +61,21 @@ class State:
     in_progress: bool = False
     refreshed_at: datetime | None = None
     scanned_at: datetime | None = None
+    # Stores of an older format have neither, and their documents must stay as they were.
+    assumptions: StoredAssumptions | None = None
+    annex: str | None = None  # a digest of what the imported file said beside its links
+
+    @property
+    def has_annex(self) -> bool:
+        """Whether the links are still the imported ones, in a format that keeps their annex."""
+        is_imported = not {self.source.table, *self.source.labels}.isdisjoint(self.imported)
+        return is_imported and self.assumptions is not None
 
     def to_json(self) -> str:
         summary = self.summary and vars(self.summary)
         document = {**vars(self), "source": self.source.given(), "summary": summary}
+        if self.assumptions is None:
+            del document["assumptions"], document["annex"]
         return json.dumps(document, default=datetime.isoformat)
 
     @classmethod
@@ -61,9 +89,12 @@ class State:
             "data_warnings": tuple,
             "refreshed_at": datetime.fromisoformat,
             "scanned_at": datetime.fromisoformat,
+            "assumptions": lambda kept: StoredAssumptions(
+                tuple(map(StoredAssumption._make, kept[0])), *kept[1:]
+            ),
         }
         for name, read in readers.items():
-            if stored[name] is not None:
+            if stored.get(name) is not None:
                 stored[name] = read(stored[name])
         return cls(**stored)
 
@@ -80,7 +111,20 @@ def registered(previous: State | None, source: SourceOptions, keep_runs: int | N
     state = previous or State(source)
     if state.source != source:
         state = replace(state, source=source, token=new_token(), capture_mark=None)
-    return replace(state, keep_runs=keep_runs or state.keep_runs)
+    assumptions = state.assumptions or StoredAssumptions()
+    return replace(state, keep_runs=keep_runs or state.keep_runs, assumptions=assumptions)
+
+
+def annex_digest(annex: bytes) -> str | None:
+    return hashlib.sha256(annex).hexdigest()[:16] if annex else None
+
+
+def with_import(state: State, imported: tuple[str, ...], annex: bytes) -> State:
+    """The state after `import`. No log tells of a change in the annex, so that takes a scan."""
+    digest = annex_digest(annex)
+    if digest != state.annex:
+        state = replace(state, annex=digest, token=new_token(), capture_mark=None)
+    return replace(state, imported=imported)
 
 
 @dataclass(frozen=True)

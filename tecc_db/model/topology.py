@@ -19,7 +19,7 @@ from tecc_db.core.graph import Graph, Ints, Mask, require_within_limits
 from tecc_db.core.reciprocal import pair_rows, rows_with_a_reverse
 from tecc_db.errors import InputError
 from tecc_db.model import keys
-from tecc_db.model.assumptions import Assumption
+from tecc_db.model.assumptions import UNREAD_COLUMNS, Assumption
 from tecc_db.model.fault_tree import FaultTree
 from tecc_db.model.keys import Keys
 from tecc_db.model.omissions import Omission
@@ -28,6 +28,9 @@ from tecc_db.model.source import SourceOptions
 from tecc_db.wording import counted
 
 NO_LINKS = "The selection matches no link, so the results say nothing about safety."
+
+# Begins the name of a spare attribute for as long as it travels among `node_attributes`.
+SPARE = "\0"
 
 
 @dataclass(frozen=True)
@@ -46,11 +49,15 @@ class Rows:
     warnings: tuple[str, ...] = ()
     # Beside `node_handles`: text, or a list of text where a node has several values.
     node_attributes: dict[str, pa.Array] = field(default_factory=dict)
+    # A database's other columns of nodes. They may hold secrets, so each counts only if named.
+    spare_attributes: dict[str, pa.Array] = field(default_factory=dict)
     omissions: tuple[Omission, ...] = ()
     link_types: Keys | None = None  # only rows of one type can mirror each other
     # Beside the links: as text, each column of the source that has no role, under its own name.
     unread: dict[str, pa.Array] = field(default_factory=dict)
     assumptions: tuple[Assumption, ...] = ()
+    # Those of the unread columns in which another value could raise or settle a doubt.
+    telling_columns: tuple[str, ...] = ()
     fault_tree: FaultTree = field(default_factory=FaultTree)
     titles: dict[str, str] = field(default_factory=dict)  # the source's name for each link detail
     needs_cabling: bool = False  # the rows are reports, of which the cabling rules make links
@@ -63,8 +70,7 @@ class Rows:
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings and assumptions as sentences, for output that has no verdict."""
-        # Nearly every table has further columns, so only a verdict lists those.
-        noted = (one.message for one in self.assumptions if one.kind != "unread_columns")
+        noted = (one.message for one in self.assumptions if one.kind != UNREAD_COLUMNS)
         return (*noted, *self.warnings)
 
     @property

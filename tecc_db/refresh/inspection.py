@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from tecc_db.adapters.protocol import Adapter
 from tecc_db.model import keys
@@ -77,17 +78,27 @@ def network_of(rows: Rows, source: SourceOptions) -> Network:
     return build_network(topology, rows, warnings=warnings, selection=source.selection)
 
 
-def read_live_network(adapter: Adapter, feed: Feed, progress: Progress) -> Network:
+class Loaded(NamedTuple):
+    """A network, and what it was made of."""
+
+    network: Network
+    rows: Rows
+    options: SourceOptions
+
+
+def load_live(adapter: Adapter, feed: Feed, progress: Progress) -> Loaded:
     """The registered graph's links, without a look at the stored results."""
     with adapter.session() as session:
-        return network_of(feed.read(session, progress, details=True), session.state.source)
+        rows, options = feed.read(session, progress, details=True), session.state.source
+    return Loaded(network_of(rows, options), rows, options)
 
 
-def read_network(adapter: Adapter, feed: Feed, progress: Progress) -> Network:
+def load(adapter: Adapter, feed: Feed, progress: Progress) -> Loaded:
+    """The registered graph's links, with the ids that their chains have in the store."""
     with adapter.session() as session:
-        plan, *_, network = scan(session, progress, Stopwatch(), feed=feed, with_network=True)
-    assert network is not None
-    if not plan.delta.size:
-        return network
-    stale = "This answer is from the live links. The stored results differ: run `tecc refresh`."
-    return replace(network, warnings=(*network.warnings, stale))
+        plan, *_, network, rows = scan(session, progress, Stopwatch(), feed=feed, with_network=True)
+    assert network is not None and rows is not None
+    if plan.delta.size:
+        stale = "This answer is from the live links. The stored results differ: run `tecc refresh`."
+        network = replace(network, warnings=(*network.warnings, stale))
+    return Loaded(network, rows, session.state.source)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from tecc_db.core.cuts import Summary
-from tecc_db.model.records import Event, NextIds
+from tecc_db.model.records import Event, NextIds, StoredAssumptions
 from tecc_db.model.results import Delta
 
 
@@ -21,6 +21,7 @@ class Plan(NamedTuple):
     warnings: tuple[str, ...]
     events: list[Event]
     events_left_out: int
+    assumptions: StoredAssumptions | None
 
 
 class Stopwatch:

@@ -219,6 +219,7 @@ def _outcome(
         next_ids=plan.next_ids,
         summary=plan.summary,
         data_warnings=plan.warnings,
+        assumptions=plan.assumptions,
         capture_mark=capture.mark,
         in_progress=False,
         refreshed_at=now,
@@ -230,5 +231,5 @@ def _outcome(
 
 
 def _says_the_same(old: State, new: State, warnings: list[str]) -> bool:
-    compared = ("summary", "capture_mark", "in_progress", "data_warnings")
+    compared = ("summary", "capture_mark", "in_progress", "data_warnings", "assumptions")
     return UNLOGGED not in warnings and all(getattr(old, n) == getattr(new, n) for n in compared)

@@ -13,6 +13,7 @@ from tecc_db.core.graph import NONE, Ints
 from tecc_db.model.progress import Progress
 from tecc_db.model.topology import Rows, Topology, build_topology, data_warnings
 from tecc_db.queries.network import Network, build_network
+from tecc_db.refresh.assumptions import found_by_scan
 from tecc_db.refresh.delta import as_delta, differences
 from tecc_db.refresh.events import describe_changes
 from tecc_db.refresh.feed import Feed
@@ -30,6 +31,7 @@ class Scan(NamedTuple):
     labels: Labels
     islands: Ints | None  # for the live graph
     network: Network | None
+    rows: Rows | None  # from which the network was made
 
 
 def scan(
@@ -51,6 +53,7 @@ def scan(
     topology = build_topology(rows, state.source.merges)
     links_read = len(rows.sources)
     warnings = (*rows.notes, *data_warnings(topology, state.source))
+    assumptions = found_by_scan(session, rows)
     details: Rows | None = rows if with_network else None
     del rows
     _give_back_memory()
@@ -82,10 +85,10 @@ def scan(
     summary = labels.cuts.tally().summary(
         topology.node_count, topology.link_count, len(labels.island_ids)
     )
-    plan = Plan(delta, next_ids, summary, links_read, warnings, *events)
+    plan = Plan(delta, next_ids, summary, links_read, warnings, *events, assumptions)
     del before, stored
     _give_back_memory()
-    return Scan(plan, topology, labels, islands, network)
+    return Scan(plan, topology, labels, islands, network, details)
 
 
 def _give_back_memory() -> None:

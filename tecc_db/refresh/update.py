@@ -13,6 +13,7 @@ from tecc_db.core.stable_ids import NO_ID, among
 from tecc_db.core.witness import Budget, OverBudgetError
 from tecc_db.model.records import Event, NextIds, State
 from tecc_db.model.results import NOTHING, Delta
+from tecc_db.refresh.assumptions import after_changes, as_warnings
 from tecc_db.refresh.contraction import Relabelled, label_islands, label_region
 from tecc_db.refresh.delta import as_delta, differences
 from tecc_db.refresh.edit import Edit, apply_changes
@@ -39,8 +40,15 @@ def follow_changes(graph: LiveGraph, changes: Changes, state: State) -> Plan | N
     if found := _relabel(graph, edit, next_ids):
         next_ids = found[1].next_ids
         delta, events = _keep(graph, edit, *found)
-    warnings = (*changes.rows.warnings, *graph.counts.census.warnings(state.source))
-    return Plan(delta, next_ids, _summary(graph), len(changes.rows.sources), warnings, *events)
+    kept = after_changes(state.assumptions)
+    warnings = (
+        *as_warnings(kept),
+        *changes.rows.warnings,
+        *graph.counts.census.warnings(state.source),
+    )
+    return Plan(
+        delta, next_ids, _summary(graph), len(changes.rows.sources), warnings, *events, kept
+    )
 
 
 def _relabel(graph: LiveGraph, edit: Edit, next_ids: NextIds) -> tuple[Excerpt, Relabelled] | None:

@@ -1,4 +1,4 @@
-"""The audit history, and the latest audit's findings as nodes."""
+"""The latest audit's findings as nodes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from typing import Any
 
 import pyarrow as pa
 
-from tecc_db.adapters.common import HISTORY_PART, in_parts
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping
 from tecc_db.adapters.neo4j.cypher import name
 from tecc_db.adapters.neo4j.driver_errors import FAILURES, is_too_large
@@ -18,21 +17,7 @@ class Audits:
     def __init__(self, bookkeeping: Bookkeeping) -> None:
         self._connection = bookkeeping.connection
         self._kept = bookkeeping.kept("x")
-        self._graph, self._history, self._finding = map(
-            bookkeeping.names.label, ("Graph", "AuditHistory", "Finding")
-        )
-
-    def read_history(self) -> bytes | None:
-        parts = self._connection.column(f"MATCH (h:{self._history}) RETURN h.data ORDER BY h.part")
-        return b"".join(filter(None, parts)) or None
-
-    def write_history(self, history: bytes) -> None:
-        self._connection.rows(
-            f"CALL () {{ MATCH (old:{self._history}) DETACH DELETE old }} "
-            "UNWIND range(0, size($parts) - 1) AS i "
-            f"CREATE (x:{self._history} {{part: i, data: $parts[i]}}) {self._kept}",
-            parts=list(in_parts(history, HISTORY_PART)),
-        )
+        self._graph, self._finding = map(bookkeeping.names.label, ("Graph", "Finding"))
 
     def write_findings(self, findings: pa.Table) -> None:
         """In one transaction if they fit. Otherwise `findings_complete` is false meanwhile.

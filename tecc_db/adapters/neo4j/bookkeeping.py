@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 from functools import cache
 from typing import Any
 
-from tecc_db.adapters.common import migrations_folder
+from tecc_db.adapters.common import HISTORY_PART, in_parts, migrations_folder
 from tecc_db.adapters.neo4j.client import Connection
 from tecc_db.adapters.neo4j.cypher import KEEP, Names
 from tecc_db.core.cuts import Summary
@@ -67,7 +67,7 @@ class Bookkeeping:
     def keep_all(self) -> None:
         """For an upgrade, and after a user has deleted every relationship."""
         if self.kept("x"):
-            kinds = ("Graph", "AuditHistory", "Run", "Event", "Island", "Finding")
+            kinds = ("Graph", "AuditHistory", "Run", "Event", "Island", "Finding", "Annex")
             query = (
                 f"MATCH (x:{'|'.join(map(self.names.label, kinds))}) "
                 f"WHERE NOT EXISTS {{ (x)-[:{KEEP}]->() }} WITH x LIMIT 5000 "
@@ -75,6 +75,20 @@ class Bookkeeping:
             )
             while self.connection.column(query) == [5000]:
                 pass
+
+    def read_bytes(self, kind: str) -> bytes:
+        """What the nodes of one of our labels hold in numbered parts."""
+        query = f"MATCH (x:{self.names.label(kind)}) RETURN x.data ORDER BY x.part"
+        return b"".join(filter(None, self.connection.column(query)))
+
+    def write_bytes(self, kind: str, whole: bytes) -> None:
+        label = self.names.label(kind)
+        self.connection.rows(
+            f"CALL () {{ MATCH (old:{label}) DETACH DELETE old }} "
+            "UNWIND range(0, size($parts) - 1) AS i "
+            f"CREATE (x:{label} {{part: i, data: $parts[i]}}) {self.kept('x')}",
+            parts=list(in_parts(whole, HISTORY_PART)),
+        )
 
     def recording(self) -> str:
         """Clauses that store the parameter `run`, as `run_parameter` makes it, if there is one."""
@@ -120,8 +134,16 @@ def run_parameter(run: Run | None, keep_runs: int) -> dict[str, Any]:
 def state_properties(state: State) -> dict[str, Any]:
     """The document is ours to read back. The rest is for the trigger, the fence and users."""
     shown = ("token", "in_progress", "last_run", "refreshed_at", "scanned_at")
+    assumed = {}
+    if kept := state.assumptions:
+        assumed = {
+            "assumptions": [one.message for one in kept.rows if not one.is_doubt],
+            "doubts": [one.message for one in kept.rows if one.is_doubt],
+            "assumptions_are_current": kept.are_current,
+        }
     return {
         **{name: getattr(state, name) for name in shown},
+        **assumed,
         "trigger": state.layout.get("trigger"),
         "document": state.to_json(),
     }

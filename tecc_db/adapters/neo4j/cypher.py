@@ -11,7 +11,7 @@ from tecc_db.model.source import prefix_for
 
 BOOKKEEPING = (
     *("Graph", "Change", "Run", "Event", "Island", "Node", "Link"),
-    *("AuditHistory", "Finding", "Roster"),
+    *("AuditHistory", "Finding", "Roster", "Annex"),
 )
 # A relationship from a bookkeeping node to itself, so that clean-ups of unlinked nodes spare it.
 KEEP = "TECC_KEEP"

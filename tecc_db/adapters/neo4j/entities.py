@@ -20,6 +20,7 @@ from tecc_db.wording import counted
 # their results go on bookkeeping nodes.
 VALUE = "="
 ATTRIBUTE = "attribute "  # begins the name of a column that holds one
+UNREAD = "unread "  # likewise for a property or column of the links that has no role
 TYPE = "mirror type"  # the column that two rows must share to be one link seen from both ends
 SHARED_KEY = "Several nodes have the key"
 KEYLESS = "The --key is missing on"
@@ -50,6 +51,11 @@ def to_rows(links: Columns, nodes: Columns, source: SourceOptions) -> Rows:
         for name in list(nodes)
         if name.startswith(ATTRIBUTE)
     }
+    unread = {
+        name.removeprefix(UNREAD): keys.to_text(links.pop(name))
+        for name in list(links)
+        if name.startswith(UNREAD)
+    }
     return Rows(
         link_handles=links.pop("handle"),
         sources=links.pop("source"),
@@ -62,6 +68,7 @@ def to_rows(links: Columns, nodes: Columns, source: SourceOptions) -> Rows:
         node_details=nodes,
         node_attributes=attributes,
         warnings=warnings,
+        unread=unread,
     )
 
 

@@ -61,6 +61,9 @@ class GuestConnection(Connection):
                 raise InputError("The query tries to write. Queries may only read.")
         return work(self._transaction)
 
+    def last_commit(self) -> frozenset[str]:
+        return frozenset()
+
     def rows(self, query: str, /, **parameters: Any) -> list[list[Any]]:
         return self._transaction.run(query, parameters).values()
 

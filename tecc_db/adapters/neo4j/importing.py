@@ -80,8 +80,10 @@ def load(
     writer = _Writer(connection, label, kind, links, nodes, attributes, progress)
     with installation.changing(Scope(source, (label,), (kind,))):
         # A first install is undone if the load fails; a later one must not come before it.
+        annex = imported.packed_annex(graph)
+        installation.write_annex(annex)  # first, so that an import cut short is noticed
         changed = writer.write() if state else 0
-        installed = installation.register(source, None, [], imported=(label, kind))
+        installed = installation.register(source, None, [], ((label, kind), annex))
         return installed, changed if state else writer.write()
 
 

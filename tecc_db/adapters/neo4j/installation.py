@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
 
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping, migrations
 from tecc_db.adapters.neo4j.capture import set_up_capture
@@ -21,7 +20,7 @@ from tecc_db.adapters.neo4j.validation import Scope
 from tecc_db.adapters.neo4j.write_back import WriteBack
 from tecc_db.adapters.protocol import Installed
 from tecc_db.errors import BusyError
-from tecc_db.model.records import new_token, registered
+from tecc_db.model.records import new_token, registered, with_import
 from tecc_db.model.results import Delta, Handles, Results
 from tecc_db.model.source import SourceOptions
 
@@ -56,9 +55,15 @@ class Installation:
                 self.connection.rows("CALL db.awaitIndex($name, 3600)", name=index)
 
     def register(
-        self, source: SourceOptions, keep_runs: int | None, warnings: list[str], **changes: Any
+        self,
+        source: SourceOptions,
+        keep_runs: int | None,
+        warnings: list[str],
+        imported: tuple[tuple[str, ...], bytes] | None = None,
     ) -> Installed:
-        state = replace(registered(self.state, source, keep_runs), **changes)
+        """`imported` has the label and type that `import` made, and the annex that it stores."""
+        state = registered(self.state, source, keep_runs)
+        state = with_import(state, *imported) if imported else state
         if self.state is None:  # runs outlive a deleted state node, or a killed `uninstall`
             state = replace(state, last_run=self._bookkeeping.last_recorded_run())
         layout = set_up_capture(self.connection, self._names, source, self.state, warnings)
@@ -69,6 +74,9 @@ class Installation:
         if not state.layout["trigger"]:
             self._delete_all("Change")
         return Installed(state, "triggers" if state.layout["trigger"] else "scan", warnings)
+
+    def write_annex(self, annex: bytes) -> None:
+        self._bookkeeping.write_bytes("Annex", annex)
 
     def _migrate(self, scope: Scope) -> set[str]:
         """Returns the names of the indexes and constraints that the graph should have."""

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
-from itertools import islice
+from functools import cache, partial
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 import pyarrow.compute as pc
 from neo4j import Record
 from neo4j.graph import Entity, Node, Relationship
 from neo4j.spatial import Point, WGS84Point
 
+from tecc_db.adapters.further_columns import SPARE_LENGTH, UNREAD_LENGTH, not_ignored, unsettled
 from tecc_db.adapters.neo4j.client import (
     QUERY_BATCH,
     Columns,
@@ -21,12 +24,12 @@ from tecc_db.adapters.neo4j.client import (
     joined,
 )
 from tecc_db.adapters.neo4j.cypher import KEEP
-from tecc_db.adapters.neo4j.entities import ATTRIBUTE, TYPE, VALUE, to_rows, value_of
+from tecc_db.adapters.neo4j.entities import ATTRIBUTE, TYPE, UNREAD, VALUE, to_rows, value_of
 from tecc_db.cabling import recognise
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
 from tecc_db.model.source import SourceOptions
-from tecc_db.model.topology import Rows, duplicate_id
+from tecc_db.model.topology import SPARE, Rows, duplicate_id
 
 _PORTS = ("source_port", "target_port")
 
@@ -44,13 +47,15 @@ class QueryReader:
     def __init__(self, connection: Connection, source: SourceOptions) -> None:
         self._connection = connection
         self._source = source
+        self._unsettled = cache(partial(unsettled, options=source))
 
     def everything(self, advance: Callable[[int], None], details: bool) -> Rows:
+        roles: dict[str, str] = {}
+
         def read(tx: Transaction) -> tuple[Columns, Columns]:
             links, ends, declared = [], [], []
-            roles: dict[str, str] = {}
             for batch in self._batches(tx, nodes=False):
-                roles = self._roles(batch[0].keys())
+                roles.update(self._roles(not_ignored(batch[0].keys(), self._source)))
                 full = details or bool(roles)  # the cabling rules go by names and roles too
                 links.append(_part([self._link(record, full, roles) for record in batch]))
                 values = (record[end] for record in batch for end in ("source", "target"))
@@ -60,8 +65,8 @@ class QueryReader:
                 full = details or bool(roles)
                 declared.append(_part([self._node(row["id"], row, full) for row in batch]))
             return (
-                joined(links or [as_columns(("handle", "key", "source", "target"), [])]),
-                joined(declared + ends or [as_columns(("handle", "key"), [])]),
+                _joined(links or [as_columns(("handle", "key", "source", "target"), [])]),
+                _joined(declared + ends or [as_columns(("handle", "key"), [])]),
             )
 
         links, nodes = self._read_only(read)
@@ -81,7 +86,7 @@ class QueryReader:
             remedy = "Match each relationship in one direction only, and give each row its own id."
             handle = repeated[0].as_py()
             raise duplicate_id(value_of(handle) if handle.startswith(VALUE) else handle, remedy)
-        rows = to_rows(links, nodes, self._source)
+        rows = replace(to_rows(links, nodes, self._source), titles=roles)
         if _PORTS[0] not in rows.link_details:
             return rows
         # The ports tell which rows are one cable, whatever their types.
@@ -147,6 +152,9 @@ class QueryReader:
             attributes["label"] = sorted(value.labels)
         for attribute, found in attributes.items():
             row[ATTRIBUTE + attribute] = _as_cell(found)
+        used = ("id", *source.keys[:1], *row, *attributes, *source.node_details.values())
+        for name, found in _further(value, record, used).items():
+            row[ATTRIBUTE + SPARE + name] = _excerpt(found, SPARE_LENGTH)
         return row
 
     def _link(self, record: Record, details: bool, roles: dict[str, str]) -> dict[str, Any]:
@@ -156,14 +164,44 @@ class QueryReader:
         row["key"] = _key(value, (self._source.link_key or "",))
         row[TYPE] = value.type if isinstance(value, Relationship) else None
         row |= {role: _as_cell(record[column]) for role, column in roles.items()}
-        if details:
-            chosen = self._source.link_details
+        chosen = self._source.link_details
+        used = ("id", "source", "target", self._source.link_key, *chosen.values(), *roles.values())
+        further = _further(value, record, used, columns_used=("name", "risk_groups"))
+        for name in self._unsettled(tuple(further)):
+            row[UNREAD + name] = _excerpt(further[name], UNREAD_LENGTH)
+        if details or further:
             row |= _details(value, record, ("name", "risk_groups", *chosen), chosen)
         return row
 
 
 def _part(rows: list[dict[str, Any]]) -> Columns:
-    return {name: keys.from_values([row[name] for row in rows]) for name in rows[0]}
+    names = dict.fromkeys(chain.from_iterable(rows))  # entities differ in their properties
+    return {name: keys.from_values([row.get(name) for row in rows]) for name in names}
+
+
+def _joined(parts: list[Columns]) -> Columns:
+    names = dict.fromkeys(chain.from_iterable(parts))
+    blanks = [pa.nulls(len(part["handle"]), keys.TEXT) for part in parts]
+    return joined(
+        [dict.fromkeys(names, blank) | part for part, blank in zip(parts, blanks, strict=True)]
+    )
+
+
+def _further(
+    value: Any, record: Any, used: Collection[str | None], columns_used: Collection[str] = ()
+) -> dict[str, Any]:
+    """The entity's properties and the query's columns that have no role."""
+    found = dict(value) if isinstance(value, Entity) else {}
+    found |= {name: one for name, one in record.items() if name not in columns_used}
+    return {
+        name: one
+        for name, one in found.items()
+        if name not in used and not name.startswith("tecc_")
+    }
+
+
+def _excerpt(value: Any, length: int) -> str | None:
+    return None if value is None else str(keys.untagged(keys.tagged(_as_cell(value))))[:length]
 
 
 def _as_cell(value: Any) -> Any:

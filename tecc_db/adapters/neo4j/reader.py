@@ -6,20 +6,22 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.adapters.further_columns import SPARE_LENGTH, UNREAD_LENGTH, telling, unsettled
 from tecc_db.adapters.neo4j.client import ID_LISTS, Columns, Connection, as_columns
 from tecc_db.adapters.neo4j.cypher import NODE_BY_ID, Names, name
-from tecc_db.adapters.neo4j.entities import ATTRIBUTE, to_rows
+from tecc_db.adapters.neo4j.entities import ATTRIBUTE, UNREAD, to_rows
 from tecc_db.adapters.neo4j.model import SEVERAL_OWNERS, Model
 from tecc_db.adapters.neo4j.results import as_results, link_results, node_results
 from tecc_db.adapters.protocol import Changes
 from tecc_db.errors import InputError
 from tecc_db.model import keys
 from tecc_db.model.source import SourceOptions
-from tecc_db.model.topology import Rows
+from tecc_db.model.topology import SPARE, Rows
 
-_SAMPLE = 100
+_SAMPLE = _LONGEST_LIST = 100
 
 
 class Reader:
@@ -30,9 +32,33 @@ class Reader:
 
     def everything(self, advance: Callable[[int], None], details: bool) -> Rows:
         link_details = {detail: f"x.{name(p)}" for detail, p in self._source.link_details.items()}
-        nodes = self._connection.read(self._model.nodes(self._node_details() if details else {}))
-        links = self._connection.read(self._model.links(link_details if details else {}), advance)
-        return self._rows(links, nodes)
+        node_details = self._node_details() | self._spare_attributes() if details else {}
+        nodes = self._connection.read(self._model.nodes(node_details))
+        unread = self._unread_properties()
+        further = {UNREAD + one: _excerpt(one, UNREAD_LENGTH) for one in telling(unread)}
+        wanted = link_details | further if details or further else {}
+        rows = self._rows(self._connection.read(self._model.links(wanted), advance), nodes)
+        blank = pa.nulls(len(rows.sources), keys.TEXT)
+        return replace(rows, unread={one: rows.unread.get(one, blank) for one in unread})
+
+    def _properties(self, match: str) -> list[str]:
+        """Those of the user's that any `x` has. One with a backslash cannot be named in Cypher."""
+        found = self._connection.column(f"{match} UNWIND keys(x) AS key RETURN DISTINCT key")
+        return sorted(key for key in found if not key.startswith("tecc_") and "\\" not in key)
+
+    def _unread_properties(self) -> list[str]:
+        source = self._source
+        match, _, onward = self._model.links({})
+        found = self._properties(f"{match} WITH x AS start {onward}" if onward else match)
+        used = (source.link_key, *source.link_details.values())
+        return unsettled((one for one in found if one not in used), source)
+
+    def _spare_attributes(self) -> dict[str, str]:
+        source = self._source
+        used = (*source.keys[:1], *source.node_details.values(), *source.attributes)
+        found = self._properties(self._model.nodes({}).match)
+        spare = (one for one in found if one not in used)
+        return {ATTRIBUTE + SPARE + one: _excerpt(one, SPARE_LENGTH) for one in spare}
 
     def links_near(self, node_ids: list[str]) -> list[str]:
         query = (
@@ -128,6 +154,16 @@ class Reader:
                 f"{' and '.join(sorted(claims)[:5])}. Say which means ownership, with --owner TYPE "
                 "or --owner LABEL:TYPE."
             )
+
+
+def _excerpt(wanted: str, length: int) -> str:
+    """A property of any type as a short text or list, so that no embedding has to travel."""
+    value = f"x.{name(wanted)}"
+    return (
+        f"CASE WHEN {value} IS :: LIST<ANY> NOT NULL THEN "
+        f"CASE WHEN size({value}) <= {_LONGEST_LIST} THEN toStringList({value}) END "
+        f"ELSE left(toStringOrNull({value}), {length}) END"
+    )
 
 
 def _if(condition: str, columns: dict[str, str]) -> str:

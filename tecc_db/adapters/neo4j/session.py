@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import pyarrow as pa
 
+from tecc_db.adapters.imported import with_packed_annex
 from tecc_db.adapters.neo4j.audits import Audits
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping
 from tecc_db.adapters.neo4j.change_log import ChangeLog
@@ -16,6 +17,7 @@ from tecc_db.adapters.neo4j.results import BATCH, Suspects, read_results
 from tecc_db.adapters.neo4j.roster import Roster
 from tecc_db.adapters.neo4j.source import reader_for
 from tecc_db.adapters.neo4j.statements import Step, steps_for
+from tecc_db.adapters.neo4j.trigger_statement import link_properties
 from tecc_db.adapters.neo4j.write_back import WriteBack
 from tecc_db.adapters.protocol import Capture, Changes
 from tecc_db.errors import InputError
@@ -71,6 +73,11 @@ class Neo4jSession:
         near = Reader(self._connection, source).links_near(sorted(around))
         return Suspects(sorted(nodes | relabelled), sorted({*links, *near}))
 
+    def unlogged(self, columns: Sequence[str]) -> bool:
+        if not self.state.layout.get("trigger"):
+            return False
+        return not set(columns) <= set(link_properties(self.state.source))
+
     def log_has_grown(self) -> bool:
         return self._log.has_grown()
 
@@ -84,6 +91,8 @@ class Neo4jSession:
                 [handle for handle in handles.to_pylist() if not handle.startswith(VALUE)]
                 for handles in (rows.node_handles, rows.link_handles)
             )
+        if self.state.has_annex:
+            return with_packed_annex(rows, self._bookkeeping.read_bytes("Annex"), self.state)
         return rows
 
     def admit(self, rows: Rows) -> Rows:
@@ -131,7 +140,7 @@ class Neo4jSession:
         return self._bookkeeping.read_runs(limit)
 
     def read_audit_history(self) -> bytes | None:
-        return Audits(self._bookkeeping).read_history()
+        return self._bookkeeping.read_bytes("AuditHistory") or None
 
     def write_audit_history(self, history: bytes, findings: pa.Table) -> None:
         assert self._confirm_lock is not None
@@ -139,4 +148,4 @@ class Neo4jSession:
         self._confirm_lock()
         audits.write_findings(findings)
         self._confirm_lock()
-        audits.write_history(history)
+        self._bookkeeping.write_bytes("AuditHistory", history)

@@ -53,7 +53,8 @@ def _validate_query(connection: Connection, source: SourceOptions) -> Scope:
     _require_yielded([key for key in source.keys if key not in in_use], nodes, None)
     _require_yielded([source.link_key] if source.link_key else [], links, None)
     _require_yielded(node_details, nodes, node_columns, connection)
-    _require_yielded(list(source.link_details.values()), links, link_columns, connection)
+    named = [*source.link_details.values(), *source.ignored_columns]
+    _require_yielded(named, links, link_columns, connection)
 
     entities = {node for node in nodes if isinstance(node, Node)}
     lacking = sum(not any(key in node for key in source.keys) for node in entities)
@@ -115,7 +116,7 @@ def _validate_labels(connection: Connection, source: SourceOptions) -> Scope:
     attributes = [attribute for attribute in source.attributes if attribute != "label"]
     for match, properties in (
         (nodes, [*source.keys, *source.node_details.values(), *attributes]),
-        (links, [source.link_key, *source.link_details.values()]),
+        (links, [source.link_key, *source.link_details.values(), *source.ignored_columns]),
     ):
         for wanted in filter(None, properties):
             _require_property(connection, match, wanted)

@@ -13,7 +13,7 @@ from tecc_db.adapters.sql.dialects.base import Database
 from tecc_db.adapters.sql.external import examine_rows
 from tecc_db.adapters.sql.installation import Installation
 from tecc_db.adapters.sql.links import examine
-from tecc_db.adapters.sql.schema import HISTORY, RESULTS, Schema
+from tecc_db.adapters.sql.schema import ADDITIONS, HISTORY, RESULTS, Schema
 from tecc_db.adapters.sql.selection import Selection
 from tecc_db.adapters.sql.session import SqlSession
 from tecc_db.adapters.sql.store import Store
@@ -101,7 +101,7 @@ class SqlAdapter:
         try:
             yield
         except InputError as error:
-            ours = ("state", "findings", *RESULTS, *HISTORY)
+            ours = ("state", *ADDITIONS, *RESULTS, *HISTORY)
             if named := [name for name in ours if self._prefix + name in str(error)]:
                 with self._connector.connect() as db:
                     schema = Schema(db, self._prefix)

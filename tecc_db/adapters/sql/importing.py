@@ -60,20 +60,26 @@ def load(
     if options.allow_published:
         source = replace(source, allow_published=True)
 
-    def write() -> int:
+    annex = imported.packed_annex(graph)
+
+    def write(with_annex: bool) -> int:
         if not db.transactional_ddl:
             db.execute("START TRANSACTION")
         count = sum(_write(db, table, rows, progress) for table, rows in contents.items())
+        if with_annex:
+            installation.write_annex(annex)
         if not db.transactional_ddl:
             db.execute("COMMIT")
         return count
 
     # A first load goes in before the triggers, which would log every row. A later one goes last,
     # since where DDL commits at once nothing after it could be undone.
-    changed = 0 if state else write()
-    installed = installation.register(*examine(db, source), None, imported=tuple(contents))
+    changed = 0 if state else write(with_annex=False)
+    installed = installation.register(*examine(db, source), None, (tuple(contents), annex))
     if state:
-        changed = write()
+        changed = write(with_annex=True)
+    else:
+        installation.write_annex(annex)
     return installed, changed
 
 

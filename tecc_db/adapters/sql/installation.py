@@ -6,10 +6,10 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
-from typing import Any
 
 from sqlalchemy.exc import DBAPIError
 
+from tecc_db.adapters.further_columns import telling
 from tecc_db.adapters.protocol import Installed
 from tecc_db.adapters.sql.capture.base import TOUCH_NOTHING, triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
@@ -19,7 +19,7 @@ from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import DatabaseError, InputError
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
-from tecc_db.model.records import State, new_token, registered
+from tecc_db.model.records import State, new_token, registered, with_import
 from tecc_db.model.results import Delta, Handles
 from tecc_db.model.source import SourceOptions
 
@@ -59,10 +59,15 @@ class Installation:
         selection: Selection,
         warnings: list[str],
         keep_runs: int | None,
-        **changes: Any,
+        imported: tuple[tuple[str, ...], bytes] | None = None,
     ) -> Installed:
+        """`imported` has the tables that `import` made, and the annex that it is going to store."""
         selection = self._without_obstacles(selection, source, warnings)
-        state = replace(registered(self.state, source, keep_runs), **changes)
+        state = registered(self.state, source, keep_runs)
+        state = with_import(state, *imported) if imported else state
+        is_shown = self._schema.has(REVISIONS[-1]) and not self._schema.missing(["assumptions"])
+        if not is_shown and (telling(selection.unread) or selection.cabling or state.annex):
+            state = replace(state, capture_mark=None, token=new_token())  # a scan finds the doubts
         before = Selection.from_dict(self.state.layout) if self.state else None
         if before is not None:
             self._schema.require(HISTORY)
@@ -70,7 +75,7 @@ class Installation:
             self._require_unpublished(source, warnings)
         needs_triggers = before != selection or not self._has_current_triggers(selection)
         caveats = []
-        if needs_triggers and not (selection.no_capture or "imported" in changes):
+        if needs_triggers and not (selection.no_capture or imported):
             caveats = self._triggers.caveats(selection)
         for caveat in caveats:  # said before anything is installed
             log.warning("%s", caveat)
@@ -89,6 +94,9 @@ class Installation:
         state = replace(state, layout=asdict(selection))
         self._store.write_state(state)
         return Installed(state, "scan" if selection.no_capture else "triggers", warnings)
+
+    def write_annex(self, annex: bytes) -> None:
+        self._store.write_bytes("annex", annex)
 
     def remove(self) -> bool:
         # First, since a trigger without its log can fail writes. A dump can hold triggers alone.

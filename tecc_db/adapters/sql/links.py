@@ -32,7 +32,11 @@ def examine(db: Database, source: SourceOptions) -> Examined:
             rows = listed_rows(db, source, selection, Progress(), details=False)
             warnings, has_links = list(rows.notes), len(rows.sources) > 0
         else:
-            warnings, has_links = [], Reader(db, selection).matches_a_link()
+            reader = Reader(db, selection)
+            warnings, has_links = [], reader.matches_a_link()
+            if not selection.no_capture:  # so that a stored doubt does not go stale unnoticed
+                watched = sorted({*selection.links.watched, *reader.suspects()})
+                selection = replace(selection, links=replace(selection.links, watched=watched))
     if selection.cabling and not (source.source_port or source.target_port):
         warnings.append(
             f"The links name ports ({_ports(selection)}), so the cabling rules apply, and a "

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.adapters.further_columns import SPARE_LENGTH, UNREAD_LENGTH, telling
 from tecc_db.adapters.protocol import Changes
 from tecc_db.adapters.sql import spellings
 from tecc_db.adapters.sql.dialects.base import Advance, Database
 from tecc_db.adapters.sql.packing import unpack
 from tecc_db.adapters.sql.selection import ATTRIBUTE, PACKED, Relation, Selection
+from tecc_db.cabling import suspect_columns
 from tecc_db.errors import InputError
 from tecc_db.model import keys
 from tecc_db.model.keys import Keys
-from tecc_db.model.topology import Rows, duplicate_id, require_unique
+from tecc_db.model.topology import SPARE, Rows, duplicate_id, require_unique
 
 _ROLES = ("id", "source", "target")
+_SAMPLE = 10_000
 _REMEDY = "Make the ids unique, name another column with --id, or say --id '' to use none."
 
 
@@ -40,7 +44,7 @@ class Reader:
         self._has_id = "id" in selection.links.columns
 
     def everything(self, advance: Advance, details: bool) -> Rows:
-        rows = self._read(None, None, details, advance)
+        rows = self._read(None, None, details, advance, self._selection.unread)
         node_type, stored = self._selection.node_type, [self._stored] if self._stored else []
         if not node_type.exact and not spellings.surely_distinct(
             [*(nodes.read_keys() for nodes in stored), *_node_keys(rows)], node_type
@@ -49,6 +53,20 @@ class Reader:
             columns += self._node_columns(None, None)
             rows = _respelled(rows, spellings.among_columns(self._db, columns, node_type))
         return self._with_handles(rows, None)
+
+    def suspects(self) -> list[str]:
+        """The unread columns that look as if they could raise a doubt, going by the first rows."""
+        db, names = self._db, self._fetched(self._selection.unread)
+        if not names:
+            return []
+        excerpts = ", ".join(db.excerpt(db.quote(name), UNREAD_LENGTH) for name in names)
+        select = f"SELECT {excerpts} FROM {self._links_from(None)} LIMIT {_SAMPLE}"
+        columns = db.read_with_excerpts(select, [], len(names))
+        return suspect_columns(dict(zip(names, columns, strict=True)))
+
+    def _fetched(self, unread: Sequence[str]) -> list[str]:
+        """SQL has no way to name one of two columns that a query yields under one name."""
+        return [name for name in telling(unread) if unread.count(name) == 1]
 
     def matches_a_link(self) -> bool:
         return bool(self._db.rows(f"SELECT 1 FROM {self._links_from(None)} LIMIT 1"))
@@ -117,13 +135,20 @@ class Reader:
         node_filter: str | None,
         details: bool,
         advance: Advance | None,
+        unread: Sequence[str] = (),
     ) -> Rows:
         selection, none = self._selection, keys.from_values([])
-        links = self._columns(selection.links, self._links_from(link_filter), details, advance)
+        further = dict.fromkeys(self._fetched(unread), UNREAD_LENGTH)
+        source = self._links_from(link_filter)
+        links, values = self._columns(selection.links, source, details, advance, further)
+        spares: dict[str, Keys] = {}
         nodes = {"id": none}
         if selection.nodes and node_filter != self._db.among("", none):  # spares a round trip
             source = self._nodes_from(selection.nodes, node_filter)
-            nodes = self._columns(selection.nodes, source, details, None)
+            used = selection.nodes.columns.values()
+            others = [name for name in selection.node_columns if details and name not in used]
+            further = dict.fromkeys(others, SPARE_LENGTH)
+            nodes, spares = self._columns(selection.nodes, source, details, None, further)
         link_ids, sources, targets = (links.pop(role, none) for role in _ROLES)
         node_ids = nodes.pop("id")
         attributes = unpack(nodes.pop(PACKED)) if PACKED in nodes else {}
@@ -136,13 +161,24 @@ class Reader:
             node_ids,
             link_details=links,
             node_details=nodes,
-            node_attributes=attributes,
+            node_attributes=attributes | {SPARE + name: data for name, data in spares.items()},
+            unread={
+                name: values[name] if name in values else pa.nulls(len(sources), keys.TEXT)
+                for name in unread
+            },
+            has_ids=self._has_id,
             titles=selection.links.columns,
         )
 
     def _columns(
-        self, relation: Relation, source: str, details: bool, advance: Advance | None
-    ) -> dict[str, Keys]:
+        self,
+        relation: Relation,
+        source: str,
+        details: bool,
+        advance: Advance | None,
+        further: dict[str, int],
+    ) -> tuple[dict[str, Keys], dict[str, Keys]]:
+        """The columns by role, and so many characters of each further one by its name."""
         db, selection = self._db, self._selection
         expressions, integers = {}, []
         for role, name in relation.columns.items():
@@ -152,12 +188,15 @@ class Reader:
                 key_type = selection.link_type if is_link_id else selection.node_type
                 expressions[role] = db.comparable(column, key_type)
                 integers.append(key_type.family == "integer")
-            elif details:
+            elif details or (further and role.startswith("risk_groups")):  # doubts weigh them
                 may_be_array = role.startswith(("risk_groups", ATTRIBUTE))
                 expressions[role] = (db.as_list_text if may_be_array else db.as_text)(column)
                 integers.append(False)
-        select = f"SELECT {', '.join(expressions.values())} FROM {source}"
-        return dict(zip(expressions, db.read(select, integers, advance), strict=True))
+        excerpts = [db.excerpt(db.quote(name), length) for name, length in further.items()]
+        select = f"SELECT {', '.join([*expressions.values(), *excerpts])} FROM {source}"
+        read = db.read_with_excerpts(select, integers, len(excerpts), advance)
+        by_role = dict(zip(expressions, read, strict=False))
+        return by_role, dict(zip(further, read[len(by_role) :], strict=True))
 
     def _with_handles(self, rows: Rows, link_filter: str | None) -> Rows:
         if not self._has_id:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy.exc import DBAPIError
 
@@ -18,13 +18,28 @@ if TYPE_CHECKING:
     from alembic.config import Config
 
 # Listed here so that a refresh need not import Alembic. A test keeps the list true.
-REVISIONS = ("0001", "0002", "0003", "0004")
-_WITHOUT_RESULTS, _WITH_VIEWS, _WITHOUT_FINDINGS, WITH_FINDINGS = "0001", "0002", "0003", "0004"
+REVISIONS = ("0001", "0002", "0003", "0004", "0005")
+_WITHOUT_RESULTS, _WITH_VIEWS, WITH_FINDINGS = "0001", "0002", "0004"
 VERSION_TABLE = "alembic_version"
 VIEWS = ("cut_partners", "cut_pairs", "bridges", "components")
 RESULTS = ("cut_links", "nodes", "islands")
 HISTORY = ("audit_history", "events", "runs")
-TABLES = ("findings", *RESULTS, "changes", *HISTORY, "state")
+
+
+class _Addition(NamedTuple):
+    """A table that came after the first release, so that a user's may have its name."""
+
+    revision: str
+    telltale: str  # a column that shows it to be ours
+    rights_of: str  # whoever could use that table must be able to use this one
+
+
+ADDITIONS = {
+    "findings": _Addition(WITH_FINDINGS, "audited_at", "audit_history"),
+    "assumptions": _Addition("0005", "is_doubt", "state"),
+    "annex": _Addition("0005", "part, data", "state"),
+}
+TABLES = (*ADDITIONS, *RESULTS, "changes", *HISTORY, "state")
 
 _alembic_in_use = threading.Lock()  # its `op` and `context` are module-level proxies
 
@@ -113,16 +128,17 @@ class Schema:
         )
         revision = self.revision()
         is_void = revision == _WITHOUT_RESULTS
-        if gains_findings := bool(revision and self.missing(["findings"])):
-            self._go_back_to(_WITHOUT_FINDINGS)
+        gained = self.missing(ADDITIONS) if revision else []
+        for name in gained:
+            self._go_back_to(REVISIONS[REVISIONS.index(ADDITIONS[name].revision) - 1])
         remade = [self._prefix + name for name in VIEWS + TABLES]
         rights = self._db.keeping_rights(remade, owners=True) if is_void else nullcontext()
         with _alembic_in_use, rights:
             if is_void:
                 self._drop(RESULTS)
             command.upgrade(config, "head")
-        if gains_findings:  # whoever could audit must still be able to
-            self._db.copy_rights(f"{self._prefix}audit_history", f"{self._prefix}findings")
+        for name in gained:
+            self._db.copy_rights(self._prefix + ADDITIONS[name].rights_of, self._prefix + name)
 
     def repair_views(self) -> None:
         """Makes anew those that are missing, or whose owner is gone or may not read the tables."""
@@ -153,13 +169,10 @@ class Schema:
         # Where DDL commits at once, a kill must leave remains that are known for what they are:
         # a version table without a state, or else the state.
         tables = ["state", *TABLES[:-1], VERSION_TABLE] if self.exists() else [*TABLES]
-        findings = self._db.ours(f"{self._prefix}findings")
-        # Beside an older store, users may have made a table of that name from the CSV.
-        if not (
-            self.has(WITH_FINDINGS)
-            or self._db.can_run(f"SELECT audited_at FROM {findings} LIMIT 0")
-        ):
-            tables.remove("findings")
+        for name, (revision, telltale, _) in ADDITIONS.items():
+            probe = f"SELECT {telltale} FROM {self._db.ours(self._prefix + name)} LIMIT 0"
+            if not (self.has(revision) or self._db.can_run(probe)):
+                tables.remove(name)
         self._drop(tables)
 
     def _drop(self, tables: Sequence[str]) -> None:

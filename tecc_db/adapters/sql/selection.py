@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sqlalchemy import inspect
 
 from tecc_db.adapters.common import QUERY_SOURCE, SCAN_CHOSEN
+from tecc_db.adapters.further_columns import not_ignored, require_ignored, unsettled
 from tecc_db.adapters.sql.dialects.base import Database, KeyType
 from tecc_db.adapters.sql.fragments import dependencies, require_one_statement, split_table_name
 from tecc_db.adapters.sql.presets import resolve_preset
@@ -22,7 +23,7 @@ _OF_INVENTORIES = ("stacks", "internet", "tunnels", "in_service")
 _PRESET_DECIDES = (
     *("id", "source", "target", "node_table", "node_query", "node_id", "node_name"),
     *("link_name", "longitude", "latitude", "attributes"),
-    *("source_port", "target_port", "all_rows"),
+    *("source_port", "target_port", "all_rows", "ignored_columns"),
 )
 
 
@@ -44,6 +45,9 @@ class Selection:
     link_type: KeyType
     no_capture: str | None  # why there are no triggers
     warns_of_scan: bool = False
+    # All columns that no option settles, as of now. They decide nothing about triggers or tables.
+    link_columns: list[str] = field(default_factory=list, compare=False)
+    node_columns: list[str] = field(default_factory=list, compare=False)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Selection:
@@ -60,6 +64,11 @@ class Selection:
     def cabling(self) -> dict[str, str]:
         """The columns that the cabling rules read, by role. Empty if the rules do not apply."""
         return {role: name for role, name in self.links.columns.items() if role in ROLES}
+
+    @property
+    def unread(self) -> list[str]:
+        """The columns of the links that have no role."""
+        return [name for name in self.link_columns if name not in self.links.columns.values()]
 
     @property
     def tables(self) -> list[str]:
@@ -98,13 +107,15 @@ def resolve(
             source, query=preset.link_query, node_query=preset.node_query, risk_groups=None
         )
     links, link_columns = _relation(db, source.table, source.query, "link")
-    wanted = _ends_and_ports(source, link_columns)
+    require_ignored(link_columns, source)
+    readable = not_ignored(link_columns, source)
+    wanted = _ends_and_ports(source, readable)
     wanted |= {"id": source.id} if source.id else {}
     optional = ["id"] if source.id is None else []
     optional += ["name", "risk_groups"] if source.query else []
-    links = _with_columns(links, link_columns, wanted | source.link_details, optional)
+    links = _with_columns(links, readable, wanted | source.link_details, optional)
 
-    nodes = None
+    nodes, node_columns = None, list[str]()
     if source.node_table or source.node_query:
         nodes, node_columns = _relation(db, source.node_table, source.node_query, "node")
         wanted = {"id": source.node_id or "id", **source.node_details}
@@ -125,7 +136,15 @@ def resolve(
         links = replace(links, watched=sorted({*links.watched, *used}))
 
     types = known_types or _key_types(db, links, nodes)
-    selection = Selection(links, nodes, where or None, *types, no_capture=None)
+    selection = Selection(
+        links,
+        nodes,
+        where or None,
+        *types,
+        no_capture=None,
+        link_columns=[] if source.preset else unsettled(readable, source),
+        node_columns=[name for name in node_columns if node_columns.count(name) == 1],
+    )
     return _with_capture_decided(selection, source, beyond_the_row)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from functools import cached_property
 import pyarrow as pa
 from sqlalchemy.exc import DBAPIError
 
+from tecc_db.adapters.imported import with_packed_annex
 from tecc_db.adapters.protocol import Capture, Changes
 from tecc_db.adapters.sql.capture.base import Triggers, triggers_for
 from tecc_db.adapters.sql.dialects.base import Database
@@ -70,15 +72,22 @@ class SqlSession:
         logged = self._triggers.logged_keys(self._selection)
         return logged and Reader(self._db, self._selection, self._stored).changes(*logged)
 
+    def unlogged(self, columns: Sequence[str]) -> bool:
+        selection = self._selection
+        return not selection.no_capture and not set(columns) <= set(selection.links.watched)
+
     def log_has_grown(self) -> bool:
         return False
 
     def read_rows(self, progress: Progress, details: bool = False) -> Rows:
         source, summary = self.state.source, self.state.summary
         progress.stage("Reading links", summary.links if summary else None)
-        return read_registered(
+        rows = read_registered(
             self._db, source, self._selection, progress, details, self._stored, probe=self._write
         )
+        if self.state.has_annex:
+            return with_packed_annex(rows, self._store.read_bytes("annex"), self.state)
+        return rows
 
     def admit(self, rows: Rows) -> Rows:
         return fitted(self._db, self._selection, rows)
@@ -94,17 +103,21 @@ class SqlSession:
     def commit(
         self, state: State, progress: Progress, run: Run | None, delta: Delta | None
     ) -> None:
-        acknowledgement = self._triggers.acknowledgement() if self._pending else []
-        self._store.commit(state, progress, run, delta, also=acknowledgement)
+        also = self._triggers.acknowledgement() if self._pending else []
+        old, new = self.state.assumptions, state.assumptions
+        is_scan = run is not None and run.mode != "incremental"  # which also mends an edited table
+        if old and new and (old.rows or new.rows) and (is_scan or old != new):
+            also = [*also, *self._store.showing(new)]
+        self._store.commit(state, progress, run, delta, also)
 
     def read_runs(self, limit: int) -> list[Run]:
         return self._store.read_runs(limit)
 
     def read_audit_history(self) -> bytes | None:
-        return self._store.read_audit_history()
+        return self._store.read_bytes("audit_history") or None
 
     def write_audit_history(self, history: bytes, findings: pa.Table) -> None:
-        self._store.write_audit_history(history)
+        self._store.write_bytes("audit_history", history)
         if self._schema.has(WITH_FINDINGS):
             self._store.write_findings(findings)
         self._db.execute("COMMIT")

@@ -25,7 +25,7 @@ from tecc_db.adapters.sql.statements import (
 from tecc_db.core.cuts import Summary
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
-from tecc_db.model.records import Event, Run, State
+from tecc_db.model.records import Event, Run, State, StoredAssumption, StoredAssumptions
 from tecc_db.model.results import ISLAND_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, Delta, Results, batch
 
 _RESULT_TABLES = {"nodes": NODE_COLUMNS, "cut_links": LINK_COLUMNS, "islands": ISLAND_COLUMNS}
@@ -169,15 +169,23 @@ class Store:
             found.append(Run.from_row({**row, "started_at": started}, by_run[row["run"]]))
         return found
 
-    def read_audit_history(self) -> bytes | None:
-        parts = self._db.rows(f"SELECT data FROM {self._prefix}audit_history ORDER BY part")
-        return b"".join(data for (data,) in parts) or None
+    def read_bytes(self, name: str) -> bytes:
+        """What one of our tables holds in numbered parts."""
+        parts = self._db.rows(f"SELECT data FROM {self._prefix}{name} ORDER BY part")
+        return b"".join(data for (data,) in parts)
 
-    def write_audit_history(self, history: bytes) -> None:
-        table = self._table("audit_history", "part", "data")
+    def write_bytes(self, name: str, whole: bytes) -> None:
+        table = self._table(name, "part", "data")
         self._db.execute(f"DELETE FROM {table.name} WHERE part >= 0")
-        for part, data in enumerate(in_parts(history, HISTORY_PART)):
+        for part, data in enumerate(in_parts(whole, HISTORY_PART)):
             self._db.connection.execute(sa.insert(table), {"part": part, "data": data})
+
+    def showing(self, assumptions: StoredAssumptions) -> list[str]:
+        """Statements that make the table of assumptions hold these."""
+        table = f"{self._prefix}assumptions"
+        rows = [(seq, *one, assumptions.are_current) for seq, one in enumerate(assumptions.rows)]
+        columns = ("seq", *StoredAssumption._fields, "is_current")
+        return [f"DELETE FROM {table} WHERE seq >= 0", *inserts(self._db, table, columns, rows)]
 
     def write_findings(self, findings: pa.Table) -> None:
         """Those of the columns that the table has."""

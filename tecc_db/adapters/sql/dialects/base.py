@@ -154,6 +154,10 @@ class Database(ABC):
     def as_list_text(self, column: str) -> str:
         return self.as_text(column)
 
+    def excerpt(self, column: str, length: int) -> str:
+        """The beginning of a value of any type, as text."""
+        return f"substr({self.as_text(column)}, 1, {length})"
+
     def quote(self, name: str) -> str:
         return '"' + name.replace('"', '""') + '"'
 
@@ -193,6 +197,13 @@ class Database(ABC):
         finally:
             cursor.close()
         return [keys.concat(part) for part in parts]
+
+    def read_with_excerpts(
+        self, select: str, integers: Sequence[bool], excerpts: int, advance: Advance | None = None
+    ) -> list[Keys]:
+        """Like `read`, for a SELECT that ends in so many excerpts."""
+        columns = self.read(select, [*integers, *[False] * excerpts], advance)
+        return [*columns[: len(integers)], *map(keys.to_text, columns[len(integers) :])]
 
     @abstractmethod
     def insert(self, table: str, rows: pa.RecordBatch, advance: Advance) -> None:

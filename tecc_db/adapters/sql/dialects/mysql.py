@@ -185,6 +185,11 @@ class MySQL(Database):
     def as_text(self, column: str) -> str:
         return f"CAST({column} AS CHAR)"
 
+    def excerpt(self, column: str, length: int) -> str:
+        text = f"CONVERT(LEFT({column}, {length}) USING utf8mb4)"  # a geometry takes no CAST
+        # BIT(1) is how some frameworks store a truth value.
+        return f"CASE HEX({text}) WHEN '00' THEN '0' WHEN '01' THEN '1' ELSE {text} END"
+
     def quote(self, name: str) -> str:
         return "`" + name.replace("`", "``") + "`"
 

@@ -14,6 +14,7 @@ from tecc_db.adapters.common import busy, in_parts, lock_timeout
 from tecc_db.adapters.sql.dialects.base import BATCH, Advance, Database, KeyType
 from tecc_db.errors import DatabaseError, InputError, TeccError
 from tecc_db.model import keys
+from tecc_db.model.keys import Keys
 
 _DECLARED = {"INT": "INTEGER", "NUM": "NUMERIC"}
 _ROWS_PER_STATEMENT = 100
@@ -84,6 +85,25 @@ class SQLite(Database):
 
     def spelling(self, expression: str) -> str:
         return f"{expression} COLLATE BINARY"
+
+    def excerpt(self, column: str, length: int) -> str:
+        return f"CASE WHEN typeof({column}) <> 'blob' THEN {super().excerpt(column, length)} END"
+
+    def read_with_excerpts(
+        self, select: str, integers: Sequence[bool], excerpts: int, advance: Advance | None = None
+    ) -> list[Keys]:
+        try:
+            return super().read_with_excerpts(select, integers, excerpts, advance)
+        except sqlite3.OperationalError as error:
+            if not excerpts or "Could not decode" not in str(error):
+                raise
+        # SQLite stores any bytes as text, and a column without a role must not stop the reading.
+        strict = self.raw.text_factory
+        self.raw.text_factory = lambda data: data.decode(errors="backslashreplace")
+        try:
+            return super().read_with_excerpts(select, integers, excerpts)
+        finally:
+            self.raw.text_factory = strict
 
     def activity(self) -> object:
         return self.value("PRAGMA data_version")

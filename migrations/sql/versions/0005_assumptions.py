@@ -1,0 +1,41 @@
+"""What the last scan had to assume, and what an imported file said beside its links."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import context, op
+from sqlalchemy.dialects import mysql
+
+from tecc_db.errors import InputError
+
+revision = "0005"
+down_revision = "0004"
+
+
+def upgrade() -> None:
+    _create(
+        "assumptions",
+        sa.Column("seq", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("kind", sa.String(64), nullable=False),
+        sa.Column("message", sa.Text().with_variant(mysql.LONGTEXT(), "mysql"), nullable=False),
+        sa.Column("is_doubt", sa.SmallInteger, nullable=False),
+        sa.Column("blocks", sa.SmallInteger, nullable=False),
+        sa.Column("is_current", sa.SmallInteger),
+    )
+    _create(
+        "annex",
+        sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("data", sa.LargeBinary().with_variant(mysql.LONGBLOB(), "mysql"), nullable=False),
+    )
+
+
+def _create(name: str, *columns: sa.Column[Any]) -> None:
+    settings = context.config.attributes
+    table, schema = settings["prefix"] + name, settings["schema"]
+    inspector = sa.inspect(op.get_bind())
+    if not inspector.has_table(table, schema):
+        op.create_table(table, *columns, mysql_engine="InnoDB", mysql_charset="utf8mb4")
+        return
+    found = {column["name"] for column in inspector.get_columns(table, schema)}
+    if not found >= {column.name for column in columns}:
+        raise InputError(f"{table} exists, and tecc_db did not create it. Rename it.")
