@@ -82,6 +82,7 @@ def _read_file(path: Path, options: SourceOptions) -> Frame:
         raise InputError("the file is empty. Export it again.")
     names, *records = rows
     limits.check_values(len(names) * len(records))
+    limits.check_cells(len(records), len(names), sum(map(len, records)))
     for number, row in enumerate(records, 1):
         if any(row[len(names) :]):
             raise InputError(f"row {number} has more fields than the header. Quote its values.")

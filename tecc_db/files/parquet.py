@@ -15,6 +15,11 @@ def read_parquet(data: bytes) -> Frame:
     try:
         metadata = parquet.read_metadata(pa.BufferReader(data))
         groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
+        limits.check_further_columns(metadata.num_columns)
+        limits.check_decompressed_size(sum(group.total_byte_size for group in groups), len(data))
+        limits.check_decompressed_values(sum(group.num_rows for group in groups), len(data))
+        # Where a column's description is damaged, this raises, and `group.column` would abort.
+        parquet.ParquetFile(pa.BufferReader(data)).scan_contents()
         chunks = [group.column(at) for group in groups for at in range(group.num_columns)]
         limits.check_decompressed_size(sum(c.total_uncompressed_size for c in chunks), len(data))
         limits.check_decompressed_values(sum(chunk.num_values for chunk in chunks), len(data))
