@@ -40,6 +40,8 @@ def chosen(draft: Draft, options: SourceOptions) -> Draft:
         draft = _meeting(draft, options.where)
     if further := options.risk_group_sources[1:]:  # a format's reader takes the first
         titles = [_title(draft, wanted) for wanted in further]
+        if "risk_groups" not in draft.columns:
+            raise _no_column(options.risk_group_sources[0], "--risk-groups", list(by_title(draft)))
         groups = [draft.columns["risk_groups"], *(by_title(draft)[title] for title in titles)]
         draft = replace(
             draft,

@@ -248,6 +248,8 @@ class SourceOptions:
         }
         if self.provider_networks == "node":
             del chosen["provider_networks"]
+        if self.node_table and not (self.table or self.query):  # a file, wherever it is
+            chosen["node_table"] = True
         if self.stacks == "joined":
             del chosen["stacks"]
         return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()[:16]
