@@ -45,6 +45,7 @@ class Topic(Enum):
 
 
 # Names are matched as lower-case words with a space between them.
+_LONGEST_NAME = 255  # the patterns take time in the square of a length
 _NOISE = r"( (id|ids|name|names|label|no|nr|num|number|ref|code|value|a|b|z|\d+))+$"
 _QUALITY = (
     r"speed|bandwidth|length|distance|latency|delay|colou?r|descr|comment|remark|geom|duplex"
@@ -109,6 +110,8 @@ _SHARED_THING = (
 @lru_cache(maxsize=1024)
 def topics_of(name: str) -> frozenset[Topic]:
     """Empty for a name that says nothing to us. A `fibre` may be a strand as well as a segment."""
+    if len(name) > _LONGEST_NAME:
+        return frozenset()
     if re.fullmatch(_RELATIONSHIP, name, re.IGNORECASE):
         return frozenset([Topic.STATE])
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", unicodedata.normalize("NFKC", name))
