@@ -57,11 +57,13 @@ def _cap_memory():
 
 
 def _use(path, options):
-    """As its name says: as a policy, as candidates for new links, or as a network."""
+    """As its name says: as a policy, as candidates for new links, as nodes, or as a network."""
     if path.suffix == ".toml":
         tecc_db.read(ROOT / "examples/backbone.json").audit(policy=path)
     elif path.name.endswith("candidates.csv"):
         read_candidate_rows(path)
+    elif path.name.endswith("nodes.csv"):
+        tecc_db.read([("p", "q")], nodes=path)
     elif path.stat().st_size < _AUDITED_BYTES:
         tecc_db.read(path, **options).audit()
     else:

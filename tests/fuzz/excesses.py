@@ -4,7 +4,9 @@ import gzip
 import json
 import zipfile
 
-from tests.fuzz.samples import SHEET, STRINGS, WORKBOOK, zipped
+import pyarrow as pa
+
+from tests.fuzz.samples import SHEET, STRINGS, WORKBOOK, as_parquet, zipped
 
 LONG = "x" * 900_000
 
@@ -138,5 +140,16 @@ EXCESSES = {
         lambda: zipped(with_part("xl/styles.xml", "</cellXfs>", "<xf/>" * 600_000 + "</cellXfs>")),
         "more values than the limit",
     ),
+    "repeats.parquet": (
+        lambda: as_parquet(
+            {"from": ["p"] * 9999, "to": pa.DictionaryArray.from_arrays([0] * 9999, [LONG])}
+        ),
+        "decompresses to more",
+    ),
+    "wide.parquet": (
+        lambda: as_parquet({name: ["p"] for name in ["from", "to", *each("c@ ", 3000).split()]}),
+        "further columns",
+    ),
+    "wide nodes.csv": (lambda: f"id,{each('c@', 999, ',')}\n" + each("n@\n", 19_000), "limit"),
     "bzip2.xlsx": (lambda: zipped(WORKBOOK, zipfile.ZIP_BZIP2), "that Excel does not use"),
 }

@@ -4,7 +4,7 @@ import gzip
 import random
 import re
 
-from tests.fuzz.samples import SHEET, TEXTS, WORKBOOK, zipped
+from tests.fuzz.samples import PARQUET, SHEET, TEXTS, WORKBOOK, zipped
 
 _TOKEN = re.compile(rb'"[^"\n]*"|[\w.]+|\s+|.', re.DOTALL)
 _ODD = [
@@ -27,15 +27,17 @@ _LONG_RUN = 200_000
 def case(number):
     """A file's name, its content, and the options to read it with."""
     rng = random.Random(number)
-    name = rng.choice([*TEXTS, "net.xlsx", "net.xlsx"])
+    name = rng.choice([*TEXTS, "net.xlsx", "net.xlsx", "net.parquet"])
     if name in TEXTS:
         content = _damaged(TEXTS[name].encode(), rng)
         if rng.random() < 0.05:
             content = gzip.compress(content, mtime=0)
+    elif name == "net.parquet":
+        content = PARQUET
     else:
         part = rng.choice([*WORKBOOK, *[SHEET] * 6])
         content = zipped(WORKBOOK | {part: _damaged(WORKBOOK[part], rng)})
-    if content.startswith((b"PK", b"\x1f\x8b")) and rng.random() < 0.2:
+    if content == PARQUET or (content.startswith((b"PK", b"\x1f\x8b")) and rng.random() < 0.2):
         at = rng.randrange(len(content))
         content = content[:at] + rng.randbytes(1) + content[at + 1 :]
     return name, content, rng.choice(_OPTIONS) if rng.random() < 0.15 else {}

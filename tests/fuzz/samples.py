@@ -5,6 +5,8 @@ import json
 import zipfile
 
 import openpyxl
+import pyarrow as pa
+from pyarrow import parquet
 
 _CABLES = [
     ["id", "device_a", "port_a", "device_b", "port_b", "status", "srlg", "site_a", "site_b"],
@@ -47,6 +49,7 @@ TEXTS = {
     - endpoints: ["p:eth1", "q:eth1"]
     - {type: host, endpoint: {node: p, interface: eth2}}
 """,
+    "nodes.csv": 'id,name,role,lon,lat\np,P,leaf,1.5,2\nq,,"a,b",,\n',
     "candidates.csv": "source,target,cost,risk_groups\np,q,1.5,d1;d2\nq,r,2,\n",
     "policy.toml": """anchors = ["Toronto", "Vancouver"]
 max_nodes_cut_off = {one_failure = 1}
@@ -95,6 +98,18 @@ def _workbook_parts():
 
 
 WORKBOOK = _workbook_parts()
+
+
+def as_parquet(columns, **options):
+    parquet.write_table(pa.table(columns), saved := io.BytesIO(), **options)
+    return saved.getvalue()
+
+
+PARQUET = as_parquet(
+    {"from": ["p", "q"], "to": [1, 2], "srlg": [["d"], None], "facts": [{"up": True}, None]},
+    compression="none",
+    store_schema=False,
+)
 
 
 def zipped(parts, method=zipfile.ZIP_DEFLATED):

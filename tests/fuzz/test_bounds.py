@@ -8,7 +8,7 @@ from tecc_db.cli import main
 from tests.fuzz.__main__ import fuzz
 from tests.fuzz.capped import SOUND, CappedReader
 from tests.fuzz.excesses import EXCESSES
-from tests.fuzz.samples import TEXTS, WORKBOOK, zipped
+from tests.fuzz.samples import PARQUET, TEXTS, WORKBOOK, zipped
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def written(path, content):
 
 
 def test_the_samples_are_sound(capped, tmp_path):
-    for name, content in (TEXTS | {"net.xlsx": zipped(WORKBOOK)}).items():
+    for name, content in (TEXTS | {"net.xlsx": zipped(WORKBOOK), "net.parquet": PARQUET}).items():
         assert capped(written(tmp_path / name, content)) == ("read", ""), name
 
 
