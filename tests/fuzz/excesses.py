@@ -146,6 +146,7 @@ EXCESSES = {
         ),
         "decompresses to more",
     ),
+    "title.csv": (lambda: f"from,to,{'1/' * 100_000}!\np,q,x\n", None),
     "wide.parquet": (
         lambda: as_parquet({name: ["p"] for name in ["from", "to", *each("c@ ", 3000).split()]}),
         "further columns",

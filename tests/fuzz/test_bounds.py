@@ -40,6 +40,13 @@ def test_an_excess(capped, tmp_path, name):
     assert (refusal or "") in message
 
 
+def test_parquet_whose_footer_contradicts_itself_does_not_end_the_process(capped, tmp_path):
+    """Arrow aborts on it, if it is asked about a column before it has read it."""
+    optional, repeated = b"\x25\x02\x18\x04from", b"\x25\x04\x18\x04from"
+    outcome, message = capped(written(tmp_path / "n.parquet", PARQUET.replace(optional, repeated)))
+    assert (outcome, "is damaged" in message) == ("refused", True)
+
+
 def test_a_refusal_exits_with_2_and_leaves_no_pass_in_the_metrics(tmp_path):
     path, metrics = tmp_path / "net.dot", tmp_path / "tecc.prom"
     policy = written(tmp_path / "policy.toml", "max_nodes_cut_off = {one_failure = 0}")
