@@ -68,7 +68,7 @@ def _choose_sheet(sheets: list[Sheet], options: FileOptions) -> tuple[Sheet, lis
     if len(candidates) > 1:
         raise InputError(
             f"the links could be on any of the sheets {listed([s.title for s in candidates])}. "
-            "Choose one with --sheet."
+            "Name each sheet of links with --sheet, which repeats."
         )
     chosen = candidates[0]
     tables = [
@@ -76,7 +76,10 @@ def _choose_sheet(sheets: list[Sheet], options: FileOptions) -> tuple[Sheet, lis
         for sheet, head in heads.items()
         if sheet is not chosen and sum(row.filled > 1 for row in head) > 1
     ]
-    note = f"only the sheet {chosen.title!r} was read, not {listed(tables)}. --sheet chooses."
+    note = (
+        f"only the sheet {chosen.title!r} was read, not {listed(tables)}. "
+        "Name each sheet of links with --sheet, which repeats."
+    )
     return chosen, [note] if tables else []
 
 

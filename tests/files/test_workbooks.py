@@ -61,7 +61,7 @@ def test_the_sheet_with_links_is_found(read):
 
 def test_two_sheets_with_links_need_a_choice(read):
     content = workbook(Old=ROWS, New=ROWS[:2])
-    assert "'Old', 'New'. Choose one with --sheet" in read.refusal(content)
+    assert "'Old', 'New'. Name each sheet of links" in read.refusal(content)
     assert links(read(content, sheet="new")) == links(read(content, sheet="2")) == [("p", "q")]
     assert "Did you mean 'New'" in read.refusal(content, sheet="News")
 

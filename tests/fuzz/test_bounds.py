@@ -42,8 +42,9 @@ def test_an_excess(capped, tmp_path, name):
 
 def test_parquet_whose_footer_contradicts_itself_does_not_end_the_process(capped, tmp_path):
     """Arrow aborts on it, if it is asked about a column before it has read it."""
-    optional, repeated = b"\x25\x02\x18\x04from", b"\x25\x04\x18\x04from"
-    outcome, message = capped(written(tmp_path / "n.parquet", PARQUET.replace(optional, repeated)))
+    # A column's two histograms of levels, with lengths 0 and 3, and then with 2 and 1.
+    sound, damaged = bytes.fromhex("29 06 19 36 02 00 02"), bytes.fromhex("29 26 00 00 19 16 02")
+    outcome, message = capped(written(tmp_path / "n.parquet", PARQUET.replace(sound, damaged)))
     assert (outcome, "is damaged" in message) == ("refused", True)
 
 
