@@ -23,6 +23,13 @@ _NODE_LINK = {
         ["p", "q"],
     ],
 }
+_LINK_LIST = {
+    "tecc_links": 1,
+    "links": [{"id": 1, "source": "p", "target": "q", "risk_groups": ["d"], "rests_on": []}],
+    "nodes": [{"id": "p"}, {"id": "q"}],
+    "left_out": [{"row": "line 3", "reason": "the link is down"}],
+    "warnings": ["x"],
+}
 _NAPALM = {"p": {"lldp_neighbors": {"Gi0/1": [{"hostname": "q", "port": "Gi0/2"}]}}, "r": {}}
 
 SHEET, STRINGS = "xl/worksheets/sheet1.xml", "xl/sharedStrings.xml"
@@ -49,6 +56,14 @@ TEXTS = {
     - endpoints: ["p:eth1", "q:eth1"]
     - {type: host, endpoint: {node: p, interface: eth2}}
 """,
+    "list.csv": """record,id,source,target,name,risk_groups,rests_on,rows,reason,details
+link,p~q,p,q,p:e1 to q:e1,"[""d""]",,line 2,,
+left_out,,,,,,,line 3,the link is down,
+node,p,,,,,,,,
+node,q,,,,,,,,
+end,,,,,,,,,"{""tecc_links"": 1, ""numbered"": []}"
+""",
+    "list.json": json.dumps(_LINK_LIST),
     "nodes.csv": 'id,name,role,lon,lat\np,P,leaf,1.5,2\nq,,"a,b",,\n',
     "candidates.csv": "source,target,cost,risk_groups\np,q,1.5,d1;d2\nq,r,2,\n",
     "policy.toml": """anchors = ["Toronto", "Vancouver"]
