@@ -16,6 +16,7 @@ from benchmarks.proofs import proofs
 from benchmarks.purchases import purchases
 from benchmarks.refreshes import database, growth
 from benchmarks.rings import rings
+from benchmarks.shared_fate import shared_fate
 from benchmarks.sites import TITLES
 from benchmarks.startup import startup
 from benchmarks.updates import KEY_TYPES, UPDATED_FAMILIES, updates
@@ -34,6 +35,7 @@ SCENARIOS: dict[str, Callable[[int], None]] = {
     "rings": lambda links: rings(arguments.against, links),
     "neo4j-costs": neo4j_costs,
     "proofs": proofs,
+    "shared-fate": shared_fate,
     "purchases": purchases,
     "growth": growth,
     "startup": startup,
