@@ -4,6 +4,7 @@ import pyarrow as pa
 
 from tecc_db.api.questions import Questions
 from tecc_db.model import keys
+from tecc_db.model.fault_tree import FaultTree
 from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import build_network
 
@@ -20,6 +21,7 @@ def make_network(
     merge=False,
     attributes=None,
     selection="",
+    fault_tree=None,
 ):
     """`links` are (source, target) pairs, whose ids count from 0 unless `ids` gives them.
 
@@ -56,6 +58,7 @@ def make_network(
             name: pa.array([values.get(node) for node in nodes], keys.TEXT)
             for name, values in (attributes or {}).items()
         },
+        fault_tree=fault_tree or FaultTree(),
     )
     return build_network(build_topology(rows, merge=merge), rows, selection=selection)
 

@@ -8,6 +8,7 @@ from tecc_db.audit.evaluation import AuditRequest
 from tecc_db.audit.history import read_history
 from tecc_db.audit.run import remember, run_audit
 from tecc_db.model.failure_options import FailureOptions
+from tecc_db.model.fault_tree import Dependency, FaultTree, Part, Thing
 from tests.networks import make_network
 
 FIRST_NIGHT = datetime(2030, 1, 1, 2, tzinfo=UTC)
@@ -72,26 +73,91 @@ def random_groups(links, rng):
 
 def network_of(net):
     places = {link: place for place, link in enumerate(net.links)}
+    attributes = {"site": {n: site for site, nodes in net.sites.items() for n in nodes}}
+    if net.supplies:
+        attributes["feed"] = {node: json.dumps(names) for node, names in net.supplies.items()}
+    if net.weights:
+        attributes["customers"] = {node: f"{float(w):g}" for node, w in net.weights.items()}
     return make_network(
         list(net.links.values()),
         net.nodes,
         ids=list(net.links),
         groups={name: [places[link] for link in links] for name, links in net.groups.items()},
-        attributes={"site": {n: site for site, nodes in net.sites.items() for n in nodes}},
+        attributes=attributes,
+        fault_tree=fault_tree_of(net),
     )
 
 
-def policy_text(net, chosen, survive, limit, *more):
-    """`chosen` is None for all nodes."""
-    keys = {
+def fault_tree_of(net):
+    def thing(kind, name):
+        """A part's key is not its name, as in an inventory."""
+        return Thing(kind, name if kind in ("link", "node") else f"#{name}")
+
+    parts = [
+        Part(*thing(kind, name), name, (), {"site": (part.site,)} if part.site else {}, part.nodes)
+        for (kind, name), part in net.parts.items()
+    ]
+    dependencies = [
+        Dependency(thing(*dependent), tuple(thing(*each) for each in any_of))
+        for dependent, any_of in net.rests
+    ]
+    return FaultTree(tuple(parts), tuple(dependencies), tuple(net.outside))
+
+
+def options_of(net):
+    """A policy's keys, which are the questions' keywords too. Later ones appear only if used."""
+    later = {
+        "also_fail": net.also_fail,
+        "supplies": net.supplies and ["feed"],
+        "no_transit": net.no_transit,
+        "ignore_links": net.ignored_links,
+        "weight": net.weights and "customers",
+    }
+    return {
         "anchors": net.anchors,
         "endpoints": net.endpoints,
         "ignore": net.ignored,
         "node_failures": net.node_failures,
         "fail_together": ["site"],
+        **{key: value for key, value in later.items() if value},
     }
+
+
+def _toml(keys):
+    return [f"{k} = {json.dumps(v, default=float)}" for k, v in keys.items() if v is not None]
+
+
+def policy_text(net, chosen, survive, limit, *more):
+    """`chosen` is None for all nodes."""
     rule = f'[[require]]\nname = "rule"\nwhere = {chosen}\nsurvive = {survive}\nmax_nodes_cut_off'
     if chosen is None:
         rule = f"[max_nodes_cut_off]\n{['one_failure', 'two_failures'][survive - 1]}"
-    lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
-    return "\n".join([*lines, *more, f"{rule} = {limit}"])
+    return "\n".join([*_toml(options_of(net)), *more, f"{rule} = {limit}"])
+
+
+def write_policy(folder, net, rules, fail_on=None):
+    """The path of a policy with the oracle's `rules`."""
+    lines = _toml({**options_of(net), "fail_on": fail_on})
+    for rule in rules:
+        keys = {"name": rule.name, "survive": rule.survive, "where": rule.chosen or ["*"]}
+        keys |= {"max_nodes_cut_off": rule.max_nodes, "max_weight_cut_off": rule.max_weight}
+        lines += ["[[require]]", *_toml({**keys, "reach": rule.reach or None})]
+    (folder / "policy.toml").write_text("\n".join(lines))
+    return folder / "policy.toml"
+
+
+def scenario_of(elements):
+    """The `elements` of a witness or a finding, in the oracle's terms."""
+
+    def element(kind, name):
+        if kind in ("link", "node"):
+            return kind, int(name)
+        return kind.removeprefix("risk_"), name.removeprefix("site=")
+
+    return [element(each["kind"], each["name"]) for each in elements]
+
+
+def names_of(scenario):
+    """The oracle's elements as `fail=` takes them."""
+    prefixes = {"group": "risk_group:", "site": "site:site="}
+    return [f"{prefixes.get(kind, f'{kind}:')}{name}" for kind, name in scenario]

@@ -7,7 +7,7 @@ import pytest
 
 from tecc_db.audit.policy import load_policy
 from tests.audit.auditing import Nights, network_of, policy_text
-from tests.failures.oracle import edited, random_net, worse_than
+from tests.failures.oracle import edited, more_exposed, random_net
 from tests.networks import Asked
 
 CASES = int(os.environ.get("TECC_TEST_CASES", "300"))
@@ -74,7 +74,7 @@ def test_a_baseline_fails_exactly_what_is_worse(tmp_path):
             now = edited(now, rng)
             passed = night.audit(network_of(now)).passed
             everyone = sorted({*before.nodes, *now.nodes} - {*now.ignored})
-            worse = worse_than(now, before, everyone, survive, limit)
+            worse = more_exposed(now, before, everyone, survive, limit)
             reborn = any(
                 node not in before.links.get(k, v) for k, v in now.links.items() for node in v
             )

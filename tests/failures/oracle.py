@@ -1,8 +1,19 @@
-"""What a pass means, by trying every failure. It shares nothing with the product."""
+"""What a pass means, by trying every failure. It shares nothing with the product.
+
+An element, and a thing that rests on others, is a pair such as ("link", 3) or ("card", "card0").
+"""
 
 import random
 from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import NamedTuple
+
+
+class Part(NamedTuple):
+    """A card, a panel, a provider or a part of the power system."""
+
+    site: str | None = None
+    nodes: tuple = ()  # its own, which fail with it
 
 
 @dataclass
@@ -15,55 +26,103 @@ class Net:
     endpoints: list = field(default_factory=list)
     ignored: list = field(default_factory=list)
     node_failures: bool = False
+    parts: dict = field(default_factory=dict)  # (kind, name): Part
+    rests: list = field(default_factory=list)  # (thing, things of which one must work)
+    supplies: dict = field(default_factory=dict)  # node: names of power, of which one must work
+    outside: list = field(default_factory=list)  # nodes that are never victims
+    also_fail: list = field(default_factory=list)
+    no_transit: list = field(default_factory=list)
+    ignored_links: list = field(default_factory=list)
+    weights: dict = field(default_factory=dict)  # node: an exact number
+    by_weight: bool = False  # the unit being judged
+    out_of_service: list = field(default_factory=list)  # elements that a plan has taken down
+
+    def recorded(self):
+        """Every element, whether or not the policy lets it fail."""
+        sites = [*self.sites, *(part.site for part in self.parts.values() if part.site)]
+        feeds = [name for names in self.supplies.values() for name in names]
+        kinds = {"link": self.links, "group": self.groups, "site": sites, "node": self.nodes}
+        kinds["power"] = feeds
+        listed = [(kind, name) for kind, names in kinds.items() for name in dict.fromkeys(names)]
+        return [*listed, *self.parts]
 
     def elements(self):
-        kinds = {"link": self.links, "group": self.groups, "site": self.sites}
-        kinds["node"] = self.nodes if self.node_failures else ()
-        return [(kind, name) for kind, names in kinds.items() for name in names]
+        devices = ("node", "panel") if self.node_failures else ()
+        kinds = {"link", "group", "site", *devices, *self.also_fail}
+        return [e for e in self.recorded() if e[0] in kinds and e not in self.out_of_service]
 
     def scenarios(self, survive):
         return [each for size in range(survive + 1) for each in combinations(self.elements(), size)]
 
-    def down(self, scenario):
-        links, nodes = set(), set(self.ignored)
-        for kind, name in scenario:
-            links |= {"link": {name}, "group": set(self.groups.get(name, ()))}.get(kind, set())
-            nodes |= {"node": {name}, "site": set(self.sites.get(name, ()))}.get(kind, set())
-        return links, nodes
+    def failed(self, scenario):
+        """The things that fail themselves, and so are no victims."""
+        things = {("node", node) for node in self.ignored}
+        things |= {("link", link) for link in self.ignored_links}
+        for kind, name in (*self.out_of_service, *scenario):
+            if kind == "group":
+                things |= {("link", link) for link in self.groups.get(name, ())}
+            elif kind == "site":
+                things |= {("node", node) for node in self.sites.get(name, ())}
+                things |= {thing for thing, part in self.parts.items() if part.site == name}
+            else:
+                things.add((kind, name))
+        return things | {("node", n) for t in things & set(self.parts) for n in self.parts[t].nodes}
+
+    def down(self, failed):
+        """Those things, and all that can no longer work without them."""
+        down = set(failed)
+        for node, names in self.supplies.items():
+            if all(("power", name) in failed for name in names):
+                down.add(("node", node))
+        while True:
+            nodes = {name for kind, name in down if kind == "node"}
+            down |= {("link", k) for k, (a, b) in self.links.items() if a in nodes or b in nodes}
+            more = {thing for thing, any_of in self.rests if down.issuperset(any_of)} - down
+            if not more:
+                return down
+            down |= more
 
     def victims(self, scenario, chosen):
-        links, nodes = self.down(scenario)
-        near = {node: set() for node in self.nodes if node not in nodes}
+        failed = self.failed(scenario)
+        down = self.down(failed)
+        near = {node: set() for node in self.nodes if ("node", node) not in down}
         for link, (a, b) in self.links.items():
-            if link not in links and a in near and b in near:
+            if ("link", link) not in down:
                 near[a].add(b)
                 near[b].add(a)
 
         def reach(start):
             seen, todo = {start}, [start]
             while todo:
-                fresh = near[todo.pop()] - seen
+                node = todo.pop()
+                fresh = near[node] - seen
+                if node in self.no_transit and node not in self.anchors:
+                    fresh &= set(self.no_transit)
                 seen |= fresh
-                todo += [node for node in fresh if node not in self.endpoints]
+                todo += [each for each in fresh if each not in self.endpoints]
             return seen
 
-        working = set(chosen) & set(near)
+        judged = {n for n in chosen if n in self.nodes and ("node", n) not in failed}
+        judged -= set(self.outside)
         if self.anchors:
-            return working.difference(*(reach(each) for each in self.anchors if each in near))
+            return judged.difference(*(reach(each) for each in self.anchors if each in near))
         ends = [node for node in near if node in self.endpoints]
-        pieces = [reach(node) for node in near if node not in ends]
-        pieces += [{a, b} for a in ends for b in {a, *near[a]} if b in ends]
-        kept = [sorted(piece & working) for piece in pieces]
-        return working - set(min(kept, key=lambda piece: (-len(piece), piece), default=()))
+        pieces = [{a, b} for a in ends for b in {a, *near[a]} if b in ends]
+        inner = set(near) - set(ends)
+        while inner:
+            pieces.append(reach(inner.pop()))
+            inner -= pieces[-1]
+        kept = [sorted(piece & judged) for piece in pieces]
+        return judged - set(min(kept, key=lambda p: (-self.size(p), -len(p), p), default=()))
 
-    def renumbered(self, rng):
-        """As a new import would leave it."""
-        order = rng.sample(sorted(self.links), len(self.links))
-        groups = {name: [*map(order.index, links)] for name, links in self.groups.items()}
-        return replace(self, links=dict(enumerate(map(self.links.get, order))), groups=groups)
+    def weight(self, nodes):
+        return sum(self.weights.get(node, 0) for node in nodes)
+
+    def size(self, nodes):
+        return self.weight(nodes) if self.by_weight else len(nodes)
 
     def worst(self, chosen, survive):
-        return max(len(self.victims(each, chosen)) for each in self.scenarios(survive))
+        return max(self.size(self.victims(each, chosen)) for each in self.scenarios(survive))
 
     def exposure(self, chosen, survive=2):
         levels = dict.fromkeys(chosen, 3)
@@ -71,20 +130,99 @@ class Net:
             levels |= dict.fromkeys(self.victims(scenario, chosen), len(scenario))
         return levels
 
+    def separates(self, scenario, a, b):
+        """As `check` asks it: anchors play no part, and neither node may fail itself."""
+        between = replace(self, anchors=[a], no_transit=[], outside=[])
+        return ("node", a) not in self.failed(scenario) and bool(between.victims(scenario, [b]))
 
-def worse_than(now, before, chosen, survive, limit):
-    """The second property of a baseline. `chosen` may hold nodes of either network."""
-    old = [node for node in chosen if node in before.nodes and node not in before.ignored]
-    if limit == 0:
-        was = before.exposure(old, survive)
-        vanished = any(was[node] > 0 for node in old if node not in now.nodes)
-        levels = now.exposure([node for node in chosen if node in now.nodes], survive)
-        return vanished or any(level < was.get(node, 3) for node, level in levels.items())
+    def in_service(self):
+        """The nodes that are neither ignored nor taken down by a plan."""
+        return [node for node in self.nodes if ("node", node) not in self.failed(())]
+
+    def renumbered(self, rng):
+        """As a new import would leave it."""
+        order = rng.sample(sorted(self.links), len(self.links))
+
+        def anew(thing):
+            return ("link", order.index(thing[1])) if thing[0] == "link" else thing
+
+        return replace(
+            self,
+            links=dict(enumerate(map(self.links.get, order))),
+            groups={name: [*map(order.index, links)] for name, links in self.groups.items()},
+            rests=[(anew(thing), [*map(anew, any_of)]) for thing, any_of in self.rests],
+            ignored_links=[*map(order.index, self.ignored_links)],
+        )
+
+
+class Rule(NamedTuple):
+    """A `[[require]]`. It holds if it does in each unit for which it has a limit."""
+
+    name: str
+    survive: int
+    chosen: list | None = None  # None for all nodes
+    max_nodes: int | None = None
+    max_weight: object = None
+    reach: tuple = ()
+
+    def nodes(self, *nets):
+        return self.chosen or sorted({node for net in nets for node in net.nodes})
+
+    def view(self, net, by_weight=False):
+        """The network as this rule sees it."""
+        no_transit = [node for node in net.no_transit if node not in (*net.anchors, *self.reach)]
+        anchors = list(self.reach or net.anchors)
+        return replace(net, anchors=anchors, no_transit=no_transit, by_weight=by_weight)
+
+    def limits(self, net):
+        """A view and a limit for each unit."""
+        units = (False, self.max_nodes), (True, self.max_weight)
+        return [(self.view(net, unit), limit) for unit, limit in units if limit is not None]
+
+    def holds(self, net):
+        return all(v.worst(self.nodes(net), self.survive) <= limit for v, limit in self.limits(net))
+
+    def is_worse(self, now, before, reading):
+        """`reading` is `beyond_baseline` or `more_exposed`."""
+        chosen = self.nodes(now, before)
+        return any(
+            reading(view, self.view(before, view.by_weight), chosen, self.survive, limit)
+            for view, limit in self.limits(now)
+        )
+
+
+def has_vanished(now, before, chosen):
+    """Whether a node that was connected is no longer in the network."""
+    connected = set(chosen) & set(before.in_service()) - before.victims((), chosen)
+    return bool(connected - {*now.nodes, *before.outside})
+
+
+def new_victims(now, before, chosen, survive, limit):
+    """Those of a scenario that breaks the rule, which the same scenario did not have before."""
+    found = set()
     for scenario in now.scenarios(survive):
         victims = now.victims(scenario, chosen)
-        if len(victims) > limit and victims - before.victims(scenario, old):
-            return True
-    return False
+        if now.size(victims) > limit and victims - found:
+            found |= victims - before.victims(scenario, chosen)
+    return found
+
+
+def beyond_baseline(now, before, chosen, survive, limit):
+    """Whether a rule fails against a baseline. `chosen` may hold nodes of either network."""
+    if limit == 0 and has_vanished(now, before, chosen):
+        return True
+    if not (victims := new_victims(now, before, chosen, survive, limit)):
+        return False
+    was, levels = before.exposure(chosen, survive), now.exposure(chosen, survive)
+    return any(levels[node] <= was[node] for node in victims)
+
+
+def more_exposed(now, before, chosen, survive, limit):
+    """The same under `fail_on = "more_exposed"`."""
+    if limit > 0:
+        return bool(new_victims(now, before, chosen, survive, limit))
+    was, levels = before.exposure(chosen, survive), now.exposure(chosen, survive)
+    return has_vanished(now, before, chosen) or any(levels[node] < was[node] for node in chosen)
 
 
 def random_net(seed, most_nodes=8):
