@@ -5,9 +5,11 @@ import time
 import sqlalchemy as sa
 
 from tests.servers import family
-from tests.servers.neo4j import open_driver
+from tests.servers.neo4j import delete_data, drop_schema, drop_triggers, open_driver
 
 DRIVERS = {"postgresql": "postgresql+psycopg", "mariadb": "mysql+pymysql", "sqlite": "sqlite"}
+# What `init` names the Neo4j indexes and constraints of a graph without --name.
+OWN_INDEXES = "tecc__.*"
 
 
 class SqlBackend:
@@ -144,6 +146,19 @@ class Neo4jBackend:
         self.has_triggers = kind == "neo4j5"
         self.driver = open_driver(url)
         self.settings = {"label": "Device", "type": "CABLE", "key": "id", "link_key": "id"}
+        self._inherits_indexes = False
+
+    def wipe(self):
+        """Empties the database but for the indexes of an earlier `init`, which are then empty too.
+
+        After any change of schema Neo4j plans every query again, which takes most of a test's time.
+        A test that compares `everything` before and after an installation still starts with none.
+        """
+        if self.has_triggers:
+            drop_triggers(self.driver)
+        drop_schema(self.driver, keep=OWN_INDEXES)
+        delete_data(self.driver)
+        self._inherits_indexes = True
 
     def run(self, *statements, on=None, **parameters):
         with self.driver.session(database=on, notifications_min_severity="OFF") as session:
@@ -230,6 +245,9 @@ class Neo4jBackend:
         return dict(self.run(f"MATCH (i:TeccIsland{suffix}) RETURN i.island, i.size"))
 
     def everything(self):
+        if self._inherits_indexes and not self.run("MATCH (g:TeccGraph) RETURN g.id"):
+            drop_schema(self.driver, keep=f"(?!{OWN_INDEXES}).*")
+        self._inherits_indexes = False
         queries = [
             "MATCH (n) RETURN elementId(n), labels(n), properties(n)",
             "MATCH ()-[r]->() RETURN elementId(r), type(r), properties(r)",

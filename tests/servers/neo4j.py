@@ -1,6 +1,7 @@
 """Neo4j Community: one database, wiped for each test."""
 
 import os
+import re
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,12 +14,17 @@ from .product import LOOPBACK, Command, Image, ServerError, Setup
 from .server import Server
 
 if TYPE_CHECKING:
-    from neo4j import Driver, Session
+    from neo4j import Driver
 
-TRIGGER_REFRESH_MS = 200
+TRIGGER_REFRESH_MS = 100
 APOC_SETTINGS = {"apoc.trigger.enabled": "true", "apoc.trigger.refresh": str(TRIGGER_REFRESH_MS)}
 OPENS = [f"--add-opens=java.base/{p}=ALL-UNNAMED" for p in ("java.nio", "java.io", "sun.nio.ch")]
-QUICK_JVM = ["-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms256m"]
+QUICK_JVM = [
+    *("-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-Xms512m", "-Xmn256m"),
+    # The quick compiler's default of 48 MB is too little, and code would be compiled over again.
+    "-XX:ReservedCodeCacheSize=240m",
+    *("-XX:+UnlockDiagnosticVMOptions", "-XX:-BytecodeVerificationRemote"),
+]
 LOOKUP_INDEXES = {
     "NODE": "CREATE LOOKUP INDEX FOR (n) ON EACH labels(n)",
     "RELATIONSHIP": "CREATE LOOKUP INDEX FOR ()-[r]-() ON EACH type(r)",
@@ -80,12 +86,11 @@ class Neo4j:
                 session.run("CALL apoc.trigger.list()").consume()
 
     def fresh_url(self, url: str) -> str:
-        with open_driver(url) as driver, driver.session(database="neo4j") as session:
+        with open_driver(url) as driver:
             if self.apoc:
-                with driver.session(database="system") as system:
-                    _drop_triggers(system, session)
-            _drop_schema(session)
-            _delete_data(session)
+                drop_triggers(driver)
+            drop_schema(driver)
+            delete_data(driver)
         return url
 
     def _jvm(self) -> list[str]:
@@ -114,6 +119,8 @@ class Neo4j:
         }
         if not setup.large:
             settings["db.tx_log.preallocate"] = "false"
+            # Every wipe changes the statistics, and planning is most of a small query's cost.
+            settings["dbms.cypher.min_replan_interval"] = "1h"
         if self.apoc:
             settings["dbms.security.procedures.unrestricted"] = "apoc.trigger.*"
             settings |= APOC_SETTINGS
@@ -153,37 +160,42 @@ def _write_settings(path: Path, settings: dict[str, str]) -> None:
     path.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
 
 
-def _drop_triggers(system: "Session", session: "Session") -> None:
+def drop_triggers(driver: "Driver") -> None:
     """Triggers are stored in `system`; a timer copies them to the database, where they fire."""
     deadline = time.monotonic() + 30
-    while (
-        system.run("CALL apoc.trigger.show('neo4j')").data()
-        or session.run("CALL apoc.trigger.list()").data()
-    ):
-        if time.monotonic() > deadline:
-            raise ServerError("APOC triggers are still active 30 s after they were dropped.")
-        system.run("CALL apoc.trigger.dropAll('neo4j')").consume()
-        # A whole tick, or a copy already under way could activate a trigger after we looked.
-        time.sleep(1.25 * TRIGGER_REFRESH_MS / 1000)
+    with driver.session(database="system") as system, driver.session(database="neo4j") as session:
+        while (
+            system.run("CALL apoc.trigger.show('neo4j')").data()
+            or session.run("CALL apoc.trigger.list()").data()
+        ):
+            if time.monotonic() > deadline:
+                raise ServerError("APOC triggers are still active 30 s after they were dropped.")
+            system.run("CALL apoc.trigger.dropAll('neo4j')").consume()
+            # Two ticks, or a copy already under way could activate a trigger after we looked.
+            time.sleep(2 * TRIGGER_REFRESH_MS / 1000)
 
 
-def _drop_schema(session: "Session") -> None:
-    for name in session.run("SHOW CONSTRAINTS YIELD name").value():
-        session.run("DROP CONSTRAINT $name", name=name).consume()
-    missing = dict(LOOKUP_INDEXES)
-    for name, kind, entity in session.run("SHOW INDEXES YIELD name, type, entityType").values():
-        if kind == "LOOKUP":
-            del missing[entity]
-        else:
-            session.run("DROP INDEX $name", name=name).consume()
-    for statement in missing.values():
-        session.run(statement).consume()
-        session.run("CALL db.awaitIndexes()").consume()
+def drop_schema(driver: "Driver", keep: str = "") -> None:
+    """Leaves the two lookup indexes, and those whose names match the pattern `keep`."""
+    with driver.session(database="neo4j") as session:
+        for name in session.run("SHOW CONSTRAINTS YIELD name").value():
+            if not re.fullmatch(keep, name):
+                session.run("DROP CONSTRAINT $name", name=name).consume()
+        missing = dict(LOOKUP_INDEXES)
+        for name, kind, entity in session.run("SHOW INDEXES YIELD name, type, entityType").values():
+            if kind == "LOOKUP":
+                del missing[entity]
+            elif not re.fullmatch(keep, name):
+                session.run("DROP INDEX $name", name=name).consume()
+        for statement in missing.values():
+            session.run(statement).consume()
+            session.run("CALL db.awaitIndexes()").consume()
 
 
-def _delete_data(session: "Session") -> None:
-    # Relationships first, so that a hub's links need not fit in one transaction.
-    for pattern in ("()-[x]->()", "(x)"):
-        session.run(
-            f"MATCH {pattern} CALL (x) {{ DELETE x }} IN TRANSACTIONS OF 20000 ROWS"
-        ).consume()
+def delete_data(driver: "Driver") -> None:
+    with driver.session(database="neo4j") as session:
+        # Relationships first, so that a hub's links need not fit in one transaction.
+        for pattern in ("()-[x]->()", "(x)"):
+            session.run(
+                f"MATCH {pattern} CALL (x) {{ DELETE x }} IN TRANSACTIONS OF 20000 ROWS"
+            ).consume()
