@@ -1,10 +1,14 @@
-"""Ends a command at each of its schema changes in turn, as a kill would."""
+"""Ends a command at each of its steps in turn, as a kill would."""
 
+import os
+import signal
 from itertools import count
 
 import sqlalchemy as sa
 
 import tecc_db
+from tecc_db.adapters.neo4j import results, session
+from tecc_db.adapters.sql import store
 
 SCHEMA_CHANGES = ("CREATE", "DROP", "ALTER")
 
@@ -32,3 +36,19 @@ def is_killed(backend, step, command):
     finally:
         engine.dispose()
     return bool(dead)
+
+
+def refresh_and_die(url, step):
+    """For a process of its own. Every stage, and every batch read or written, is one step."""
+    results.BATCH = session.BATCH = 3
+    store.SMALL_DELTA = 0  # or the write is one step
+    steps = count()
+
+    class Fuse(tecc_db.Progress):
+        def stage(self, *_):
+            if next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        advance = stage
+
+    tecc_db.connect(url, progress=Fuse()).refresh(full=True)

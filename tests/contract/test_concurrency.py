@@ -3,7 +3,6 @@
 import random
 import signal
 import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -12,7 +11,9 @@ import pytest
 import sqlalchemy as sa
 
 import tecc_db
+from tests import forks
 from tests.contract.backends import wait_until
+from tests.contract.interrupting import refresh_and_die
 from tests.contract.support import ALL, NEO4J, SAMPLE, SQL, TECC, assert_right, install, on
 
 LINKS = dict(enumerate(SAMPLE))
@@ -109,23 +110,6 @@ def test_a_rival_gives_up_with_a_clear_error(backend, db, monkeypatch):
     assert refused == [3]
 
 
-# Dies at the given step: every stage, and every batch read or written, is one.
-KILLED_REFRESH = """
-import os, signal, sys, tecc_db
-from tecc_db.adapters.neo4j import results, session
-from tecc_db.adapters.sql import store
-results.BATCH = session.BATCH = 3
-store.SMALL_DELTA = 0  # or the write is one step
-steps = iter(range(int(sys.argv[2])))
-class Fuse(tecc_db.Progress):
-    def stage(self, *_):
-        if next(steps, None) is None:
-            os.kill(os.getpid(), signal.SIGKILL)
-    advance = stage
-tecc_db.connect(sys.argv[1], progress=Fuse()).refresh(full=True)
-"""
-
-
 @on(*ALL)
 def test_kill_9_at_every_step(backend, db):
     install(backend, db)
@@ -133,10 +117,10 @@ def test_kill_9_at_every_step(backend, db):
     for step in range(100):
         before, links = backend.stored(), states[step % 2]
         backend.add_link(6, *LINKS[6]) if 6 in links else backend.remove_link(6)
-        child = subprocess.run([sys.executable, "-c", KILLED_REFRESH, backend.url, str(step)])
-        if child.returncode == 0:
+        exit_code = forks.exit_code(refresh_and_die, backend.url, step)
+        if exit_code == 0:
             break
-        assert child.returncode == -signal.SIGKILL
+        assert exit_code == -signal.SIGKILL
         if backend.is_sql:
             assert backend.stored() == before
         elif db.status().in_progress:

@@ -1,18 +1,14 @@
-"""tecc_db in processes that can be killed. They are forked from one that has imported it all."""
+"""tecc_db in processes that can be killed."""
 
 import logging
-import multiprocessing
-import os
 import threading
 import traceback
 from contextlib import suppress
 
 import tecc_db
+from tests import forks
 
 PATIENCE = 120
-
-_forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload([__name__, f"{__package__}.warm"])
 
 
 class Command:
@@ -20,10 +16,8 @@ class Command:
 
     def __init__(self, url, method, **options):
         self.method = method
-        self._pipe, theirs = _forks.Pipe()
-        arguments = (theirs, os.environ["TECC_CACHE_DIR"], url, method, options)
-        self._process = _forks.Process(target=_run, args=arguments, daemon=True)
-        self._process.start()
+        self._pipe, theirs = forks.Pipe()
+        self._process = forks.start(_run, theirs, url, method, options)
         theirs.close()
         assert self._pipe.poll(PATIENCE), f"{method} did not start"
         message = self._pipe.recv()
@@ -61,8 +55,7 @@ class Command:
         return None
 
 
-def _run(pipe, cache, url, method, options):
-    os.environ["TECC_CACHE_DIR"] = cache
+def _run(pipe, url, method, options):
     logging.disable(logging.WARNING)
     try:
         with tecc_db.connect(url) as db:
