@@ -121,6 +121,7 @@ class Neo4j:
             settings["db.tx_log.preallocate"] = "false"
             # Every wipe changes the statistics, and planning is most of a small query's cost.
             settings["dbms.cypher.min_replan_interval"] = "1h"
+            settings["dbms.cypher.render_plan_description"] = "false"
         if self.apoc:
             settings["dbms.security.procedures.unrestricted"] = "apoc.trigger.*"
             settings |= APOC_SETTINGS
