@@ -213,7 +213,8 @@ def test_triggers_cannot_be_demanded_without_apoc(backend, db):
 
 @on("neo4j5")
 @pytest.mark.parametrize("size", [14_000, 30_000])
-def test_the_trigger_does_not_break_a_large_transaction(backend, db, size):
+def test_the_trigger_does_not_break_a_large_transaction(backend, db, size, monkeypatch):
+    monkeypatch.setenv("TECC_WRITE_BATCH", "20000")  # or each result would be a transaction
     install(backend, db, [])
     backend.fill([(node, node + 1) for node in range(size)])
     assert db.refresh().bridges == size

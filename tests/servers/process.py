@@ -14,6 +14,8 @@ from .product import Command, Product, ServerError, Settings, Setup
 from .server import tail
 
 NOBODY = 65534
+IN_MEMORY = "/dev/shm"
+ROOM_FOR_A_RUN = 8 << 30  # PostgreSQL takes 8 MB for each test
 # `read` returns when our end of the pipe closes, so the server goes even if we are killed.
 WATCHDOG = 'read -r _; kill -s "$1" "$2"; sleep 2; rm -rf "$3"'
 
@@ -22,7 +24,7 @@ class Process:
     def __init__(self, product: Product, setup: Setup) -> None:
         self._product = product
         self._setup = setup
-        self._folder = Path(tempfile.mkdtemp(prefix="tecc-server-"))
+        self._folder = Path(tempfile.mkdtemp(prefix="tecc-server-", dir=_place_for(setup)))
         self._log = self._folder / "server.log"
         self._command: Command | None = None
         self._running: tuple[subprocess.Popen[bytes], subprocess.Popen[bytes]] | None = None
@@ -73,6 +75,13 @@ class Process:
 
     def log(self) -> str:
         return self._log.read_text(errors="replace") if self._log.exists() else ""
+
+
+def _place_for(setup: Setup) -> str | None:
+    """In memory if there is room, since Neo4j syncs each commit and a disk is slow to delete."""
+    if setup.large or "TMPDIR" in os.environ or not os.access(IN_MEMORY, os.W_OK):
+        return None
+    return IN_MEMORY if shutil.disk_usage(IN_MEMORY).free > ROOM_FOR_A_RUN else None
 
 
 def unprivileged() -> dict[str, Any]:
