@@ -70,10 +70,8 @@ def read(
     elif links is not None:
         raise InputError("A second argument is a table in a SQL database. Give files as a list.")
     address, settings = with_files(address, options_for(address, options, schema))
-    place, progress = (
-        Place(address, settings, name, database, schema, nodes),
-        progress or Progress(),
-    )
+    place = Place(address, settings, name, database, schema, nodes)
+    progress = progress or Progress()
     loaded = place.read(progress)
     return Reading(place, progress, loaded.network, loaded)
 
@@ -92,7 +90,7 @@ def _with_relation(options: dict[str, Any], option: str, relation: Any) -> dict[
 
 def with_files(address: Any, settings: SourceOptions) -> tuple[Any, SourceOptions]:
     """Of a list of paths, the first is the address and the others go to the options."""
-    is_list = isinstance(address, list | tuple) and library_of(address) == "" and len(address)
+    is_list = isinstance(address, list | tuple) and len(address) > 0
     if not (is_list and all(isinstance(path, str | os.PathLike) for path in address)):
         return address, settings
     first, *others = map(os.fspath, address)
@@ -140,8 +138,9 @@ class Place:
 
     def like(self, other: Any) -> Place:
         """Another address, with those of these options that apply to it."""
+        other, settings = with_files(other, replace(self.settings, more_files=()))
         kind = kind_of(other)
-        settings = replace(self.settings.only_for(kind), more_files=())
+        settings = settings.only_for(kind)
         if kind in (FILE, MEMORY) and self.settings.names_links:  # so these are the database's
             settings = replace(settings, where=None, node_table=None, node_id=None)
         place = Place(

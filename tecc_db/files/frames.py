@@ -35,7 +35,7 @@ def as_frame(data: Any, item_names: Sequence[str] = ENDS) -> Frame:
     if hasattr(data, "iloc") and hasattr(data, "columns"):
         return _of_pandas(data)
     if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
-        table = pa.table(data)
+        table = pa.table(data).flatten()  # the members of a struct are columns too
         return Frame(table.column_names, [plain_column(column) for column in table.columns])
     if isinstance(data, Mapping):
         return _of_columns(data)
@@ -46,7 +46,7 @@ def as_frame(data: Any, item_names: Sequence[str] = ENDS) -> Frame:
             f"a {type(data).__name__} cannot be read. Give a path, a URL, a frame, a list of pairs "
             "or dicts, a NetworkX graph, or a connection of SQLAlchemy or Neo4j."
         )
-    records = [_record(item, item_names, row) for row, item in enumerate(data)]
+    records = [_flattened(_record(item, item_names, row)) for row, item in enumerate(data)]
     names = list(dict.fromkeys(name for record in records for name in record)) or item_names
     return _of_columns({name: [record.get(name) for record in records] for name in names})
 
@@ -87,6 +87,15 @@ def _record(item: Any, names: Sequence[str], row: int) -> Mapping[Any, Any]:
         form = f"({', '.join(names)})" if len(names) > 1 else f"the {names[0]}"
         raise InputError(f"item {row} is {item!r:.60}. Give {form}, or a dict.")
     return {**more, **dict(zip(names, values, strict=True))}
+
+
+def _flattened(record: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The members of an inner dict are columns too, such as `vars.state`."""
+    flat: dict[Any, Any] = {}
+    for name, value in record.items():
+        is_nested = isinstance(value, Mapping)
+        flat |= {f"{name}.{k}": inner for k, inner in value.items()} if is_nested else {name: value}
+    return flat
 
 
 def column_of(values: list[Any]) -> pa.Array:

@@ -82,9 +82,11 @@ def _read_graph(graph: Any, options: FileOptions) -> Draft:
 
 
 def _attributes(data: dict[Any, Any]) -> dict[str, Any]:
-    return {
-        str(name): list(value)
-        if isinstance(value, list | tuple | set | frozenset)
-        else cell_text(value)
-        for name, value in data.items()
-    }
+    """As JSON would hold them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list | tuple | set | frozenset):
+            return list(value)
+        return _attributes(value) if isinstance(value, dict) else cell_text(value)
+
+    return {str(name): plain(value) for name, value in data.items()}

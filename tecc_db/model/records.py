@@ -119,12 +119,11 @@ def annex_digest(annex: bytes) -> str | None:
     return hashlib.sha256(annex).hexdigest()[:16] if annex else None
 
 
-def with_import(state: State, imported: tuple[str, ...], annex: bytes) -> State:
-    """The state after `import`. No log tells of a change in the annex, so that takes a scan."""
-    digest = annex_digest(annex)
-    if digest != state.annex:
-        state = replace(state, annex=digest, token=new_token(), capture_mark=None)
-    return replace(state, imported=imported)
+def with_annex_digest(state: State, annex: bytes) -> State:
+    """The state for a new annex. No log tells of a change in it, so that takes a scan."""
+    if (digest := annex_digest(annex)) == state.annex:
+        return state
+    return replace(state, annex=digest, token=new_token(), capture_mark=None)
 
 
 @dataclass(frozen=True)

@@ -132,6 +132,8 @@ def test_stored_doubts_say_when_they_may_be_behind(backend, db):
     db.audit()
     assert shown(backend) == ([], True if backend.is_sql else None)
     db.init(ignore_column="closed")
+    if backend.is_sql:
+        backend.run("ALTER TABLE cables DROP COLUMN closed")
     db.refresh()
     assert shown(backend) == ([], True)
 

@@ -64,6 +64,21 @@ def test_the_cabling_rules_and_risk_groups_apply(frame):
     assert network.what_if(3, anchors="b").cut_off == ["c"]
 
 
+@pytest.mark.parametrize("shape", [list, pl.DataFrame, nx.MultiGraph])
+@pytest.mark.parametrize("nested", [False, True])
+def test_a_further_column_raises_its_doubt(shape, nested):
+    states = [{"closed": link > 0} for link in range(len(PAIRS))]
+    more = [{"vars": state} for state in states] if nested else states
+    edges = [(a, b, data) for (a, b), data in zip(PAIRS, more, strict=True)]
+    records = [{"source": a, "target": b, **data} for a, b, data in edges]
+    (doubt,) = (
+        tecc_db.read(shape(edges if shape is nx.MultiGraph else records))
+        .links()
+        .annex["assumptions"]
+    )
+    assert doubt["worst_readings"][0]["gone"] == ["1~2"]
+
+
 def test_parquet_is_a_file_format(tmp_path):
     path = tmp_path / "cables"
     pd.DataFrame(CABLES, index=[7, 5, 3, 1]).to_parquet(path)

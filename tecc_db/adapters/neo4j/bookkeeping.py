@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from tecc_db.adapters.common import HISTORY_PART, in_parts, migrations_folder
-from tecc_db.adapters.neo4j.client import Connection
+from tecc_db.adapters.neo4j.client import Connection, Transaction
 from tecc_db.adapters.neo4j.cypher import KEEP, Names
 from tecc_db.core.cuts import Summary
 from tecc_db.model.records import Event, Run, State, require_current_format
@@ -81,9 +81,10 @@ class Bookkeeping:
         query = f"MATCH (x:{self.names.label(kind)}) RETURN x.data ORDER BY x.part"
         return b"".join(filter(None, self.connection.column(query)))
 
-    def write_bytes(self, kind: str, whole: bytes) -> None:
+    def write_bytes(self, kind: str, whole: bytes, tx: Transaction | None = None) -> None:
+        """In `tx`, or else in a transaction of its own."""
         label = self.names.label(kind)
-        self.connection.rows(
+        (tx.run if tx else self.connection.rows)(
             f"CALL () {{ MATCH (old:{label}) DETACH DELETE old }} "
             "UNWIND range(0, size($parts) - 1) AS i "
             f"CREATE (x:{label} {{part: i, data: $parts[i]}}) {self.kept('x')}",

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -77,14 +79,14 @@ def load(
         attributes[former] = pa.nulls(len(nodes), keys.TEXT)
     source = replace(source, **settings, reciprocal=imported.reciprocal(graph, options, source))
 
+    annex = imported.packed_annex(graph)
+    with_annex = partial(installation.write_annex, annex)
     writer = _Writer(connection, label, kind, links, nodes, attributes, progress)
     with installation.changing(Scope(source, (label,), (kind,))):
         # A first install is undone if the load fails; a later one must not come before it.
-        annex = imported.packed_annex(graph)
-        installation.write_annex(annex)  # first, so that an import cut short is noticed
-        changed = writer.write() if state else 0
-        installed = installation.register(source, None, [], ((label, kind), annex))
-        return installed, changed if state else writer.write()
+        changed = writer.write(with_annex) if state else 0
+        installed = installation.register(source, None, [], annex, imported=(label, kind))
+        return installed, changed if state else writer.write(with_annex)
 
 
 class _Writer:
@@ -108,7 +110,8 @@ class _Writer:
             self._links = self._links.append_column(absent, pa.nulls(len(self._links), keys.TEXT))
         self._progress = progress
 
-    def write(self) -> int:
+    def write(self, also: Callable[[Transaction], None]) -> int:
+        """Counts the changes. `also` runs in the same transaction."""
         self._node_handles, self._old_nodes = self._read(
             f"(x:{self._label})", self._node_properties, {}
         )
@@ -116,7 +119,12 @@ class _Writer:
         self._link_handles, self._old_links = self._read(
             f"()-[x:{self._kind}]->()", _LINK_PROPERTIES, ends
         )
-        return self._connection.transact(self._apply)
+
+        def work(tx: Transaction) -> int:
+            also(tx)
+            return self._apply(tx)
+
+        return self._connection.transact(work)
 
     def _read(
         self, pattern: str, properties: dict[str, str], more: dict[str, str]

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 from tecc_db.adapters.neo4j.bookkeeping import Bookkeeping, migrations
 from tecc_db.adapters.neo4j.capture import set_up_capture
-from tecc_db.adapters.neo4j.client import Connection
+from tecc_db.adapters.neo4j.client import Connection, Transaction
 from tecc_db.adapters.neo4j.cypher import BOOKKEEPING, Names, name
 from tecc_db.adapters.neo4j.lock import locked
 from tecc_db.adapters.neo4j.results import BATCH, read_results
@@ -20,7 +21,7 @@ from tecc_db.adapters.neo4j.validation import Scope
 from tecc_db.adapters.neo4j.write_back import WriteBack
 from tecc_db.adapters.protocol import Installed
 from tecc_db.errors import BusyError
-from tecc_db.model.records import new_token, registered, with_import
+from tecc_db.model.records import new_token, registered, with_annex_digest
 from tecc_db.model.results import Delta, Handles, Results
 from tecc_db.model.source import SourceOptions
 
@@ -59,11 +60,12 @@ class Installation:
         source: SourceOptions,
         keep_runs: int | None,
         warnings: list[str],
-        imported: tuple[tuple[str, ...], bytes] | None = None,
+        annex: bytes | None = None,
+        **changes: Any,
     ) -> Installed:
-        """`imported` has the label and type that `import` made, and the annex that it stores."""
-        state = registered(self.state, source, keep_runs)
-        state = with_import(state, *imported) if imported else state
+        """An `annex` is what an imported file says beside its links."""
+        state = replace(registered(self.state, source, keep_runs), **changes)
+        state = state if annex is None else with_annex_digest(state, annex)
         if self.state is None:  # runs outlive a deleted state node, or a killed `uninstall`
             state = replace(state, last_run=self._bookkeeping.last_recorded_run())
         layout = set_up_capture(self.connection, self._names, source, self.state, warnings)
@@ -75,8 +77,8 @@ class Installation:
             self._delete_all("Change")
         return Installed(state, "triggers" if state.layout["trigger"] else "scan", warnings)
 
-    def write_annex(self, annex: bytes) -> None:
-        self._bookkeeping.write_bytes("Annex", annex)
+    def write_annex(self, annex: bytes, tx: Transaction) -> None:
+        self._bookkeeping.write_bytes("Annex", annex, tx)
 
     def _migrate(self, scope: Scope) -> set[str]:
         """Returns the names of the indexes and constraints that the graph should have."""

@@ -20,6 +20,7 @@ from tecc_db.adapters.sql.packing import pack
 from tecc_db.adapters.sql.selection import PACKED
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
+from tecc_db.model.records import State, annex_digest
 from tecc_db.model.results import batch, row_differences
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
@@ -62,24 +63,28 @@ def load(
 
     annex = imported.packed_annex(graph)
 
-    def write(with_annex: bool) -> int:
+    def write(registered: State | None) -> int:
         if not db.transactional_ddl:
             db.execute("START TRANSACTION")
         count = sum(_write(db, table, rows, progress) for table, rows in contents.items())
-        if with_annex:
-            installation.write_annex(annex)
+        if registered:
+            installation.write_annex(annex, registered)
         if not db.transactional_ddl:
             db.execute("COMMIT")
         return count
 
     # A first load goes in before the triggers, which would log every row. A later one goes last,
     # since where DDL commits at once nothing after it could be undone.
-    changed = 0 if state else write(with_annex=False)
-    installed = installation.register(*examine(db, source), None, (tuple(contents), annex))
+    changed = 0 if state else write(None)
+    # A later import stores its digest with its links, so that a refused one changes nothing.
+    digest = state.annex if state else annex_digest(annex)
+    installed = installation.register(
+        *examine(db, source), None, imported=tuple(contents), annex=digest
+    )
     if state:
-        changed = write(with_annex=True)
+        changed = write(installed.state)
     else:
-        installation.write_annex(annex)
+        installation.write_annex(annex, installed.state)
     return installed, changed
 
 

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
+from typing import Any
 
 from sqlalchemy.exc import DBAPIError
 
@@ -19,7 +20,7 @@ from tecc_db.adapters.sql.store import Store
 from tecc_db.errors import DatabaseError, InputError
 from tecc_db.model import keys
 from tecc_db.model.progress import Progress
-from tecc_db.model.records import State, new_token, registered, with_import
+from tecc_db.model.records import State, new_token, registered, with_annex_digest
 from tecc_db.model.results import Delta, Handles
 from tecc_db.model.source import SourceOptions
 
@@ -59,12 +60,10 @@ class Installation:
         selection: Selection,
         warnings: list[str],
         keep_runs: int | None,
-        imported: tuple[tuple[str, ...], bytes] | None = None,
+        **changes: Any,
     ) -> Installed:
-        """`imported` has the tables that `import` made, and the annex that it is going to store."""
         selection = self._without_obstacles(selection, source, warnings)
-        state = registered(self.state, source, keep_runs)
-        state = with_import(state, *imported) if imported else state
+        state = replace(registered(self.state, source, keep_runs), **changes)
         is_shown = self._schema.has(REVISIONS[-1]) and not self._schema.missing(["assumptions"])
         if not is_shown and (telling(selection.unread) or selection.cabling or state.annex):
             state = replace(state, capture_mark=None, token=new_token())  # a scan finds the doubts
@@ -75,7 +74,7 @@ class Installation:
             self._require_unpublished(source, warnings)
         needs_triggers = before != selection or not self._has_current_triggers(selection)
         caveats = []
-        if needs_triggers and not (selection.no_capture or imported):
+        if needs_triggers and not (selection.no_capture or "imported" in changes):
             caveats = self._triggers.caveats(selection)
         for caveat in caveats:  # said before anything is installed
             log.warning("%s", caveat)
@@ -95,7 +94,9 @@ class Installation:
         self._store.write_state(state)
         return Installed(state, "scan" if selection.no_capture else "triggers", warnings)
 
-    def write_annex(self, annex: bytes) -> None:
+    def write_annex(self, annex: bytes, state: State) -> None:
+        """Stores what an imported file says beside its links, and its digest in the state."""
+        self._store.write_state(with_annex_digest(state, annex))
         self._store.write_bytes("annex", annex)
 
     def remove(self) -> bool:

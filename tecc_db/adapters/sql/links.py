@@ -71,7 +71,7 @@ def read_registered(
     probe: bool,
 ) -> Rows:
     """`probe` looks for key columns whose type has changed since `init`."""
-    selection = resolve(db, source, None if probe else installed.key_types)
+    selection = resolve(db, source, None if probe else installed.key_types, is_registered=True)
     warnings = _type_changes(installed, selection)
     if selection.cabling != installed.cabling:
         warnings.append(_cabling_change(installed, selection))

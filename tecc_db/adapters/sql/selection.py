@@ -98,7 +98,10 @@ def checked(source: SourceOptions) -> SourceOptions:
 
 
 def resolve(
-    db: Database, source: SourceOptions, known_types: tuple[KeyType, KeyType] | None = None
+    db: Database,
+    source: SourceOptions,
+    known_types: tuple[KeyType, KeyType] | None = None,
+    is_registered: bool = False,
 ) -> Selection:
     """`known_types` spares the probing."""
     if source.preset:
@@ -107,7 +110,8 @@ def resolve(
             source, query=preset.link_query, node_query=preset.node_query, risk_groups=None
         )
     links, link_columns = _relation(db, source.table, source.query, "link")
-    require_ignored(link_columns, source)
+    if not is_registered:  # later, a column that does not matter may well be dropped
+        require_ignored(link_columns, source)
     readable = not_ignored(link_columns, source)
     wanted = _ends_and_ports(source, readable)
     wanted |= {"id": source.id} if source.id else {}
