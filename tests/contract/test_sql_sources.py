@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from tecc_db import InputError
 from tests.contract.support import SAMPLE, SQL, assert_right, groups, install, on
 from tests.oracle import brute_force
+from tests.seeded import cases
 
 AWKWARD = [
     "007",
@@ -126,7 +127,7 @@ def test_keys_are_one_node_exactly_when_the_database_says_so(backend, db, id_col
             return rng.choice([str, respell])(f"e{node}")  # noqa: B023
 
         db.init(table="t", id=id_column, node_table="n", reciprocal="parallel")
-        for step in range(24):
+        for step in range(max(8, cases(24))):
             for link in (2 * step, 2 * step + 1):
                 links[link] = rng.randrange(8), rng.randrange(8)
                 backend.run(INSERT, id=link, a=spelled(links[link][0]), b=spelled(links[link][1]))

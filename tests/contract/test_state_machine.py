@@ -7,6 +7,7 @@ import pytest
 
 import tecc_db
 from tests.contract.support import ALL, assert_right, chains, groups, on
+from tests.seeded import cases
 
 NODES = range(9)
 
@@ -133,9 +134,8 @@ def test_any_sequence_ends_right(backend, cache_dir, seed, merge):
         world.add_link: 8, world.remove_link: 4, world.move_link: 2, world.toggle_link: 2,
         world.toggle_node: 2, world.refresh: 10, world.restart: 1, world.lose_snapshot: 0.5,
     }  # fmt: skip
-    for step in world.rng.choices(
-        list(steps), list(steps.values()), k=250 if backend.is_sql else 120
-    ):
+    count = max(120, cases(250 if backend.is_sql else 120))
+    for step in world.rng.choices(list(steps), list(steps.values()), k=count):
         (step if world.links else world.add_link)()
     world.refresh()
     world.db.close()

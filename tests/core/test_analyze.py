@@ -1,6 +1,5 @@
 import doctest
 import json
-import os
 import random
 import subprocess
 import sys
@@ -18,8 +17,7 @@ from tecc_db import InputError, analyze
 from tecc_db.core.cuts import find_cuts
 from tecc_db.core.graph import MOST_LINKS, Graph
 from tests.oracle import Answer, brute_force, pieces, random_multigraph
-
-CASES = int(os.environ.get("TECC_TEST_CASES", "300"))
+from tests.seeded import cases
 
 
 @pytest.fixture(params=["never", "always"], ids=["uncompiled", "compiled"])
@@ -47,7 +45,7 @@ def solved(seed):
 
 @pytest.mark.xdist_group("brute force")
 def test_whole_results_equal_brute_force(jit):
-    for seed in range(10 * CASES):
+    for seed in range(cases(3000)):
         links, nodes, expected = solved(seed)
         result = analyze(links, nodes=nodes)
         assert answer_of(result) == expected, seed
@@ -61,7 +59,7 @@ def test_whole_results_equal_brute_force(jit):
 
 
 def test_chains_run_around_their_ring_from_the_largest_piece(jit):
-    for seed in range(2 * CASES):
+    for seed in range(cases(600)):
         links, nodes = random_multigraph(seed, 14, 18)
         for chain in analyze(links, nodes=nodes).chains():
             ring = chain.links.tolist()
@@ -82,7 +80,7 @@ def test_row_order_and_direction_change_nothing():
             for chain in result.chains()
         )
 
-    for seed in range(500):
+    for seed in range(cases(500)):
         links, nodes = random_multigraph(seed, 14, 18)
         rng = random.Random(seed)
         shuffled = [rng.sample(link, 2) for link in rng.sample(links, len(links))]
@@ -102,8 +100,9 @@ def test_topology_zoo_equals_networkx():
         for k, groups in ((3, result.components()), (2, result.zones())):
             assert sorted(groups) == sorted(map(sorted, nx.k_edge_components(graph, k))), path.name
         assert set(result.cut_nodes()) == set(nx.articulation_points(graph))
-        checked += 1
-    assert checked > 100
+        if (checked := checked + 1) == cases(len(files)):
+            break
+    assert checked > min(100, cases(100))
 
 
 def test_a_path_and_a_ring_of_ten_million_nodes():

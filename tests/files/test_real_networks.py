@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import random
 from collections import defaultdict
 from pathlib import Path
@@ -15,13 +14,12 @@ import topohub
 from tecc_db import analyze
 from tests.files.reading import links, read_topology
 from tests.oracle import brute_force
+from tests.seeded import cases
 
 DATA = Path(topohub.__file__).parent / "data"
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # All are read as they are. To keep the suite quick, every so-many is written in the other formats.
 STRIDES = {"topozoo": 1, "sndlib": 1, "caida": 5, "backbone": 12, "gabriel": 25}
-# How many networks of a group are read. The default is all of them.
-MOST = int(os.environ.get("TECC_TEST_CASES", "400"))
 
 
 def write_csv(graph, path):
@@ -73,7 +71,7 @@ def cuts_by_cycles(edges):
 def test_topohub(group, tmp_path):
     paths = sorted((DATA / group).rglob("*.json"))
     assert len(paths) >= 20
-    sample = set(random.Random(0).sample(paths, min(len(paths), MOST)))
+    sample = set(random.Random(0).sample(paths, min(len(paths), cases(len(paths)))))
     for number, path in enumerate(paths):
         if path not in sample:
             continue
