@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tecc_db.model.progress import Progress
-    from tecc_db.model.source import Source
+    from tecc_db.model.source import SourceOptions
     from tecc_db.model.topology import Rows
 
 
-def read_api(url: str, source: Source, progress: Progress) -> Rows:
+def read_api(url: str, source: SourceOptions, progress: Progress) -> Rows:
     """The network of the NetBox or Nautobot whose front page is at `url`."""
     from tecc_db.inventory.rest.reading import read  # the SQL presets need no HTTP client
 

@@ -1,172 +1,161 @@
-"""From an inventory's tables to links, nodes, and a list of all that is neither."""
+"""From an inventory's tables to links, nodes, what they rest on, and all that is left out."""
 
 from __future__ import annotations
 
 import json
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeAlias
 
 import pyarrow as pa
 
-from tecc_db.inventory.equipment import Endpoint, Equipment, first_fault
-from tecc_db.inventory.nodes import Node, attributes, device_nodes, network_nodes
+from tecc_db.inventory import internet, links, machines, stacks, topics, tunnels
+from tecc_db.inventory.attributes import Attributes
+from tecc_db.inventory.ducts import ducts
+from tecc_db.inventory.equipment import Endpoint, Equipment
+from tecc_db.inventory.links import Link
+from tecc_db.inventory.nodes import INTERNET, Node, device_nodes, network_nodes
 from tecc_db.inventory.omissions import Omissions
-from tecc_db.inventory.records import INTERFACE, Id, Inventory
-from tecc_db.inventory.trace import Route, trace
+from tecc_db.inventory.parts import TreeBuilder
+from tecc_db.inventory.places import Places
+from tecc_db.inventory.power import UNPOWERED, Power
+from tecc_db.inventory.records import INTERFACE, Id, Inventory, Marking
+from tecc_db.inventory.statuses import Statuses
+from tecc_db.inventory.trace import trace
 from tecc_db.inventory.wiring import Port, Wiring
 from tecc_db.model import keys
 from tecc_db.model.keys import TEXT
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 
-_OPEN_PAIRING = (
-    "Some links may not exist. A cable with several terminations at both ends and no profile does "
-    "not say which of them meet, so each is taken to reach all: {which}. Set a profile or split "
-    "the cable."
-)
+# Given links as columns, it gives the ids of those to keep.
+Choice: TypeAlias = Callable[[dict[str, pa.Array]], Collection[str]]
 
 
 def build_rows(
-    inventory: Inventory, with_networks: bool, page_of: Callable[[Id], str] | None = None
+    inventory: Inventory,
+    source: SourceOptions,
+    *,
+    page_of: Callable[[Id], str] | None = None,
+    choose: Choice | None = None,
 ) -> Rows:
     """`page_of` gives the address of a device's page."""
-    omissions, equipment = Omissions(), Equipment(inventory)
-    wiring = Wiring(inventory, equipment, omissions)
-    names = equipment.device_names
-    networks, network_ends = network_nodes(inventory, names.values())
-    interfaces: dict[Port, Endpoint] = {
-        (INTERFACE, interface): endpoint
-        for interface in wiring.cabled
-        if (endpoint := equipment.endpoint(interface))
-    }
-    routes = trace(wiring, interfaces | network_ends)
-    _list_what_leads_nowhere(wiring, interfaces.values(), routes, omissions)
-
-    data_routes = _data_routes(routes, networks, omissions)
-    linked = {end.node for route in data_routes for end in (route.source, route.target)}
-    devices = device_nodes(inventory, names)
-    for device in inventory.devices:
-        if device.id not in devices:
-            reason = f"its status is {str(device.status).lower()}"
-            omissions.leave_out(names[device.id], reason, routine=True)
-        elif device.id not in linked:
-            omissions.leave_out(names[device.id], "no data path leads from it", routine=True)
-    if not with_networks:
-        data_routes, networks = _without_networks(data_routes, networks, omissions), {}
-    nodes = {key: node for key, node in sorted((devices | networks).items()) if key in linked}
-
-    working = _in_service(data_routes, omissions)
-    doubtful = _doubtful_pairings(working, wiring.open_pairings)
-    omissions.assume("open_pairing", _OPEN_PAIRING, doubtful, blocks=True)
-    links = _links(working)
+    graph = _Graph(inventory, source, choose)
+    nodes, omissions, equipment = graph.nodes, graph.omissions, graph.equipment
+    attributes = Attributes(inventory, graph.places)
+    columns = attributes.columns(nodes) | machines.served(inventory, equipment, nodes, omissions)
+    devices = nodes.keys() & equipment.names.keys()
+    graph.power.list_assumptions(devices, omissions)
+    equipment.statuses.warn(omissions)
     details = _node_details(nodes.values())
     if page_of:
         details["url"] = pa.array([page_of(key) if key in devices else None for key in nodes], TEXT)
+    link_details = _link_columns(graph.links)
+    tree = TreeBuilder(inventory, equipment, graph.power, attributes, nodes)
     return Rows(
-        pa.array([f"{link.source.id}-{link.target.id}" for link in links], TEXT),
-        keys.from_values([link.source.node for link in links]),
-        keys.from_values([link.target.node for link in links]),
+        link_details.pop("id"),
+        link_details.pop("source"),
+        link_details.pop("target"),
         keys.from_values(list(nodes)),
-        link_details=_link_details(links),
+        link_details=link_details,
         node_details=details,
         warnings=omissions.warnings,
-        node_attributes=attributes(inventory, nodes),
+        node_attributes=dict(sorted(columns.items())),
         omissions=omissions.listed,
-        assumptions=tuple(omissions.assumptions),
+        assumptions=(*omissions.assumptions, *topics.gaps(inventory, source)),
+        fault_tree=tree.build(graph.links, graph.ducts),
     )
 
 
-def _list_what_leads_nowhere(
-    wiring: Wiring, interfaces: Iterable[Endpoint], routes: Collection[Route], omissions: Omissions
-) -> None:
-    reached = {route.source.id for route in routes} | {route.target.id for route in routes}
-    for end in interfaces:
-        if not (end.id in reached or end.management or end.fault or wiring.cabled[end.id]):
-            omissions.leave_out(end.name, "the cabling cannot be traced to another interface")
-    used = {group for route in routes for group in route.risk_groups}
-    for group in wiring.data_groups:
-        if group not in used:
-            omissions.leave_out(group, "it is part of no complete path", routine=True)
+class _Graph:
+    """The nodes and links of one reading: cabled links, then stacks, then tunnels over both."""
 
+    def __init__(self, inventory: Inventory, source: SourceOptions, choose: Choice | None) -> None:
+        self._internet = internet.internet_circuits(inventory, source.internet)
+        self._inventory = inventory = internet.with_internet_ends(inventory, self._internet)
+        self._choose = choose
+        self.omissions = Omissions()
+        self.places = Places(inventory)
+        self.ducts = ducts(inventory, source.risk_group_sources)
+        self.equipment = Equipment(inventory, Statuses(source.in_service))
+        self.power = Power(inventory, self.equipment)
+        self.equipment.take_out(self.power.unpowered, UNPOWERED)
+        self._wiring = Wiring(inventory, self.equipment, self.omissions)
+        self.links: list[Link] = []
+        self._joined: set[Id] = set()  # whatever has a data path, in service or not
 
-def _data_routes(
-    routes: Iterable[Route], networks: Collection[Id], omissions: Omissions
-) -> list[Route]:
-    """Those that join two nodes and are meant for data, whether in service or not."""
-    kept: list[Route] = []
-    between_networks: list[Route] = []
-    for route in routes:
-        if route.source.node == route.target.node:
-            omissions.leave_out(route.name, "both ends are on one node", routine=True)
-        elif route.source.management or route.target.management:
-            omissions.leave_out(route.name, "an end is a management interface")
+        networks = self._add_cabled_links(with_networks=source.provider_networks != "ignore")
+        if source.stacks != "apart":
+            self._add_stacks()
+        internet.list_uncounted(inventory, self.equipment.statuses, self.omissions)
+        if source.tunnels:
+            self._add_tunnels()
         else:
-            (between_networks if route.source.node in networks else kept).append(route)
-    # Networks that are joined only to each other would show as an island.
-    reached = {route.target.node for route in kept}
-    while joined := [r for r in between_networks if {r.source.node, r.target.node} & reached]:
-        kept += joined
-        reached.update(*((route.source.node, route.target.node) for route in joined))
-        between_networks = [route for route in between_networks if route not in joined]
-    for route in between_networks:
-        omissions.leave_out(route.name, "no device reaches either network", routine=True)
-    return kept
+            tunnels.list_uncounted(inventory, self.equipment.statuses, self.omissions)
+        every = self._devices() | networks
+        self.nodes = {key: every[key] for key in sorted(every.keys() & self._joined)}
+
+    def _add(self, more: list[Link]) -> None:
+        if self._choose and more:
+            chosen = self._choose(_link_columns(more))
+            more = [link for link in more if link.id in chosen]
+        self.links += more
+
+    def _add_cabled_links(self, with_networks: bool) -> dict[Id, Node]:
+        """Gives the networks in which they may end."""
+        wiring, omissions = self._wiring, self.omissions
+        networks, network_ends = network_nodes(self._inventory, self.equipment.names.values())
+        interfaces: dict[Port, Endpoint] = {
+            (INTERFACE, interface): endpoint
+            for interface in wiring.cabled
+            if (endpoint := self.equipment.endpoint(interface))
+        }
+        traced = trace(wiring, interfaces | network_ends)
+        links.list_dead_ends(wiring, interfaces.values(), traced, omissions)
+        self._routes = links.data_routes(traced, networks, omissions)
+        self._joined |= {end.node for each in self._routes for end in (each.source, each.target)}
+        if not with_networks:
+            ignored = {key for key, node in networks.items() if node.role != INTERNET}
+            self._routes = links.outside_of(ignored, self._routes, omissions)
+            self._joined -= ignored
+        working = links.working_links(self._routes, omissions)
+        self._add([_in_ducts(link, self.ducts) for link in working])
+        return networks
+
+    def _add_stacks(self) -> None:
+        found = stacks.uncabled_stacks(self._inventory, self.equipment, self._routes, self._joined)
+        self._joined |= {member.device for members in found for member in members}
+        self._add(stacks.stack_links(found, self.equipment, self.places, self.omissions))
+
+    def _add_tunnels(self) -> None:
+        underlay = tunnels.Underlay(
+            self._inventory, self.places, self._wiring, self._routes, self.links, self._internet
+        )
+        found, ends = tunnels.tunnel_links(
+            self._inventory, self.equipment, underlay, self.omissions
+        )
+        self._joined |= ends
+        self._add(found)
+
+    def _devices(self) -> dict[Id, Node]:
+        for device, name in self.equipment.names.items():
+            if absence := self.equipment.absent.get(device):
+                self.omissions.leave_out(name, f"its status is {absence.status}", routine=True)
+            elif device not in self._joined:
+                self.omissions.leave_out(name, "no data path leads from it", routine=True)
+        return device_nodes(self._inventory, self.equipment, self.places)
 
 
-def _without_networks(
-    routes: list[Route], networks: Collection[Id], omissions: Omissions
-) -> list[Route]:
-    for route in routes:
-        if route.target.node in networks:
-            omissions.leave_out(route.name, "it ends in a provider network, and those are ignored")
-    return [route for route in routes if route.target.node not in networks]
+def _in_ducts(link: Link, ducts: Mapping[str, set[Marking]]) -> Link:
+    further = {duct.name for group in link.risk_groups for duct in ducts.get(group, ())}
+    return link._replace(risk_groups=link.risk_groups | further) if further else link
 
 
-def _in_service(routes: list[Route], omissions: Omissions) -> list[Route]:
-    """The strands between two interfaces are all needed, so one fault stops them all."""
-    faults: dict[tuple[Id, Id], str | None] = {}
-    for route in routes:
-        if route.fault:
-            ends = route.source.id, route.target.id
-            faults[ends] = first_fault(faults.get(ends), route.fault)
-    working = []
-    for route in routes:
-        if fault := faults.get((route.source.id, route.target.id)):
-            omissions.leave_out(route.name, f"the {fault}")
-        else:
-            working.append(route)
-    return working
-
-
-def _doubtful_pairings(routes: list[Route], open_pairings: set[str]) -> list[str]:
-    """An open pairing matters once it joins more than two devices."""
-    joined = defaultdict(set)
-    for route in routes:
-        for group in route.risk_groups & open_pairings:
-            joined[group].add((route.source.node, route.target.node))
-    return [group for group, pairs in joined.items() if len(pairs) > 1]
-
-
-def _links(routes: list[Route]) -> list[Route]:
-    """Routes between two nodes that begin or end with the same cable are one link."""
-    from_one_cable = defaultdict(list)
-    for route in routes:
-        from_one_cable[route.source.node, route.target.node, route.source_cable].append(route)
-    bundles: defaultdict[tuple[Id, Id, str], list[Route]] = defaultdict(list)
-    for (source, target, _), members in from_one_cable.items():
-        bundles[source, target, min(route.target_cable or "" for route in members)] += members
-    # Separate cables between the same two interfaces are strands of one link, too.
-    links: dict[tuple[Id, Id], Route] = {}
-    for members in bundles.values():
-        first = min(members, key=lambda route: (route.source.id, route.target.id))
-        ends = first.source.id, first.target.id
-        groups = (route.risk_groups for route in (*members, links.get(ends, first)))
-        links[ends] = first._replace(risk_groups=frozenset().union(*groups))
-    return sorted(links.values(), key=lambda link: (str(link.source.id), str(link.target.id)))
-
-
-def _link_details(links: list[Route]) -> dict[str, pa.Array]:
+def _link_columns(links: list[Link]) -> dict[str, pa.Array]:
     encode = json.JSONEncoder(ensure_ascii=False).encode
     return {
+        "id": pa.array([link.id for link in links], TEXT),
+        "source": keys.from_values([link.source for link in links]),
+        "target": keys.from_values([link.target for link in links]),
         "name": pa.array([link.name for link in links], TEXT),
         "risk_groups": pa.array([encode(sorted(link.risk_groups)) for link in links], TEXT),
     }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
+from typing import Any
 
 from tecc_db.model.assumptions import Assumption
 from tecc_db.model.omissions import Omission
@@ -29,11 +30,11 @@ class Omissions:
         if subjects:
             self._cautions.append(message.format(which=_which(subjects)))
 
-    def assume(self, kind: str, message: str, subjects: Collection[str], *, blocks: bool) -> None:
-        """Like `caution`, for what a verdict rests on."""
+    def assume(self, kind: str, message: str, subjects: Collection[str], **more: Any) -> None:
+        """Like `caution`, for what a verdict rests on. `more` are fields of the `Assumption`."""
         if subjects:
             text = message.format(which=_which(subjects))
-            self.assumptions.append(Assumption(kind, text, blocks))
+            self.assumptions.append(Assumption(kind, text, **more))
 
     @property
     def listed(self) -> tuple[Omission, ...]:

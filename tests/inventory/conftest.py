@@ -6,7 +6,7 @@ import pytest
 from tecc_db.inventory import read_api
 from tecc_db.inventory.rest import client
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tests.inventory.expected import snapshot
 from tests.inventory.replay import TOKEN, Replay
 
@@ -31,7 +31,7 @@ def server(serve):
 @pytest.fixture
 def read():
     def read(server, url=None, **options):
-        source = Source(preset=server.system, **options)
+        source = SourceOptions.from_options({"preset": server.system, **options})
         return snapshot(read_api(url or server.url, source, Progress()))
 
     return read

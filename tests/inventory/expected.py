@@ -3,6 +3,8 @@
 import json
 import re
 
+from tecc_db.model.assumptions import TOKEN_VISIBILITY
+
 
 def snapshot(rows):
     """Everything that the API and SQL must agree on, as JSON would hold it."""
@@ -12,7 +14,13 @@ def snapshot(rows):
     return {
         "links": _records(links | rows.link_details),
         "nodes": _records(nodes),
-        "warnings": [*rows.warnings, *(each.message for each in rows.assumptions if each.blocks)],
+        "warnings": list(rows.warnings),
+        "assumptions": [
+            [each.kind, each.message, each.blocks, each.subject, list(each.lacking)]
+            for each in rows.assumptions
+            if each.kind != TOKEN_VISIBILITY
+        ],
+        "fault_tree": json.loads(json.dumps(rows.fault_tree._asdict())),
         "omissions": {reason: list(subjects) for reason, subjects in rows.omissions},
     }
 

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qs, urlencode, urlsplit
 
 from tecc_db.inventory.rest.client import Client
 
@@ -24,13 +24,17 @@ _PAGING = ("limit", "offset", "ordering", "sort")
 
 def _list_name(path, parameters):
     """A request for other fields or filters than were recorded finds no list."""
-    rest = sorted((name, value) for name, value in parameters.items() if name not in _PAGING)
+    rest = sorted(
+        (name, ",".join(value) if isinstance(value, tuple) else value)
+        for name, value in parameters.items()
+        if name not in _PAGING
+    )
     return f"{path}?{urlencode(rest, safe=',')}"
 
 
 @contextmanager
-def recording(release, by_sql, save):
-    """Keeps the lists that a real server gives inside the block, and what SQL made of its data."""
+def recording(release, save, **by_database):
+    """Keeps the lists that a real server gives inside the block, and what its database gave."""
     lists, real_get = {}, Client.get
 
     def get(client, path, parameters):
@@ -41,8 +45,12 @@ def recording(release, by_sql, save):
     with patch.object(Client, "get", get):
         yield
     if save:
-        content = json.dumps({"lists": lists, "by_sql": by_sql}, indent=1).encode()
+        content = json.dumps({"lists": lists, **by_database}, indent=1).encode()
         (RECORDED / f"{release}.json.gz").write_bytes(gzip.compress(content, mtime=0))
+
+
+def read_recording(name):
+    return json.loads(gzip.decompress((RECORDED / f"{name}.json.gz").read_bytes()))
 
 
 class Request(NamedTuple):
@@ -70,7 +78,7 @@ class Replay:
     """`interfere(request)` runs first. If it gives a `Reply`, that is sent in place of the page."""
 
     def __init__(self, release, tls=None, prefix=""):
-        recorded = json.loads(gzip.decompress((RECORDED / f"{release}.json.gz").read_bytes()))
+        recorded = read_recording(release)
         self.system = release.partition("-")[0]
         self.lists, self.by_sql = recorded["lists"], recorded["by_sql"]
         self.requests = []
@@ -106,7 +114,7 @@ class Replay:
     def answer(self, address, authorization):
         parts = urlsplit(address)
         path = parts.path.removeprefix(f"{self._prefix}/api/").rstrip("/")
-        parameters = dict(parse_qsl(parts.query))
+        parameters = {name: ",".join(each) for name, each in parse_qs(parts.query).items()}
         self.requests.append(Request(path, parameters, authorization))
         if reply := self.interfere(self.requests[-1]):
             return reply

@@ -9,7 +9,7 @@ from tecc_db.cli import main
 from tecc_db.errors import DatabaseError, InputError
 from tecc_db.inventory import read_api
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tests.inventory.expected import check_plant
 from tests.inventory.live.installation import RELEASES
 from tests.inventory.replay import TOKEN
@@ -67,7 +67,7 @@ def test_the_shapes_of_netbox_before_port_mappings(server, read):
 @pytest.mark.parametrize("ending", ["", "/", "/api", "/api/"])
 def test_a_server_below_a_path_links_each_device_to_its_page(serve, ending):
     server = serve(prefix="/netbox")
-    rows = read_api(server.url + ending, Source(preset="netbox"), Progress())
+    rows = read_api(server.url + ending, SourceOptions(preset="netbox"), Progress())
     keys, urls = rows.node_handles.to_pylist(), rows.node_details["url"].to_pylist()
     pages = dict(zip(keys, urls, strict=True))
     assert (pages[1], pages[-1]) == (f"{server.url}/dcim/devices/1/", None)
@@ -86,7 +86,7 @@ def test_each_bar_fills(server):
             self.left[self.current] -= count
 
     server.page_size, bars = 5, Bars()
-    read_api(server.url, Source(preset="netbox"), bars)
+    read_api(server.url, SourceOptions(preset="netbox"), bars)
     assert any(name.startswith("Reading cables") for name in bars.left)
     assert set(bars.left.values()) == {0}
 
@@ -122,7 +122,7 @@ def test_provider_networks_can_be_ignored(server):
 )
 def test_options_that_do_not_fit(server, options, message):
     with pytest.raises(InputError, match=message):
-        read_api(server.url, Source(**options), Progress())
+        read_api(server.url, SourceOptions(**options), Progress())
 
 
 def test_a_missing_field_is_not_guessed(server, read):

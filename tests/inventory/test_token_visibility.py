@@ -47,26 +47,43 @@ def test_a_hidden_device_is_missed_by_its_site(serve, read, release):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_hidden_site_is_missed_by_roles_or_types(serve, read, release):
+def test_a_hidden_site_is_missed_by_device_types(serve, read, release):
     server = serve(release)
     hide_the_far_site(server)
     with pytest.raises(DatabaseError, match="counts 10 devices in all but lists 9"):
         read(server)
 
 
-def test_a_role_below_another_is_not_counted_twice(server, read):
-    upper, lower = server.objects("dcim/device-roles")
-    lower["parent"] = {"id": upper["id"]}
-    upper["device_count"] += lower["device_count"]
+def with_roles_only(server, *counts):
+    """For a token that may not view device types. Gives the roles of core and access devices."""
+    cores, others = (
+        {"id": n, "parent": None, "device_count": count} for n, count in enumerate(counts, 1)
+    )
+    page = {"count": 2, "next": None, "results": [cores, others]}
+    replies = {"dcim/device-types": Reply(403), "dcim/device-roles": Reply(200, page)}
+    server.interfere = lambda request: replies.get(request.path)
+    return cores, others
+
+
+@pytest.mark.parametrize(
+    ("counts", "is_nested"),
+    [((2, 8), False), ((10, 8), True), ((10, 10), False)],
+    ids=["flat", "one below the other", "created in parallel"],
+)
+def test_roles_miss_a_hidden_site_and_nothing_else(server, read, counts, is_nested):
+    upper, lower = with_roles_only(server, *counts)
+    lower["parent"] = {"id": upper["id"]} if is_nested else None
     assert read(server) == server.by_sql
+    hide_the_far_site(server)
+    with pytest.raises(DatabaseError, match="devices of one role but lists"):
+        read(server)
 
 
 def test_a_device_deleted_after_it_was_counted_is_not_hidden(server, read):
     def interfere(request):
         if request.is_page("dcim/devices") and len(server.objects("dcim/devices")) == 10:
             hide_the_far_site(server)
-            roles = server.objects("dcim/device-roles")
-            max(roles, key=lambda role: role["device_count"])["device_count"] -= 1
+            server.objects("dcim/device-types")[0]["device_count"] -= 1
 
     server.interfere = interfere
     assert read(server)["links"] == server.by_sql["links"]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 from tecc_db.adapters.sql.presets import resolve_preset
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tests.presets.fixtures import connect
 from tests.presets.fixtures.nautobot import NETWORKS
 
@@ -43,14 +43,16 @@ def key(value):
 
 
 def read_rows(url, name, **options):
+    source = SourceOptions.from_options({"preset": name, **options})
     with connect(url) as connection:
         connection.exec_driver_sql("SET TRANSACTION READ ONLY")
-        return resolve_preset(name, connection).read(Source(preset=name, **options))
+        return resolve_preset(name, connection).read(source)
 
 
 def graph_of(rows):
     links = _zipped(rows.link_handles, rows.sources, rows.targets, *rows.link_details.values())
     nodes = _zipped(rows.node_handles, *rows.node_details.values())
+    blocking = [each.message for each in rows.assumptions if each.blocks]
     graph = Graph(
         {
             plain(link): (
@@ -62,7 +64,7 @@ def graph_of(rows):
             for link, a, b, name, groups in links
         },
         {key(node): (plain(name), x and float(x), y and float(y)) for node, name, x, y in nodes},
-        [plain(warning) for warning in rows.notes],
+        [plain(warning) for warning in (*blocking, *rows.warnings)],
     )
     assert (len(graph.links), len(graph.nodes)) == (len(links), len(nodes)), "an id is repeated"
     assert {end for link in graph.links.values() for end in link[:2]} <= graph.nodes.keys()

@@ -55,8 +55,8 @@ def test_an_open_pairing_draws_a_warning(read_plant):
     graph = read_plant(plant, "netbox 4.2")
     assert graph.pairs == [(near, far, cables(1)) for near in "ab" for far in "cd"]
     assert graph.warnings == [
-        "Some links may not exist. A cable with several terminations at both ends and no profile "
-        "does not say which of them meet, so each is taken to reach all: cable #1. "
+        "Some links may not exist. Where several ports fan in and then out again with no profile, "
+        "nothing says which of them meet, so each is taken to reach all: cable #1. "
         "Set a profile or split the cable."
     ]
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from tecc_db.errors import DatabaseError, InputError
 from tecc_db.inventory.records import Id
-from tecc_db.inventory.rest.client import Client, ForbiddenError, NotServedError
+from tecc_db.inventory.rest.client import Client
 from tecc_db.model.progress import Progress
 
 Row: TypeAlias = dict[str, Any]
@@ -115,13 +115,6 @@ class Listings:
             rows, _ = self._list(listing, self._progress)
             self._held[listing.key] = _Held(listing, rows, min(began, self._client.server_time))
         return self._held[listing.key].rows
-
-    def read_if_allowed(self, listing: Listing) -> dict[Id, Row]:
-        """For a list that only serves as a check. Empty if the server refuses it."""
-        try:
-            return self.read(listing)
-        except (ForbiddenError, NotServedError):
-            return {}
 
     def _catch_up(self) -> bool:
         """Takes in what was saved, and drops lists that lost objects. True if anything differed."""

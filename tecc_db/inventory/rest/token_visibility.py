@@ -7,23 +7,53 @@ what is hidden and cannot show that nothing is, so each reading also says what i
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 
 from tecc_db.inventory.records import Id, Inventory
-from tecc_db.inventory.rest.listings import Row, Unlisted
+from tecc_db.inventory.rest.client import ForbiddenError, NotServedError
+from tecc_db.inventory.rest.listings import Listing, Listings, Row, Unlisted
 from tecc_db.model.assumptions import TOKEN_VISIBILITY, Assumption
 from tecc_db.wording import counted, printable
 
 
+def counts_if_allowed(listings: Listings, listing: Listing) -> dict[Id, Row]:
+    """A list that only serves as a check. Empty if the server refuses it."""
+    try:
+        return listings.read(listing)
+    except (ForbiddenError, NotServedError):
+        return {}
+
+
 def require_every_device(
-    devices: Mapping[Id, Row], places: Mapping[Id, Row], kinds: Iterable[Row]
+    devices: Mapping[Id, Row], places: Mapping[Id, Row], device_types: Mapping[Id, Row]
 ) -> None:
-    """No device counts in two of `kinds`. They reach into sites that the token may not view."""
+    """The counts of device types reach into sites that the token may not view."""
     listed = Counter(device["place"] for device in devices.values())
     for key, place in places.items():
         _compare(place["device_count"] or 0, listed[key], f"at {printable(place['name'])}")
-    _compare(sum(kind["device_count"] or 0 for kind in kinds), len(devices), "in all")
+    in_all = sum(kind["device_count"] or 0 for kind in device_types.values())
+    _compare(in_all, len(devices), "in all")
+
+
+def require_every_role(devices: Mapping[Id, Row], roles: Mapping[Id, Row]) -> None:
+    """A weaker check, for a NetBox token that may not view device types.
+
+    A role's count takes in those below it. Up to 4.6, roles that were created at the same moment
+    can share one tree, and then each has the count of them all. So equal counts are taken once.
+    """
+    top = {}
+    for key in roles:
+        top[key], seen = key, {key}
+        while (parent := roles[top[key]]["parent"]) in roles and parent not in seen:
+            top[key] = parent
+            seen.add(parent)
+    listed: defaultdict[int, int] = defaultdict(int)
+    held = Counter(top.get(device["role"]["id"]) for device in devices.values())
+    for key in set(top.values()):
+        listed[roles[key]["device_count"] or 0] += held[key]
+    for count, found in listed.items():
+        _compare(count, found, "of one role")
 
 
 def _compare(count: int, listed: int, where: str) -> None:

@@ -63,6 +63,7 @@ CREATE TABLE IF NOT EXISTS public.circuits_virtualcircuittype (
 );
 ALTER TABLE public.circuits_virtualcircuit ADD COLUMN IF NOT EXISTS type_id bigint;
 """
+_SCRIPTS = Path(__file__).with_name("scripts")
 _PROGRAMS = {"netbox": "netbox", "nautobot": "nautobot-server"}
 _APPLICATIONS = {"netbox": "netbox.wsgi", "nautobot": "nautobot.core.wsgi"}
 
@@ -89,7 +90,7 @@ class Installation:
         (folder / "settings_for_tests.py").write_text(settings)
         self._variables = {
             "PATH": os.environ["PATH"],
-            "PYTHONPATH": str(folder),
+            "PYTHONPATH": os.pathsep.join([str(folder), str(_SCRIPTS)]),
             "NETBOX_ROOT": str(folder),
             "NETBOX_CONFIGURATION": "settings_for_tests",
             "NAUTOBOT_ROOT": str(folder),
@@ -102,7 +103,7 @@ class Installation:
 
     def run_scripts(self, *names, **values):
         """Calls `main(**values)` of each file of `scripts`, in the system's own shell."""
-        scripts = [str(Path(__file__).with_name("scripts") / f"{name}.py") for name in names]
+        scripts = [str(_SCRIPTS / f"{name}.py") for name in names]
         calls = [f"runpy.run_path({script!r})['main'](**{values!r})" for script in scripts]
         self.manage("shell", "--command", "; ".join(["import runpy", *calls]))
 

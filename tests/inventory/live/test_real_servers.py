@@ -11,19 +11,25 @@ import tecc_db
 from tecc_db.errors import DatabaseError
 from tecc_db.inventory import read_api
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tests.inventory.expected import check_plant, snapshot
 from tests.inventory.live.installation import RELEASES, installed
 from tests.inventory.live.tokens import populate
+from tests.inventory.operator_network import check_operator, options
+from tests.inventory.recorded_tables import copy_tables
 from tests.inventory.replay import recording
 from tests.presets.reading import read_rows
+
+SAVE = bool(os.environ.get("RECORD"))
 
 
 @pytest.fixture
 def read(monkeypatch):
     def read(url, system, token, **options):
         monkeypatch.setenv(f"{system.upper()}_TOKEN", token)
-        return snapshot(read_api(url, Source(preset=system, **options), Progress()))
+        return snapshot(
+            read_api(url, SourceOptions.from_options({"preset": system, **options}), Progress())
+        )
 
     return read
 
@@ -35,7 +41,7 @@ def test_a_network_with_one_of_everything(servers, read, release):
         by_sql = snapshot(read_rows(server.database_url, system))
         check_plant(by_sql, release)
         with server.serving() as url:
-            with recording(release, by_sql, save=bool(os.environ.get("RECORD"))):
+            with recording(release, SAVE, by_sql=by_sql):
                 assert read(url, system, tokens["reader"]) == by_sql
             token = tokens.get("second form", tokens["reader"])
             assert read(url, system, token, provider_networks="ignore") == snapshot(
@@ -50,6 +56,26 @@ def test_a_network_with_one_of_everything(servers, read, release):
             other = {"netbox": "nautobot", "nautobot": "netbox"}[system]
             with pytest.raises(tecc_db.InputError, match="check --preset"):
                 read(url, other, tokens["reader"])
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_an_operators_network(servers, read, release):
+    with installed(release, servers("postgresql")) as server:
+        system, tokens = server.system, populate(server, "operator_plant")
+        ways = {"plain": {}, "in full": options(release)}
+        by_sql = {
+            way: snapshot(read_rows(server.database_url, system, **given))
+            for way, given in ways.items()
+        }
+        check_operator(by_sql["in full"], release)
+        tables = copy_tables(server.database_url, system)
+        with server.serving() as url:
+            with recording(f"{release}-operator", SAVE, by_sql=by_sql, tables=tables):
+                for way, given in ways.items():
+                    assert read(url, system, tokens["reader"], **given) == by_sql[way]
+            bare = read(url, system, tokens["cabling only"])
+    lacking = {kind for *_, kinds in bare["assumptions"] for kind in kinds}
+    assert lacking == {"power", "card" if system == "netbox" else "panel"}
 
 
 @pytest.mark.skipif(not os.environ.get("NETBOX_DEMO"), reason="NETBOX_DEMO names no dump")

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from sqlalchemy import Connection
 
+from tecc_db.adapters.sql.presets import tables
 from tecc_db.adapters.sql.presets.preset import Preset
 from tecc_db.adapters.sql.presets.schema import Schema, System
-from tecc_db.adapters.sql.presets.tables import labels, traced_preset
+from tecc_db.adapters.sql.presets.tables import Extra, labels, traced_preset
+from tecc_db.inventory.records import Topic
 
 _NETBOX = System("NetBox", "PostgreSQL", "3.6 to 4.7", telltale="wireless_wirelesslink")
 
@@ -39,14 +41,10 @@ _SELECTS = {
         SELECT id, status, interface_a_id AS interface_a, interface_b_id AS interface_b
         FROM wireless_wirelesslink""",
     "circuits": """
-        SELECT circuit.id, cid, circuit.status, provider.name AS provider
+        SELECT circuit.id, cid, circuit.status, provider.name AS provider, provider_id
         FROM circuits_circuit AS circuit
         JOIN circuits_provider AS provider ON provider.id = circuit.provider_id""",
 }
-_NETWORKS = """
-    SELECT network.id, network.name, provider.name AS provider
-    FROM circuits_providernetwork AS network
-    JOIN circuits_provider AS provider ON provider.id = network.provider_id"""
 _TAGS = """
     SELECT object_id AS device, tag.id, tag.name, tag.slug
     FROM extras_taggeditem AS item
@@ -60,6 +58,72 @@ _TAG_TABLES = {
 }
 
 
+def _type_of(app: str, model: str) -> str:
+    return f"(SELECT id FROM django_content_type WHERE app_label = '{app}' AND model = '{model}')"
+
+
+_MACHINES = Extra(
+    {
+        "virtualization_virtualmachine": "status cluster_id device_id tenant_id",
+        "dcim_device": "cluster_id tenant_id",
+        "tenancy_tenant": "id name slug",
+    },
+    {
+        "machines": """
+            SELECT status, cluster_id AS cluster, device_id AS device, tenant.name AS tenant
+            FROM virtualization_virtualmachine
+            LEFT JOIN tenancy_tenant AS tenant ON tenant.id = tenant_id""",
+        "cluster_hosts": tables.CLUSTER_HOSTS,
+    },
+)
+_CIRCUIT_TYPES = Extra(
+    {"circuits_circuit": "type_id", "circuits_circuittype": "id name slug"},
+    {
+        "circuit_types": """
+            SELECT 'circuit' AS kind, circuit.id, name, slug FROM circuits_circuit AS circuit
+            JOIN circuits_circuittype ON circuits_circuittype.id = type_id"""
+    },
+)
+_TAGGED = Extra(
+    _TAG_TABLES,
+    {
+        "tagged": """
+            SELECT model AS kind, object_id AS id, tag.name, tag.slug
+            FROM extras_taggeditem AS item
+            JOIN extras_tag AS tag ON tag.id = item.tag_id
+            JOIN django_content_type AS kind ON kind.id = item.content_type_id
+            WHERE (app_label, model) IN (('dcim', 'cable'), ('circuits', 'circuit'))"""
+    },
+)
+_BUNDLES = Extra(
+    {"dcim_cable": "bundle_id", "dcim_cablebundle": "id name"},
+    {
+        "bundled": """
+            SELECT 'cable' AS kind, cable.id, name FROM dcim_cable AS cable
+            JOIN dcim_cablebundle ON dcim_cablebundle.id = bundle_id"""
+    },
+)
+_TUNNELS = Extra(
+    {"vpn_tunnel": "id name status"}, {"tunnels": "SELECT id, name, status FROM vpn_tunnel"}
+)
+_TUNNEL_ENDS = Extra(
+    {
+        "vpn_tunneltermination": "tunnel_id role termination_type_id termination_id outside_ip_id",
+        "ipam_ipaddress": "id assigned_object_type_id assigned_object_id",
+        "django_content_type": "app_label",
+    },
+    {
+        "tunnel_ends": f"""
+            SELECT tunnel_id AS tunnel, tunnel_end.role, assigned_object_id AS outside_interface,
+                   CASE termination_type_id WHEN of_device.id THEN termination_id END AS interface
+            FROM vpn_tunneltermination AS tunnel_end
+            CROSS JOIN {_type_of("dcim", "interface")} AS of_device
+            LEFT JOIN ipam_ipaddress AS address ON address.id = outside_ip_id
+                AND assigned_object_type_id = of_device.id AND termination_type_id = of_device.id"""
+    },
+)
+
+
 def resolve(connection: Connection) -> Preset:
     schema = Schema(connection, _NETBOX)
     schema.require(_TABLES)
@@ -71,13 +135,97 @@ def resolve(connection: Connection) -> Preset:
         "interfaces": _interfaces(schema),
         "circuit_ends": _circuit_ends(schema),
         "places": f"SELECT id, {site_names}, longitude, latitude FROM dcim_site",
-        "networks": schema.optional({"circuits_providernetwork": "id name provider_id"}, _NETWORKS),
+        "networks": schema.optional(tables.PROVIDERS.tables, tables.PROVIDER_NETWORKS),
         "role": labels(schema, "role_id", "dcim_devicerole", "id name slug"),
         "rack": labels(schema, "rack_id", "dcim_rack", "id name"),
         "tenant": labels(schema, "tenant_id", "tenancy_tenant", "id name slug"),
         "tag": schema.optional(_TAG_TABLES, _TAGS),
     }
-    return traced_preset(schema, selects)
+    return traced_preset(schema, selects, _extras(schema))
+
+
+def _extras(schema: Schema) -> dict[Topic, Extra]:
+    extras = {
+        Topic.CARDS: _cards(schema),
+        Topic.CHASSIS: tables.CHASSIS,
+        Topic.POWER: _power(schema),
+        Topic.PROVIDERS: tables.PROVIDERS,
+        Topic.STACKS: tables.STACKS,
+        Topic.MACHINES: _MACHINES,
+        Topic.CIRCUIT_TYPES: _CIRCUIT_TYPES,
+        Topic.CUSTOM_FIELDS: tables.custom_fields("custom_field_data"),
+        Topic.TAGS: _TAGGED,
+    }
+    if schema.has("vpn_tunnel"):  # since 3.7
+        extras |= {Topic.TUNNELS: _TUNNELS, Topic.TUNNEL_ENDS: _TUNNEL_ENDS}
+    if schema.has("circuits_circuitgroup"):  # since 4.1
+        extras[Topic.CIRCUIT_GROUPS] = _circuit_groups(schema)
+    if schema.has("dcim_cable", "bundle_id"):  # since 4.6
+        extras[Topic.BUNDLES] = _BUNDLES
+    return extras
+
+
+def _cards(schema: Schema) -> Extra:
+    holder = "module_id" if schema.has("dcim_modulebay", "module_id") else "NULL"  # since 4.1
+    positions = ", positions" if schema.has("dcim_portmapping") else ""
+    return Extra(
+        {
+            "dcim_modulebay": "id device_id name",
+            "dcim_module": "module_bay_id",
+            "dcim_frontport": "module_id",
+            "dcim_rearport": "module_id",
+        },
+        {
+            "modules": "SELECT id, status, module_bay_id AS bay FROM dcim_module",
+            "module_bays": f"""
+                SELECT id, device_id AS device, {holder} AS module, name FROM dcim_modulebay""",
+            "front_ports": f"""
+                SELECT id, device_id AS device, module_id AS module{positions}
+                FROM dcim_frontport""",
+            "rear_ports": "SELECT id, positions, module_id AS module FROM dcim_rearport",
+        },
+    )
+
+
+def _power(schema: Schema) -> Extra:
+    status = ", status" if schema.has("dcim_poweroutlet", "status") else ""  # since 4.3
+    return Extra(
+        {
+            "dcim_powerport": "id device_id module_id name",
+            "dcim_poweroutlet": "id device_id module_id power_port_id",
+            "dcim_powerfeed": "id name status power_panel_id",
+            "dcim_powerpanel": "id name site_id",
+        },
+        {
+            "power_ports": tables.POWER_PORTS,
+            "power_outlets": f"""
+                SELECT id, device_id AS device, module_id AS module,
+                       power_port_id AS power_port{status}
+                FROM dcim_poweroutlet""",
+            "power_feeds": "SELECT id, name, status, power_panel_id AS panel FROM dcim_powerfeed",
+            "power_panels": "SELECT id, name, site_id AS place FROM dcim_powerpanel",
+        },
+    )
+
+
+def _circuit_groups(schema: Schema) -> Extra:
+    columns, member, of_circuits = "circuit_id", "circuit_id", ""
+    if schema.has("circuits_circuitgroupassignment", "member_id"):  # since 4.2
+        columns, member = "member_id member_type_id", "member_id"
+        of_circuits = f"WHERE member_type_id = {_type_of('circuits', 'circuit')}"
+    return Extra(
+        {
+            "circuits_circuitgroup": "id name",
+            "circuits_circuitgroupassignment": f"group_id {columns}",
+            "django_content_type": "app_label",
+        },
+        {
+            "grouped": f"""
+                SELECT 'circuit' AS kind, {member} AS id, name
+                FROM circuits_circuitgroupassignment
+                JOIN circuits_circuitgroup ON circuits_circuitgroup.id = group_id {of_circuits}"""
+        },
+    )
 
 
 def _cables(schema: Schema) -> dict[str, str]:

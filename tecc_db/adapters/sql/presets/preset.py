@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tecc_db.adapters.sql.fragments import require_one_statement
-from tecc_db.model.source import Source, without_terminator
+from tecc_db.model.source import SourceOptions, without_terminator
 from tecc_db.model.topology import Rows
 
 
@@ -20,10 +20,10 @@ class Preset:
 
     link_query: str
     node_query: str
-    read: Callable[[Source], Rows]
+    read: Callable[[SourceOptions], Rows]
 
 
-def link_condition(source: Source) -> str | None:
+def link_condition(source: SourceOptions) -> str | None:
     """`--where`, fit to follow WHERE."""
     if not (source.where and (where := without_terminator(source.where))):
         return None

@@ -76,16 +76,21 @@ class Schema:
                 "select the links with --query."
             )
 
-    def optional(self, tables: Mapping[str, str], sql: str) -> str | None:
-        """`sql`, if the columns that it reads may be read. The graph itself needs none of them."""
-        unread = set()
+    def unreadable(self, tables: Mapping[str, str]) -> list[str]:
+        """Those of the tables and columns that are missing, or that this user may not read."""
+        unread = []
         for table, columns in tables.items():
             readable = self._columns.get(table, {})
             if not any(readable.values()):
-                unread.add(table)
+                unread.append(table)
             else:
-                unread |= {f"{table}.{name}" for name in columns.split() if not readable.get(name)}
-        self._unread |= unread
+                unread += (f"{table}.{name}" for name in columns.split() if not readable.get(name))
+        return unread
+
+    def optional(self, tables: Mapping[str, str], sql: str) -> str | None:
+        """`sql`, if the columns that it reads may be read. The graph itself needs none of them."""
+        unread = self.unreadable(tables)
+        self._unread.update(unread)
         return None if unread else sql
 
     @property

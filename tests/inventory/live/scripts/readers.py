@@ -16,11 +16,11 @@ _CONSTRAINTS = {
 
 
 def main(system, tokens, viewable):
+    """`viewable` has the object types of each user."""
     permissions, token_model = (apps.get_model("users", n) for n in ("ObjectPermission", "Token"))
-    kinds = [kind for kind in ContentType.objects.all() if _label(kind) in viewable]
     for name, token in tokens.items():
         user = get_user_model().objects.create(username=name)
-        for kind in kinds:
+        for kind in (each for each in ContentType.objects.all() if _label(each) in viewable[name]):
             permission = permissions.objects.create(
                 name=f"{name} {_label(kind)}",
                 actions=["view"],
