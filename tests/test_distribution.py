@@ -1,5 +1,6 @@
 """The package as a new user gets it, and the manual as they read it."""
 
+import argparse
 import os
 import re
 import shlex
@@ -65,13 +66,28 @@ def test_help_imports_no_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")
 
 
+def flags_in(text):
+    return set(re.findall(r"(?<![\w-])--[a-z][\w-]*", text))
+
+
+def undocumented(parser):
+    """Taken from the actions, since the usage line and the help can leave flags out."""
+    flags = flags_in(" ".join(name for action in parser._actions for name in action.option_strings))
+    return flags - flags_in(" ".join(page.read_text() for page in PAGES))
+
+
+def test_a_flag_that_the_manual_lacks_is_noticed():
+    parser = command_parser("audit")
+    parser.add_argument("--accept-base", help=argparse.SUPPRESS)  # only a part of a known one
+    parser.add_argument_group("more").add_argument("-x", "--nowhere")
+    assert undocumented(parser) >= {"--accept-base", "--nowhere"}
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_and_flag_is_documented_and_its_example_parses(command):
-    manual = "".join(page.read_text() for page in PAGES)
     parser = command_parser(command)
     assert f"`{command}`" in (ROOT / "docs/reference.md").read_text()
-    flags = set(re.findall(r"--[a-z][a-z-]+", parser.format_usage()))
-    assert {flag for flag in flags if flag not in manual} == set()
+    assert undocumented(parser) == set()
     assert parser.parse_intermixed_args(shlex.split(COMMANDS[command][2])).url
 
 
