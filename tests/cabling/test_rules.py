@@ -10,6 +10,7 @@ from tecc_db.model import keys
 from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 from tests.cabling.wiring import PORTS, graph, groups, rows_of, wired
+from tests.seeded import cases
 
 MAC, OTHER_MAC = "00:1b:54:aa:00:01", "001b.54bb.0002"
 TYPED = "source,source_type,source_port,target,target_type,target_port"
@@ -339,7 +340,7 @@ def reports_of(cables, rng, hear_port):
 @pytest.mark.parametrize("seed", range(4))
 def test_reports_give_back_the_cables_and_vague_ones_never_more(seed):
     rng = random.Random(seed)
-    for _ in range(40):
+    for _ in range(cases(40)):
         used, cables = Counter(), []
         for _ in range(rng.randrange(1, 10)):
             used.update(ends := rng.sample("abcd", 2))
@@ -371,6 +372,6 @@ def test_no_jumble_of_rows_depends_on_their_order(seed):
         assert len(links) == len(rows.sources)
         return links, groups(rows), set(rows.node_handles.to_pylist()), rows.omissions
 
-    for _ in range(50):
+    for _ in range(cases(50)):
         lines = [",".join([str(n), *map(rng.choice, columns)]) for n in range(rng.randrange(1, 14))]
         assert outcome(lines) == outcome(rng.sample(lines, len(lines)))
