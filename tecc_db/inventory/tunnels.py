@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 from tecc_db.inventory.equipment import Endpoint, Equipment, Mount
@@ -55,40 +55,55 @@ class Underlay:
             self._members[interface.lag].append(interface.id)
         circuits = {circuit_group(circuit): circuit.id for circuit in inventory.circuits}
         to_internet = {group for group, circuit in circuits.items() if circuit in internet}
-        # Each port and site that has a route is a key, even if none of its routes works.
+        # Whatever has a route is a key, even if none of its routes works.
         self._on_port: dict[Id, set[str]] = {}
-        self._at_site: dict[Id, set[str]] = {}
+        self._at_device: dict[Id, set[str]] = {}  # links to the internet
         self._over_a_circuit: set[Id] = set()
+        self._facing, self._neighbours = defaultdict(set), defaultdict(set)
         for route in routes:
-            for end in (route.source, route.target):
+            for end, far in permutations((route.source, route.target)):
                 self._on_port[end.id] = set()
+                self._facing[end.id].add(far.node)
                 if any(group in circuits for group in route.risk_groups):
                     self._over_a_circuit.add(end.id)
                 if route.risk_groups & to_internet:
-                    self._at_site[places.site_of(end.node)] = set()
+                    self._at_device[end.node] = set()
+                else:
+                    self._neighbours[end.node].add(far.node)
         for link in links:
             for port in link.interfaces:
                 self._on_port[port].add(link.id)
             if link.risk_groups & to_internet:
-                for node in (link.source, link.target):
-                    self._at_site[places.site_of(node)].add(link.id)
+                self._at_device[link.source].add(link.id)
+                self._at_device[link.target].add(link.id)
+        self._at_site: dict[Id, set[str]] = {}
+        for device, own in self._at_device.items():
+            self._at_site.setdefault(places.site_of(device), set()).update(own)
 
     def below(self, end: TunnelEnd, endpoint: Endpoint) -> _End:
         """What carries a tunnel at one end: the links of its port, or its site's circuits."""
-        ports = self._ports_under(end.outside_interface or end.interface)
+        unknown = _End(endpoint, end.role, (), has_circuit=False, is_traced=True)
         underlays: tuple[frozenset[str], ...] = ()
-        if ports:
+        if ports := self._ports_under(end.outside_interface or end.interface):
+            # Where the port leads to something that is no link, the site's circuits say nothing.
             if not all(port in self._on_port for port in ports):
-                # The port leads to something that is no link, so the site's circuits say nothing.
-                return _End(endpoint, end.role, (), has_circuit=False, is_traced=True)
+                return unknown
             underlays = (frozenset().union(*(self._on_port[port] for port in ports)),)
             if self._over_a_circuit.issuperset(ports):
-                return _End(endpoint, end.role, underlays, has_circuit=True, is_traced=True)
+                return unknown._replace(underlays=underlays, has_circuit=True)
+            facing = {device for port in ports for device in self._facing[port]}
+            if all(map(self._is_modem, facing)):
+                behind = frozenset().union(*(self._at_device[modem] for modem in facing))
+                return unknown._replace(underlays=(*underlays, behind), has_circuit=True)
         circuits = self._at_site.get(self._places.site_of(endpoint.node))
         if circuits is None:
-            return _End(endpoint, end.role, underlays, has_circuit=False, is_traced=True)
+            return unknown._replace(underlays=underlays)
         underlays += (frozenset(circuits),)
-        return _End(endpoint, end.role, underlays, has_circuit=True, is_traced=False)
+        return unknown._replace(underlays=underlays, has_circuit=True, is_traced=False)
+
+    def _is_modem(self, device: Id) -> bool:
+        """Whether it has one neighbour, and otherwise leads only to the internet."""
+        return device in self._at_device and len(self._neighbours[device]) == 1
 
     def _ports_under(self, interface: Id) -> list[Id]:
         """The cabled ports that carry an interface: itself, its members or its parent's."""

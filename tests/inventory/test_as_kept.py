@@ -93,6 +93,15 @@ def test_a_tunnel_needs_any_circuit_of_its_site_or_that_of_its_address(s):
         assert s.weak("provider", **SD_WAN) == (set(), {"provider: P": {"edge"}})
 
 
+def test_a_tunnel_behind_a_modem_needs_the_modems_circuit(s):
+    sd_wan_site(s)
+    s.device("modem", site="Branch")
+    s.cable(outside := s.port("edge"), "modem")
+    s.cable("modem", s.circuit("DSL", "R")[0])
+    s.tunnel("T", ("core", "hub", None), ("edge", "spoke", outside))
+    assert s.weak("provider", **SD_WAN) == (set(), {"provider: R": {"edge", "modem"}})
+
+
 def test_a_tunnel_is_down_with_its_circuit(s):
     _, second = sd_wan_site(s, status="offline")
     s.tunnel("T", ("core", "hub", None), ("edge", "spoke", second))
