@@ -66,9 +66,9 @@ def _group(item):
 def _place_in_line(item):
     """Neo4j 5's tests take longest and share a worker, so they begin first. Loose ones go last.
 
-    In a group, those that ask for `servers` end it: they may restart one, which then is slow again.
+    A contract test that asks for `servers` ends its group, since a restarted server is slow again.
     """
-    may_restart = "servers" in inspect.signature(item.function).parameters
+    may_restart = {"backend", "servers"} <= set(inspect.signature(item.function).parameters)
     return {"neo4j5": 0, None: 2}.get(_group(item), 1), may_restart
 
 

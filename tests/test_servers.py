@@ -182,9 +182,9 @@ def test_a_sql_restart_drops_connections_and_keeps_commits(servers, kind):
     assert query(url, "SELECT id FROM links") == [[2]]
 
 
-@on(["neo4j5"])
-def test_a_neo4j_restart_keeps_commits_and_takes_settings(new_server, kind):
-    server = new_server(kind)
+@pytest.mark.xdist_group("restarts")
+def test_a_neo4j_restart_keeps_commits_and_takes_settings(new_server):
+    server = new_server("neo4j5")
     query(server.url, "CREATE (:Node {name: 'a'})")
     query(server.url, "CREATE INDEX FOR (n:Node) ON (n.name)")
     restart_read_only(server)

@@ -34,7 +34,10 @@ def on(*kinds, settings=None, but=()):
         pytest.param(
             (kind, settings) if settings else kind,
             id=kind,
-            marks=[pytest.mark.xdist_group(kind), *[pytest.mark.matrix] * (kind in relatives)],
+            marks=[
+                pytest.mark.xdist_group(f"{kind}-with-settings" if settings else kind),
+                *([pytest.mark.matrix] if kind in relatives else []),
+            ],
         )
         for kind in (*kinds, *relatives)
     ]

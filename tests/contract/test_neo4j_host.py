@@ -416,7 +416,7 @@ def test_runs_that_outlive_the_state_node_keep_their_numbers(backend, db):
     assert_right(backend, SAMPLE)
 
 
-@pytest.mark.xdist_group("neo4j5")
+@pytest.mark.xdist_group("restarts")  # or it might start last, and run on alone
 def test_a_restart_is_a_gap_and_a_read_only_database_is_audited(new_server, tmp_path):
     server = new_server("neo4j5")
     backend = open_backend("neo4j5", server.fresh_url())

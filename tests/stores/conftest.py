@@ -16,7 +16,8 @@ def releases():
         yield cache(lambda commit: started.enter_context(running(commit)))
 
 
-@pytest.fixture(params=RELEASES)
+# One release after the other, since they differ in their indexes and Neo4j plans anew for each.
+@pytest.fixture(params=RELEASES, scope="module")
 def release(request, releases):
     return releases(request.param)
 
