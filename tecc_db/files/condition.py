@@ -25,7 +25,7 @@ _TRUTH = dict.fromkeys(("true", "yes", "t", "y"), "1") | dict.fromkeys(
     ("false", "no", "f", "n"), "0"
 )
 _NO_NUMBER = ("", "n/a", "na", "nan", "null", "none", "-")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|[-+]?inf(inity)?", re.ASCII)
 _LITERALS = re.compile(r"""'(?:[^']|'')*'|--[^\n]*|"((?:[^"]|"")*)"|`((?:[^`]|``)*)`""")
 _ORDERING = r"(?:<(?!>)=?|(?<!<)>=?|\b(?:not\s+)?between\b|[-+*/%])"
 _MOST_COLUMNS = 1_900  # SQLite's limit, with room to spare
@@ -66,7 +66,13 @@ def _evaluate(condition: str, table: dict[str, list[str | None]], count: int) ->
     """For each row 1 if the condition is true, 0 if false, and -1 if unknown."""
     with closing(sqlite3.connect(":memory:")) as db:
         db.create_collation("meaning", _compare)
-        declared = ['"{}" TEXT COLLATE meaning'.format(name.replace('"', '""')) for name in table]
+        db.create_collation("truth", _compare_truths)
+        declared = [
+            '"{}" TEXT COLLATE {}'.format(
+                name.replace('"', '""'), "truth" if {*cells} <= {"0", "1", None} else "meaning"
+            )
+            for name, cells in table.items()
+        ]
         db.execute(f"CREATE TABLE links ({', '.join(['tecc_row INTEGER', *declared])})")
         rows = zip(range(count), *table.values(), strict=True)
         db.executemany(f"INSERT INTO links VALUES (?{', ?' * len(table)})", rows)
@@ -108,13 +114,17 @@ def _as_cells(name: str, values: list[str | None], condition: str) -> list[str |
 @lru_cache(maxsize=4096)
 def _meaning(text: str) -> tuple[int, Decimal, str]:
     word = text.casefold()
-    word = _TRUTH.get(word, word)
+    word = {"true": "1", "false": "0"}.get(word, word)
     return (0, Decimal(word), "") if _NUMBER.fullmatch(word) else (1, Decimal(), word)
 
 
 def _compare(one: str, other: str) -> int:
     a, b = _meaning(one), _meaning(other)
     return (a > b) - (a < b)
+
+
+def _compare_truths(*texts: str) -> int:
+    return _compare(*(_TRUTH.get(text.lower(), text) for text in texts))
 
 
 def _require_known_names(condition: str, names: list[str]) -> None:

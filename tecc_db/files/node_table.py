@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -73,9 +74,11 @@ def _read_file(path: Path, options: SourceOptions) -> Frame:
     if data.startswith(b"PK\x03\x04"):
         raise InputError("a table of nodes is CSV or Parquet. Save the sheet as CSV.")
     text = decode(data, options.encoding)[0].decode()
+    text = re.sub(r"\Asep=.\s*\n", "", text)  # Excel's hint
     delimiter = max(",;\t|", key=text.lstrip().partition("\n")[0].count)
     try:
-        rows = [row for row in csv.reader(io.StringIO(text), delimiter=delimiter) if any(row)]
+        lines = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        rows = [row for row in lines if any(map(str.strip, row))]
     except csv.Error as error:
         raise InputError(f"the file is no CSV ({error}). Export it again.") from None
     if not rows:

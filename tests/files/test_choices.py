@@ -47,6 +47,7 @@ def write(tmp_path):
         ("code LIKE '00%'", "1"),
         ("source < target AND id <> 1", "23"),
         ("1 = 1", "1234"),
+        ("closed = 'yes' AND id != 't'", "134"),
     ],
 )
 def test_where_means_what_its_writer_means(write, condition, ids):

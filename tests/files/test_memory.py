@@ -102,7 +102,7 @@ ROLES = {"id": [1, 4, 99], "role": ["core", "leaf", "leaf"]}
 
 @pytest.mark.parametrize("shape", ["pandas", "indexed", "polars", "dicts", "mapping", "file"])
 def test_a_table_of_nodes_adds_nodes_and_attributes(shape, tmp_path):
-    (tmp_path / "nodes.csv").write_text("node;role\n1;core\n4;leaf\n99;leaf\n")
+    (tmp_path / "nodes.csv").write_text("sep=;\nnode; role\n1; core\n \n4; leaf\n99; leaf\n")
     nodes = {
         "pandas": pd.DataFrame(ROLES),
         "indexed": pd.DataFrame(ROLES).set_index("id"),

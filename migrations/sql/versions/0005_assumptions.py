@@ -1,4 +1,4 @@
-"""What the last scan had to assume, and what an imported file said beside its links."""
+"""The last scan's assumptions, an imported file's annex, and what a finding weighs."""
 
 from typing import Any
 
@@ -13,11 +13,18 @@ down_revision = "0004"
 
 
 def upgrade() -> None:
+    text = sa.Text().with_variant(mysql.LONGTEXT(), "mysql")
+    _widen(
+        "findings",
+        sa.Column("weight_cut_off", sa.Double),
+        sa.Column("impact", text),
+        sa.Column("elements", text),
+    )
     _create(
         "assumptions",
         sa.Column("seq", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("kind", sa.String(64), nullable=False),
-        sa.Column("message", sa.Text().with_variant(mysql.LONGTEXT(), "mysql"), nullable=False),
+        sa.Column("message", text, nullable=False),
         sa.Column("is_doubt", sa.SmallInteger, nullable=False),
         sa.Column("blocks", sa.SmallInteger, nullable=False),
         sa.Column("is_current", sa.SmallInteger),
@@ -27,6 +34,15 @@ def upgrade() -> None:
         sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("data", sa.LargeBinary().with_variant(mysql.LONGBLOB(), "mysql"), nullable=False),
     )
+
+
+def _widen(name: str, *columns: sa.Column[Any]) -> None:
+    settings = context.config.attributes
+    table, schema = settings["prefix"] + name, settings["schema"]
+    found = {column["name"] for column in sa.inspect(op.get_bind()).get_columns(table, schema)}
+    for column in columns:
+        if column.name not in found:
+            op.add_column(table, column)
 
 
 def _create(name: str, *columns: sa.Column[Any]) -> None:
