@@ -5,6 +5,7 @@ import pytest
 import tecc_db
 from tecc_db import InputError
 from tecc_db.model import keys
+from tests.contract.backends import account
 from tests.contract.support import ALL, NEO4J, SQL, WITH_TRIGGERS, install, on
 
 RING = [(1, 2), (2, 3), (3, 4), (4, 1)]
@@ -169,3 +170,18 @@ def test_doubts_follow_their_links_into_another_store(backend, tmp_path):
     with tecc_db.connect(tmp_path / "store.db") as store:
         store.init(from_=backend.url, **backend.settings)
         assert doubts(store.network()) == {"column 'closed'": ["3"]}
+
+
+@on("mariadb")
+def test_an_upgrade_keeps_the_findings_without_the_right_to_alter(backend, db):
+    install(backend, db, RING)
+    db.audit()
+    columns = "SELECT `rank`, kind, links, audited_at FROM tecc_findings"
+    before = backend.run(columns)
+    backend.run("ALTER TABLE tecc_findings DROP impact", "DROP TABLE tecc_annex, tecc_assumptions")
+    backend.set_format("0004")
+    rights = "SELECT, INSERT, UPDATE, DELETE, CREATE, DROP, TRIGGER, CREATE TEMPORARY TABLES ON *"
+    with tecc_db.connect(account(backend, "tecc", rights).url) as weak:
+        weak.init()
+    assert backend.run(columns) == before != []
+    assert backend.run("SELECT count(impact) FROM tecc_findings") == [(0,)]

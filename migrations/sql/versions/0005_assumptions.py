@@ -5,11 +5,14 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import context, op
 from sqlalchemy.dialects import mysql
+from sqlalchemy.exc import DBAPIError
 
 from tecc_db.errors import InputError
 
 revision = "0005"
 down_revision = "0004"
+
+MYSQL_DENIED = 1142
 
 
 def upgrade() -> None:
@@ -40,9 +43,27 @@ def _widen(name: str, *columns: sa.Column[Any]) -> None:
     settings = context.config.attributes
     table, schema = settings["prefix"] + name, settings["schema"]
     found = {column["name"] for column in sa.inspect(op.get_bind()).get_columns(table, schema)}
-    for column in columns:
-        if column.name not in found:
-            op.add_column(table, column)
+    missing = [column for column in columns if column.name not in found]
+    try:
+        for column in missing:
+            op.add_column(table, sa.Column(column.name, column.type))
+    except DBAPIError as error:
+        if error.orig is None or error.orig.args[:1] != (MYSQL_DENIED,):
+            raise
+        _remake(table, missing)
+
+
+def _remake(name: str, more: list[sa.Column[Any]]) -> None:
+    """For an account of MySQL that may not ALTER. There, a table's grants outlast it."""
+    connection = op.get_bind()
+    table = sa.Table(name, sa.MetaData(), autoload_with=connection)
+    rows = [dict(row) for row in connection.execute(sa.select(table)).mappings()]
+    table.drop(connection)
+    for column in more:
+        table.append_column(column)
+    table.create(connection)
+    if rows:
+        connection.execute(sa.insert(table), rows)
 
 
 def _create(name: str, *columns: sa.Column[Any]) -> None:
