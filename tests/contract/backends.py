@@ -8,8 +8,8 @@ from tests.servers import family
 from tests.servers.neo4j import delete_data, drop_schema, drop_triggers, open_driver
 
 DRIVERS = {"postgresql": "postgresql+psycopg", "mariadb": "mysql+pymysql", "sqlite": "sqlite"}
-# What `init` names the Neo4j indexes and constraints of a graph without --name.
-OWN_INDEXES = "tecc__.*"
+# How the names of the Neo4j indexes and constraints of a graph without --name begin.
+OWN_INDEX = "tecc__"
 
 
 class SqlBackend:
@@ -156,7 +156,7 @@ class Neo4jBackend:
         """
         if self.has_triggers:
             drop_triggers(self.driver)
-        drop_schema(self.driver, keep=OWN_INDEXES)
+        drop_schema(self.driver, keep=f"{OWN_INDEX}.*")
         delete_data(self.driver)
         self._inherits_indexes = True
 
@@ -166,7 +166,17 @@ class Neo4jBackend:
                 lambda tx: [[tuple(r) for r in tx.run(s, parameters)] for s in statements][-1]
             )
 
+    def _drop_inherited_indexes(self, spared=()):
+        """All but those on the `spared` labels and types, unless an `init` has taken them over."""
+        if self._inherits_indexes and not self.run("MATCH (g:TeccGraph) RETURN g.id"):
+            indexes = self.run("SHOW INDEXES YIELD name, labelsOrTypes, owningConstraint")
+            for name, tokens, constraint in indexes:
+                if name.startswith(OWN_INDEX) and not tokens[0].startswith(spared):
+                    self.run(f"DROP {'CONSTRAINT' if constraint else 'INDEX'} $name", name=name)
+
     def create(self, links=(), nodes=()):
+        # Neo4j counts a label with an index as in use.
+        self._drop_inherited_indexes(spared=("Tecc", "Device", "CABLE"))
         self.fill(links, nodes)
 
     def fill(self, links, nodes=()):
@@ -245,8 +255,7 @@ class Neo4jBackend:
         return dict(self.run(f"MATCH (i:TeccIsland{suffix}) RETURN i.island, i.size"))
 
     def everything(self):
-        if self._inherits_indexes and not self.run("MATCH (g:TeccGraph) RETURN g.id"):
-            drop_schema(self.driver, keep=f"(?!{OWN_INDEXES}).*")
+        self._drop_inherited_indexes()
         self._inherits_indexes = False
         queries = [
             "MATCH (n) RETURN elementId(n), labels(n), properties(n)",
