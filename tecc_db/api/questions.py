@@ -14,6 +14,7 @@ from tecc_db.api.auditing import AuditTurn, FilePath, Reports, turn_with_state
 from tecc_db.errors import InputError
 from tecc_db.model.failure_options import SETTINGS, FailureOptions, Selector, as_list
 from tecc_db.model.keys import Key
+from tecc_db.model.progress import Progress
 from tecc_db.queries.network import Network
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Questions(ABC):
     """Nodes are given by key or name, links by id or name. Every answer has `to_dict()`."""
 
     _name: str | None = None
+    _progress = Progress()
 
     @abstractmethod
     def _network(self) -> Network: ...
@@ -78,7 +80,8 @@ class Questions(ABC):
         with reports.replaced_on_failure():
             if accept_baseline and dry_run:
                 raise InputError("A dry run stores no baseline. Leave one of the two flags out.")
-            request = replace(self._request(policy, options), accept_baseline=accept_baseline)
+            request = self._request(policy, _with_every_kind(policy, options))
+            request = replace(request, accept_baseline=accept_baseline)
             with self._audit_turn(state, dry_run) as turn:
                 if accept_baseline and turn.keep is None:
                     raise InputError("The baseline needs somewhere to live. Add --state FILE.")
@@ -104,7 +107,12 @@ class Questions(ABC):
         """What splits the network, worst first: all, what cuts `node` off, or what has `link`."""
         from tecc_db.queries.cut_list import list_cuts
 
-        return list_cuts(self._resolved(policy, options).model, node=node, link=link, limit=limit)
+        return list_cuts(
+            self._resolved(policy, _with_every_kind(policy, options)).model,
+            node=node,
+            link=link,
+            limit=limit,
+        )
 
     @_takes_options
     def check(self, a: Key, b: Key, *, policy: FilePath | None = None, **options: Any) -> Check:
@@ -120,20 +128,21 @@ class Questions(ABC):
         between: Iterable[Sequence[Key]] = (),
         groups: Iterable[Key] = (),
         nodes: Selector = (),
+        fail: Iterable[Key] = (),
         policy: FilePath | None = None,
         **options: Any,
     ) -> WhatIf:
-        """The nodes cut off when these links, risk groups and nodes all fail."""
-        from tecc_db.queries.what_if import name_scenario, what_if
+        """The nodes cut off when these links, risk groups, nodes and whatever `fail` names fail."""
+        from tecc_db.queries.what_if import Judged, name_scenario, what_if
 
         resolved, failed = (
             self._resolved(policy, options),
             [x for given in links for x in as_list(given)],
         )
-        scenario = name_scenario(resolved.model, failed, between, groups, nodes)
+        scenario = name_scenario(resolved.model, failed, between, groups, nodes, fail)
         if policy is None:
             return what_if(resolved.model, scenario)
-        rules = {r.name: (resolved.scenarios(r.nodes), r.requirement.limit) for r in resolved.rules}
+        rules = [Judged(x.name, x.search(), x.requirement, x.max_weight) for x in resolved.rules]
         return what_if(resolved.model, scenario, rules)
 
     @_takes_options
@@ -171,6 +180,7 @@ class Questions(ABC):
         groups: Iterable[Key] = (),
         add: Iterable[Sequence[Key]] = (),
         to: Any = None,
+        fail: Iterable[Key] = (),
         html: FilePath | None = None,
         markdown: FilePath | None = None,
         policy: FilePath | None = None,
@@ -183,7 +193,9 @@ class Questions(ABC):
         with Reports(self._name, html, markdown=markdown).replaced_on_failure():
             request, network = self._request(policy, options), self._network()
             other = None if to is None else self._open_like(to)._network()
-            run = run_plan(network, Change(drain, remove, between, groups, add, other), request)
+            run = run_plan(
+                network, Change(drain, remove, between, groups, add, other, fail), request
+            )
             if markdown is not None:
                 report.write_markdown(run.plan, markdown)
             if html is not None:
@@ -195,7 +207,8 @@ class Questions(ABC):
         from tecc_db.audit.policy import load_policy
 
         loaded = None if policy is None else load_policy(policy)
-        return AuditRequest(datetime.now(UTC), loaded, FailureOptions.of(**options), self._name)
+        given = FailureOptions.of(**options)
+        return AuditRequest(datetime.now(UTC), loaded, given, self._name, progress=self._progress)
 
     def _resolved(self, policy: FilePath | None, options: dict[str, Any]) -> ResolvedPolicy:
         from tecc_db.audit.policy import Policy
@@ -203,4 +216,14 @@ class Questions(ABC):
 
         request = self._request(policy, options)
         stated = request.policy or Policy()
-        return ResolvedPolicy(self._network(), stated, request.options, request.now.date())
+        return ResolvedPolicy(
+            self._network(), stated, request.options, request.now.date(), progress=self._progress
+        )
+
+
+def _with_every_kind(policy: FilePath | None, options: dict[str, Any]) -> dict[str, Any]:
+    """Without a policy, the findings cover every kind of part that the source records."""
+    from tecc_db.queries.domains import PART_KINDS
+
+    also_fail = [*as_list(options.get("also_fail") or ()), *PART_KINDS]
+    return options if policy is not None else {**options, "also_fail": also_fail}

@@ -22,6 +22,7 @@ from tecc_db.queries import resolve
 from tecc_db.queries.domains import GROUP, SITE
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.findings import ISLAND, Findings
+from tecc_db.queries.naming import Names
 from tecc_db.wording import counted, listed
 
 _ELEMENTS = {"bridge": "link", "chain": "link", "island": "node", "cut_node": "node"}
@@ -69,14 +70,22 @@ def identity(acceptance: Acceptance) -> str:
 
 
 def cover(
-    model: FailureModel, acceptance: Acceptance, coverage: dict[str, Keys], lasting: bool
+    model: FailureModel,
+    acceptance: Acceptance,
+    coverage: dict[str, Keys],
+    lasting: bool,
+    reach: str,
 ) -> Coverage:
     """Notes in `coverage` what it covers, if this is the first time that it covers anything.
 
     A `lasting` one goes on covering those nodes after a repair has changed the finding's kind.
     """
     parts, node_keys = list(_parts(model, acceptance)), model.network.node_keys
-    graph, prefix, cap = model.network.graph, identity(acceptance), acceptance.max_nodes_cut_off
+    graph, prefix, cap = (
+        model.network.graph,
+        identity(acceptance) + reach,
+        acceptance.max_nodes_cut_off,
+    )
 
     def recorded(name: str) -> Ints:
         stored = coverage.get(prefix + name)
@@ -164,7 +173,9 @@ def _chain(model: FailureModel, links: Ints) -> _Part:
         )
     members = _with_groups(model, evaluator.chains.take(chains).values)
     exemption = Exemption(distinct(np.concatenate(lost)), members, members)
-    return _Part("pair", exemption, int(worst.cut_off[chains].max(initial=0)))
+    return _Part(
+        "pair", exemption, int(model.weights.nodes_in(worst.cut_off[chains]).max(initial=0))
+    )
 
 
 def _with_groups(model: FailureModel, links: Ints) -> frozenset[int]:
@@ -187,6 +198,8 @@ def _elements(model: FailureModel, acceptance: Acceptance, kind: str, subject: A
             return resolve.find_links(network, [subject])
         if kind == "node":
             found = model.elements.of_nodes(resolve.find_nodes(network, [subject]))
+        elif kind not in ("risk_group", "site"):
+            found = Names(model).find(subject if kind == "element" else f"{kind}:{subject}")
         else:
             is_group = kind == "risk_group"
             rows = model.elements.find_groups([subject]) if is_group else _site(model, subject)

@@ -21,7 +21,7 @@ from tecc_db.audit.stored_findings import StoredFindings
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.indexing import only, or_none, without_none
 from tecc_db.core.ragged import totals
-from tecc_db.failures import Comparison, Correspondence
+from tecc_db.failures import Comparison, Correspondence, Evaluator, Growth
 from tecc_db.model import keys
 from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.keys import Keys
@@ -42,7 +42,7 @@ class StoredBaseline:
     @classmethod
     def of(cls, policy: ResolvedPolicy) -> StoredBaseline:
         accepted = [identity(each.acceptance) for each in policy.in_force if each.exemptions]
-        return cls(None, policy.model.network, accepted)
+        return cls(None, policy.model.network, list(dict.fromkeys(accepted)))
 
     def network_beside(self, tonight: Network) -> Network:
         stored = self.network
@@ -77,8 +77,10 @@ class Baseline:
     def __init__(
         self, network: Network, accepted: list[str], tonight: ResolvedPolicy, by_island: bool
     ) -> None:
-        self._tonight, self._by_island = tonight, by_island and not tonight.model.system.anchored
-        standing = {identity(each.acceptance) for each in tonight.in_force if not each.outgrown}
+        self._tonight, self._by_island = tonight, by_island
+        self._by_exposure = tonight.policy.fail_on == "more_exposed"
+        standing = {identity(each.acceptance) for each in tonight.in_force}
+        standing -= {identity(each.acceptance) for each in tonight.in_force if each.outgrown}
         ended = (json.loads(each) for each in accepted if each not in standing)
         policy = replace(
             tonight.policy,
@@ -86,26 +88,62 @@ class Baseline:
             acceptances=tuple(Acceptance(kind, subject, "", date.max) for kind, subject in ended),
         )
         self._then = ResolvedPolicy(network, policy, FailureOptions(), tonight.today, Everything())
-        self._rules = {rule.name: rule for rule in self._then.rules}
+        self._rules = {(rule.name, rule.max_weight): rule for rule in self._then.rules}
 
     @property
     def is_usable(self) -> bool:
         """Without any of tonight's anchors, all of it would count as cut off already."""
-        model = self._then.model
-        return bool(len(model.anchors)) or not model.system.anchored
+        models = (goal.model for goal in self._then.goals)
+        return all(len(model.anchors) or not model.system.anchored for model in models)
 
     def comparisons(self, rule: ResolvedRule) -> Iterator[Comparison]:
         """One for the rule's nodes, and then one for each island that has lost something."""
-        nodes, was = self._nodes(rule), self._was
-        whole = Comparison(
-            self._tonight.scenarios(rule.nodes), self._then.scenarios(nodes), was, rule.requirement
+        then, nodes, was, growth = (
+            self._earlier(rule),
+            self._nodes(rule),
+            self._was,
+            self._growth(rule),
         )
-        yield whole
+
+        def of(today: Mask, earlier: Mask) -> Comparison:
+            searches = rule.search(today), then.search(earlier)
+            return Comparison(*searches, was, rule.requirement, self._by_exposure, growth)
+
+        yield (whole := of(rule.nodes, nodes))
         home = self._home(rule)
-        for island in np.setdiff1d(or_none(home, was.node[whole.poorer]), [NONE]).tolist():
-            then = home == island
-            now = self._tonight.scenarios(rule.nodes & (or_none(home, was.node) == island))
-            yield Comparison(now, self._then.scenarios(nodes & then), was, rule.requirement)
+        touched = whole.poorer | growth.heavier if growth else whole.poorer
+        for island in np.setdiff1d(or_none(home, was.node[touched]), [NONE]).tolist():
+            yield of(rule.nodes & (or_none(home, was.node) == island), nodes & (home == island))
+
+    def vanished(self, rule: ResolvedRule, excused: Keys) -> list[Node]:
+        """The rule's nodes that were connected then, and are gone."""
+        then, model = self._earlier(rule), self._then.model
+        node_keys = model.network.node_keys
+        present = locate_nodes(node_keys, self._tonight.model.network.node_keys) != NONE
+        gone = np.setdiff1d(np.flatnonzero(then.nodes & ~present), locate_nodes(excused, node_keys))
+        if len(gone):
+            apart = self._evaluator(rule).unreachable
+            gone = np.setdiff1d(gone, apart[self._home(rule)[apart] == NONE])
+        return [replace(node, index=None) for node in model.catalog.nodes(gone)]
+
+    def _earlier(self, rule: ResolvedRule) -> ResolvedRule:
+        return self._rules[rule.name, rule.max_weight]
+
+    def _evaluator(self, rule: ResolvedRule) -> Evaluator:
+        model = self._earlier(rule).goal.model
+        return model.evaluator(self._nodes(rule), by_weight=rule.max_weight is not None)
+
+    def _growth(self, rule: ResolvedRule) -> Growth | None:
+        if rule.max_weight is None:
+            return None
+        now, then = (each.model.weights for each in (self._tonight, self._then))
+        earlier = np.append(then.weight_of(then.values.astype(np.int64)), 0)[self._was.node]
+        heavier = (
+            rule.nodes
+            & (self._was.node != NONE)
+            & (now.weight_of(now.values.astype(np.int64)) > earlier)
+        )
+        return Growth(heavier, self._earlier(rule).requirement.limit)
 
     def _home(self, rule: ResolvedRule) -> Ints:
         """Per node, its island if that is held to how well it hung together; otherwise NONE.
@@ -113,30 +151,19 @@ class Baseline:
         Without anchors, a separate network counts as cut off. That must not excuse whatever
         happens inside it.
         """
-        evaluator = self._then.model.evaluator(self._nodes(rule))
+        evaluator = self._evaluator(rule)
         size = totals(evaluator.island[evaluator.unreachable], None, len(evaluator.island))
         island = evaluator.island[: evaluator.system.graph.node_count]
-        return np.where((size[island] > 1) & self._by_island, island, NONE)
-
-    def vanished(self, rule: ResolvedRule, excused: Keys) -> list[Node]:
-        """The rule's nodes that were connected then, and are gone."""
-        model, then = self._then.model, self._then.model.network.node_keys
-        present = locate_nodes(then, self._tonight.model.network.node_keys) != NONE
-        gone = np.setdiff1d(
-            np.flatnonzero(self._rules[rule.name].nodes & ~present), locate_nodes(excused, then)
-        )
-        if len(gone):
-            apart = model.evaluator(self._nodes(rule)).unreachable
-            gone = np.setdiff1d(gone, apart[self._home(rule)[apart] == NONE])
-        return [replace(node, index=None) for node in model.catalog.nodes(gone)]
+        is_held = self._by_island and not evaluator.system.anchored
+        return np.where((size[island] > 1) & is_held, island, NONE)
 
     def _nodes(self, rule: ResolvedRule) -> Mask:
         """The rule's nodes then. One that has joined it is held to its past, too."""
-        own = self._rules[rule.name].nodes
+        own = self._earlier(rule).nodes
         return own | only(len(own), without_none(self._was.node[rule.nodes]))
 
     @cached_property
     def _was(self) -> Correspondence:
-        return Matching(self._tonight.model.elements, self._then.model.elements).correspondence(
-            self._then.model.system
-        )
+        now, then = self._tonight.model, self._then.model
+        matching = Matching(now.elements, then.elements)
+        return matching.correspondence(now.system, then.system, self._by_exposure)

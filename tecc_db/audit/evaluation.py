@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
 
-from tecc_db.audit import former_baseline, messages
+import numpy as np
+
+from tecc_db.audit import assumptions, former_baseline, messages
 from tecc_db.audit.baseline import Baseline, StoredBaseline
 from tecc_db.audit.history import History
 from tecc_db.audit.policy import Policy
 from tecc_db.audit.resolved_policy import ResolvedPolicy
+from tecc_db.audit.rulings import breaking_sizes
 from tecc_db.audit.state import Departures, departures
 from tecc_db.audit.verdicts import RuleVerdict, decide
 from tecc_db.core.graph import Ints
 from tecc_db.errors import InputError
-from tecc_db.model.assumptions import TOKEN_VISIBILITY
+from tecc_db.model.assumptions import TOKEN_VISIBILITY, Assumption, WorstReading
 from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.keys import Keys
-from tecc_db.queries.findings import Findings, survey
+from tecc_db.model.progress import Progress
+from tecc_db.queries.findings import Findings, survey, worst_of_each
 from tecc_db.queries.network import Network
 from tecc_db.queries.pairs import PairList
 
@@ -34,6 +39,7 @@ class AuditRequest:
     accept_baseline: bool = False
     has_history: bool = True  # False where none is ever kept
     drained: Keys | None = None  # in a plan, the nodes that are gone on purpose
+    progress: Progress | None = None
 
 
 class Evaluation(NamedTuple):
@@ -47,6 +53,7 @@ class Evaluation(NamedTuple):
     baseline: StoredBaseline | None  # if the policy uses one
     allowances: dict[str, Ints]  # for the rules that a baseline of 0.1 leaves to the findings
     verdicts: list[RuleVerdict]
+    assumptions: list[Assumption]
     warnings: list[str]
 
 
@@ -55,53 +62,89 @@ def evaluate(network: Network, request: AuditRequest, history: History) -> Evalu
     if request.accept_baseline and request.policy is None:
         raise InputError("A baseline holds a policy's violations. Give --policy as well.")
     is_empty = not network.graph.link_count and request.drained is None
-    policy = ResolvedPolicy(
-        network,
-        Policy() if is_empty or request.policy is None else request.policy,
-        FailureOptions() if is_empty else request.options,
-        request.now.date(),
-        history.state.known | former_baseline.anchor_names(history),
-        history.state.coverage,
-    )
+
+    def resolved(network: Network) -> ResolvedPolicy:
+        return ResolvedPolicy(
+            network,
+            Policy() if is_empty or request.policy is None else request.policy,
+            FailureOptions() if is_empty else request.options,
+            request.now.date(),
+            history.state.known | former_baseline.anchor_names(history),
+            history.state.coverage,
+            request.progress,
+        )
+
+    policy = resolved(network)
     gone = (
         Departures(history.state, [], [], [])
         if is_empty
         else _departures(network, request, history)
     )
 
-    stored, baseline, allowances, warnings = None, None, {}, [*history.warnings, *gone.warnings]
+    stored, allowances, warnings = None, {}, [*history.warnings, *gone.warnings]
     if policy.policy.uses_baseline and request.accept_baseline:
         stored = StoredBaseline.of(policy)
     elif policy.policy.uses_baseline:
         stored, allowances = history.baseline, former_baseline.allowances(history)
-    if stored and stored.network:
-        then = stored.network_beside(network)
-        baseline = Baseline(then, stored.accepted, policy, by_island=request.drained is None)
-        if not baseline.is_usable:
-            baseline, warnings = None, [*warnings, messages.FOREIGN_BASELINE]
-    verdicts = [
-        RuleVerdict(rule)
-        if rule.name in allowances
-        else decide(policy, rule, baseline, gone.state.deselected)
-        for rule in policy.rules
+    then = stored.network_beside(policy.model.network) if stored and stored.network else None
+
+    def decided(policy: ResolvedPolicy, skipped: Container[str] = ()) -> list[RuleVerdict]:
+        baseline = (
+            stored and then and Baseline(then, stored.accepted, policy, request.drained is None)
+        )
+        if baseline and not baseline.is_usable:
+            warnings.append(messages.FOREIGN_BASELINE)
+        usable = baseline if baseline and baseline.is_usable else None
+        return [
+            RuleVerdict(rule)
+            if rule.name in skipped
+            else decide(rule, usable, gone.state.deselected)
+            for rule in policy.rules
+        ]
+
+    def survives(reading: WorstReading) -> bool:
+        return all(each.passes for each in decided(resolved(assumptions.under(network, reading))))
+
+    verdicts = decided(policy, allowances)
+    may_pass = policy.policy.judges and all(verdict.passes for verdict in verdicts)
+    rests_on = [
+        *assumptions.weighed(network.assumptions, policy.model, survives if may_pass else None)
     ]
-    return Evaluation(request, policy, is_empty, gone, stored, allowances, verdicts, warnings)
+    rests_on += assumptions.left_out(policy) if policy.rules else ()
+    return Evaluation(
+        request, policy, is_empty, gone, stored, allowances, verdicts, rests_on, warnings
+    )
 
 
 def list_findings(evaluation: Evaluation) -> tuple[Findings, bool]:
-    """Step two: the findings, and whether they hold every pair that is worth listing."""
-    policy, pairs = evaluation.policy, PairList(evaluation.policy.model)
-    exemptions = (each for coverage in policy.coverages for each in coverage.exemptions)
-    accepts_pairs = any(each.second is not None for each in exemptions)
-    for verdict in evaluation.verdicts:
-        rule = verdict.rule
-        evaluator = policy.scenarios(rule.nodes).evaluator
-        if verdict.example:
-            pairs.add(evaluator, verdict.example.scenario)
-        is_wanted = verdict.example or accepts_pairs or rule.name in evaluation.allowances
-        if rule.requirement.survive == 2 and is_wanted:
-            pairs.search(evaluator, rule.requirement.limit)
-    return survey(policy.model, pairs.pairs), pairs.is_complete
+    """Step two: the findings, and whether they hold every pair that is worth listing.
+
+    Those that count from a rule's own `reach` are listed only if they break that rule.
+    """
+    lists, has_every_pair = [], True
+    for number, goal in enumerate(evaluation.policy.goals):
+        verdicts, pairs = (
+            [x for x in evaluation.verdicts if x.rule.goal is goal],
+            PairList(goal.model),
+        )
+        accepts_pairs = any(
+            x.second is not None for each in goal.coverages for x in each.exemptions
+        )
+        for verdict in verdicts:
+            rule, evaluator = verdict.rule, verdict.rule.search().evaluator
+            if verdict.example:
+                pairs.add(evaluator, verdict.example.scenario)
+            is_wanted = verdict.example or accepts_pairs or rule.name in evaluation.allowances
+            if rule.requirement.survive == 2 and is_wanted:
+                pairs.search(evaluator, rule.requirement.limit)
+        found, has_every_pair = (
+            survey(goal.model, pairs.pairs),
+            has_every_pair and pairs.is_complete,
+        )
+        if goal.reach:
+            found = found.take(np.flatnonzero(sum(breaking_sizes(x.rule, found) for x in verdicts)))
+        lists.append(found._replace(reach=np.full(len(found.kind), number, np.int16)))
+    return (lists[0] if len(lists) == 1 else worst_of_each(Findings.stacked(lists))), has_every_pair
 
 
 def _departures(network: Network, request: AuditRequest, history: History) -> Departures:

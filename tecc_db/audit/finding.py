@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, Literal, get_args
 
 from tecc_db.queries.catalog import Link, Links, Node
+from tecc_db.queries.elements import Element
 from tecc_db.wording import iso_time
 
 Status = Literal["lost", "new", "worse", "known", "resolved"]
@@ -35,10 +36,13 @@ class Finding:
     worst_pair: tuple[Link, Link] | None
     chain: int | None  # its id in the stored results, if it has one
     node: Node | None  # the cut node, or the island's node with the smallest key
-    risk_group: str | None  # or a site, as `attribute=value`
+    risk_group: str | None  # or any other domain: a card, a feed, a site as `attribute=value`
     rules: tuple[str, ...]  # those of the policy that it breaks, whatever the ruling
     other_node: Node | None  # a pair's second
     other_risk_group: str | None
+    elements: tuple[Element, ...]  # what fails
+    weight_cut_off: float | None
+    impact: dict[str, list[str]] | None  # per `impact` attribute, its values among the victims
 
     @property
     def cut_pairs(self) -> int:
@@ -61,6 +65,9 @@ class Finding:
             "risk_group": self.risk_group,
             "other_node": self.other_node and self.other_node.to_dict(),
             "other_risk_group": self.other_risk_group,
+            "elements": [element._asdict() for element in self.elements],
+            "weight_cut_off": self.weight_cut_off,
+            "impact": self.impact,
             "chain": self.chain,
             "cut_pairs": self.cut_pairs,
             "worst_pair": [link.to_dict() for link in pair] if pair else None,

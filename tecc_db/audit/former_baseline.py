@@ -55,7 +55,7 @@ def judge_by_findings(
     failing = beyond & ~ruler.accepted & ((findings.kind != PAIR) | with_site)
     if failing.any():
         scenario = findings.scenario(int(np.argmax(np.where(failing, sizes, 0))))
-        example = CounterExample(scenario, ruler.policy.scenarios(rule.nodes).victims(scenario))
+        example = CounterExample(scenario, rule.search().victims(scenario))
         verdict = replace(verdict, example=example, fails=True)
     if rule.requirement.survive == 2 and not has_every_pair:
         unchecked = (

@@ -3,7 +3,8 @@
     MAGIC | version (2 bytes) | CRC-32 of the rest | the parts, each but the last after its length
 
 The parts are the last audit's findings, the baseline's findings, the baseline's network and the
-state, each as `packing` writes it. Any may be empty. Format 1 has only the first two.
+state, each as `packing` writes it. Any may be empty. Format 1 has only the first two. Format 2
+knows no fault tree and no weights.
 """
 
 from __future__ import annotations
@@ -18,8 +19,8 @@ from tecc_db.audit.stored_findings import StoredFindings
 from tecc_db.errors import InputError
 
 MAGIC = b"tecc audit history\n"
-VERSION = 2
-_PARTS = {1: 2, 2: 4}
+VERSION = 3
+_PARTS = {1: 2, 2: 4, 3: 4}
 _HEADER = struct.Struct(">HI")
 _LENGTH = struct.Struct(">Q")
 

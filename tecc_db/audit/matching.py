@@ -12,7 +12,7 @@ from math import inf
 import numpy as np
 import pyarrow as pa
 
-from tecc_db.core.graph import NONE, Graph, Ints
+from tecc_db.core.graph import NONE, Graph, Ints, Mask
 from tecc_db.core.indexing import NOTHING, inverted, only, or_none, scrambled, without_none
 from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import distinct
@@ -61,8 +61,12 @@ class Matching:
             link[left] = or_none(spare, _pair_off(marks[left], old_marks[spare]))
         return link
 
-    def correspondence(self, earlier: System) -> Correspondence:
-        """What each of today's elements was in `earlier`, the system of the earlier table."""
+    def correspondence(self, today: System, earlier: System, any_likeness: bool) -> Correspondence:
+        """What each of today's elements was, given the systems of the two tables.
+
+        A domain with a new name is the one that held most of its links and nodes, among those whose
+        name is gone, or with `any_likeness` among all elements.
+        """
         now, node, link = self.now, self.node_before, self.same_link.copy()
         # One more link beside an old one is no new way to fail.
         left = np.flatnonzero(link == NONE)
@@ -70,15 +74,19 @@ class Matching:
         link[left] = np.where(beside == NONE, self._by_id()[left], beside)
 
         element = np.full(len(now.kind), NONE)
-        named = or_none(self.before.of_domain, self.before.locate(now.domains))
-        element[now.of_domain[named != NONE]] = named[named != NONE]
+        rows = self.before.locate(now.domains)
+        element[now.of_domain[rows != NONE]] = self.before.of_domain[rows[rows != NONE]]
         element[: len(link)] = link
         could_fail = or_none(earlier.fallible, node, False)
         element[now.kind == NODE] = np.where(could_fail, self.before.of_nodes(node), NONE)
-        for unknown in np.flatnonzero((element == NONE) & (now.kind > NODE)).tolist():
-            row, domains = now.place[unknown], now.domains
+        renamed = np.delete(self.before.of_domain, without_none(rows))
+        is_free = only(len(self.before.kind), renamed) | any_likeness
+        for unknown in np.flatnonzero(
+            (element == NONE) & (now.kind > NODE) & is_free.any()
+        ).tolist():
+            outage = today.failed((unknown,))
             element[unknown] = _likest(
-                earlier, link[domains.links.row(row)], node[domains.nodes.row(row)]
+                earlier, is_free, link[outage.links], node[outage.nodes_down]
             )
         return Correspondence(node, element)
 
@@ -116,7 +124,7 @@ class Matching:
         unmatched = Graph(len(new.node_keys), new.sources[links], new.targets[links])
         a, b = (end[olds] for end in self.old_ends)
         present = np.flatnonzero((a != NONE) & (b != NONE))
-        paths = Paths.of(unmatched, np.ones(unmatched.node_count, np.bool_))
+        paths = Paths.of(unmatched)
         forest, room = Forest(paths, a[present], Budget(inf)), _MOST_SUBDIVISIONS
         for old in present[forest.island[a[present]] == forest.island[b[present]]].tolist():
             ways = forest.path(a[old])[0], forest.path(b[old])[0]
@@ -168,9 +176,10 @@ def _pair_off(marks: Ints, among: Ints) -> Ints:
     return found
 
 
-def _likest(earlier: System, links: Ints, nodes: Ints) -> int:
+def _likest(earlier: System, is_free: Mask, links: Ints, nodes: Ints) -> int:
     """The one element that held most of these links or nodes."""
     held = [earlier.elements_on(x, NOTHING) for x in distinct(without_none(links))[:, None]]
     held += [earlier.elements_on(NOTHING, x) for x in distinct(without_none(nodes))[:, None]]
-    elements, counts = np.unique(np.concatenate([NOTHING, *held]), return_counts=True)
+    holders = np.concatenate([NOTHING, *held])
+    elements, counts = np.unique(holders[is_free[holders]], return_counts=True)
     return int(elements[::-1][counts[::-1].argmax()]) if len(elements) else NONE

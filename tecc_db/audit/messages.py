@@ -16,6 +16,7 @@ from tecc_db.failures import CounterExample
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Node
 from tecc_db.queries.failure_model import FailureModel
+from tecc_db.queries.network import Network
 from tecc_db.wording import counted, listed
 
 EMPTY_GRAPH = "The graph has no links. Check the source, its filter and the job that fills it."
@@ -59,13 +60,23 @@ def violation(
         sentences.append(f"{breaks} {rule.wording}{f' ({how})' if how else ''}.")
     elif verdict.example:
         how = "" if verdict.fails else " (in the baseline)"
-        sentences.append(f"Failures add up to break {rule.wording}{how}.")
+        is_sum = verdict.example.scenario or not rule.goal.reach  # islands count from the anchors
+        cause = (
+            "Failures add up to" if is_sum else "Nodes that are cut off already"
+        )
+        sentences.append(f"{cause} break {rule.wording}{how}.")
     if not sentences:
         return None
     fails = verdict.fails or bool(rule.gone or verdict.vanished)
     example = _NOTHING_FAILS if fails and not verdict.fails else verdict.example
     witness = None if example is None else _witness(model, example, verdict.vanished)
     return Violation(rule.name, " ".join(sentences), fails, witness, *ranks)
+
+
+def plain_warnings(network: Network) -> list[str]:
+    """Those that a verdict does not state as assumptions."""
+    stated = {assumption.message for assumption in network.assumptions}
+    return [warning for warning in network.warnings if warning not in stated]
 
 
 def loss(model: FailureModel, lost: list[Node]) -> Violation:
@@ -90,7 +101,11 @@ def _gone(nodes: Sequence[Node]) -> str:
 def _witness(model: FailureModel, example: CounterExample, vanished: list[Node]) -> Witness:
     cut_off = keys.to_values(model.network.node_keys.take(example.victims))
     return Witness(
-        model.elements.failure(example.scenario), example.victims, cut_off, tuple(vanished)
+        model.elements.failure(example.scenario),
+        example.victims,
+        cut_off,
+        tuple(vanished),
+        model.weights.total(example.victims),
     )
 
 
@@ -98,11 +113,8 @@ def accepted_risks(
     resolved: ResolvedPolicy, named: list[Mask], breaking: Mask, rank_of_row: Ints
 ) -> tuple[AcceptedRisk, ...]:
     risks = []
-    for cover, rows in zip(resolved.coverages, named, strict=True):
-        each, ranks = (
-            cover.acceptance,
-            sorted(rank_of_row[np.flatnonzero(rows & breaking)].tolist()),
-        )
+    for each, rows in zip(resolved.policy.acceptances, named, strict=True):
+        ranks = sorted(rank_of_row[np.flatnonzero(rows & breaking)].tolist())
         expired = each.expires < resolved.today
         risks.append(
             AcceptedRisk(

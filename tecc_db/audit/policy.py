@@ -8,16 +8,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from math import inf
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model.failure_options import SETTINGS, FailureOptions, Term
 from tecc_db.model.keys import Key
+from tecc_db.queries.domains import KIND_NAMES
 from tecc_db.queries.findings import KINDS
 
 LIMITS = {"one_failure": 1, "two_failures": 2}
-PAIRED = ("link", "risk_group", "node", "site")
+FAIL_ON = ("any", "beyond_baseline", "more_exposed")
+PAIRED = (*KIND_NAMES, "element")
+ACCEPTED = (*KINDS, "element")
 Subject = Key | tuple[Key, ...]  # a link may be given by its two ends
 
 
@@ -29,8 +33,10 @@ class Rule:
     survive: int
     nodes: tuple[Term, ...] = ()
     match: tuple[str, ...] = ()  # with no `nodes` either, every node is chosen
-    max_nodes_cut_off: int = 0
+    max_nodes_cut_off: int | None = 0  # None if only their weight is limited
     add_up: bool = True
+    max_weight_cut_off: float | None = None
+    reach: tuple[Term, ...] = ()  # replaces the anchors
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class Policy:
     rules: tuple[Rule, ...] = ()
     acceptances: tuple[Acceptance, ...] = ()
     options: FailureOptions = field(default_factory=FailureOptions)
-    fail_on: Literal["any", "beyond_baseline"] = "any"
+    fail_on: str = "any"  # one of FAIL_ON
     fail_on_lost: bool | None = None  # None: the policy does not say
 
     @property
@@ -95,9 +101,9 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
     names = [rule.name for rule in rules]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise top.error(f"two rules are named {repeated[0]!r}. Give each its own name.")
-    fail_on = top.get("fail_on", str, '"any" or "beyond_baseline"', "any")
-    if fail_on not in ("any", "beyond_baseline"):
-        raise top.error(f'fail_on is {fail_on!r}. Give "any" or "beyond_baseline".')
+    wanted = '"any", "beyond_baseline" or "more_exposed"'
+    if (fail_on := top.get("fail_on", str, wanted, "any")) not in FAIL_ON:
+        raise top.error(f"fail_on is {fail_on!r}. Give {wanted}.")
     return Policy(
         rules=tuple(rules),
         acceptances=tuple(map(_acceptance, top.tables("accept", _ACCEPT_KEYS))),
@@ -117,7 +123,8 @@ _TOP_KEYS = [
     "accept",
 ]
 _REQUIRE_KEYS = ["name", "survive", "where", "nodes", "match", "max_nodes_cut_off", "add_up"]
-_ACCEPT_KEYS = [*KINDS, "reason", "expires", "max_nodes_cut_off"]
+_REQUIRE_KEYS += ["max_weight_cut_off", "reach"]
+_ACCEPT_KEYS = [*ACCEPTED, "reason", "expires", "max_nodes_cut_off"]
 _REQUIRED: Any = object()
 
 
@@ -202,6 +209,7 @@ def _options(top: _Table) -> FailureOptions:
     readers: dict[str, Callable[[str], object]] = {
         "selector": top.selector,
         "names": lambda key: top.items(key, (str,)),
+        "name": lambda key: top.get(key, str, "an attribute's name", None),
         "switch": lambda key: top.switch(key, False),
         "count": steps,
     }
@@ -228,8 +236,14 @@ def _rule(table: _Table, add_up: bool) -> Rule:
     if not nodes and not match:
         raise table.error('no node is chosen. Give where = ["a", "core-*"] or { role = "leaf" }.')
     name = table.get("name", str, "a name for reports and the baseline to know the rule by")
-    limit = table.count("max_nodes_cut_off", 0)
-    return Rule(name, survive, nodes, match, limit, table.switch("add_up", add_up))
+    weight = table.get("max_weight_cut_off", (int, float), "a number", None)
+    if weight is not None and not 0 <= weight < inf:
+        raise table.error(f"max_weight_cut_off is {weight}. Give 0 or more.")
+    if "reach" in table.values and not table.selector("reach"):
+        raise table.error("reach is empty. Name what the rule's nodes must reach, or leave it out.")
+    limit = table.count("max_nodes_cut_off", 0 if weight is None else None)
+    add_up, reach = table.switch("add_up", add_up), table.selector("reach")
+    return Rule(name, survive, nodes, match, limit, add_up, weight, reach)
 
 
 def _pair(table: _Table) -> tuple[tuple[str, Subject], ...]:
@@ -242,9 +256,9 @@ def _pair(table: _Table) -> tuple[tuple[str, Subject], ...]:
 
 
 def _acceptance(table: _Table) -> Acceptance:
-    kinds = [kind for kind in KINDS if kind in table.values]
+    kinds = [kind for kind in ACCEPTED if kind in table.values]
     if len(kinds) != 1:
-        raise table.error(f"{len(kinds)} risks are named. Give one of: {', '.join(KINDS)}.")
+        raise table.error(f"{len(kinds)} risks are named. Give one of: {', '.join(ACCEPTED)}.")
     (kind,) = kinds
     subject = _pair(table) if kind == "pair" else table.subject(kind)
     expires = table.get("expires", (date, str), "a date such as 2030-06-30")

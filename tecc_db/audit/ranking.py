@@ -43,7 +43,9 @@ def rank(
     links = columns.link_a[columns.link_a != NONE]
     tie[columns.link_a != NONE] = pair_codes(catalog.sources[links], catalog.targets[links])
     section = (findings.status == RESOLVED).astype(np.int8) - (findings.status == LOST)
-    order = np.lexsort((tie, findings.kind, -findings.nodes_cut_off, section))
+    order = np.lexsort(
+        (tie, findings.kind, -findings.nodes_cut_off, -findings.weight_cut_off, section)
+    )
     return Ranking(findings.take(order), elements, inverted(order, len(order))[:count])
 
 
@@ -74,6 +76,7 @@ def _adopted(ended: Findings, theirs: Elements, ours: Elements) -> tuple[Finding
         catalog,
         Domains.stacked([ours.domains, theirs.domains]),
         np.append(ours.of_domain, count + theirs.of_domain),
+        count,
     )
     return ended._replace(
         first=count + ended.first,

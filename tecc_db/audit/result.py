@@ -26,12 +26,21 @@ from tecc_db.core.ragged import Ragged
 from tecc_db.errors import InputError
 from tecc_db.failures import Scenario
 from tecc_db.model import keys
+from tecc_db.model.assumptions import Assumption
 from tecc_db.queries.catalog import Catalog, Links, Node, json_key
 from tecc_db.queries.elements import ByKind, Elements, Failure
-from tecc_db.queries.findings import KINDS, Findings
-from tecc_db.queries.findings_table import MOST_PER_CELL, joined, spelled, what_fails
+from tecc_db.queries.findings import KINDS, Findings, named_elements
+from tecc_db.queries.findings_table import (
+    MOST_PER_CELL,
+    further_columns,
+    impact_text,
+    joined,
+    spelled,
+    what_fails,
+)
 from tecc_db.queries.frames import Tabular
 from tecc_db.queries.network import Network
+from tecc_db.queries.weights import shown
 from tecc_db.wording import iso_time
 
 Verdict = Literal["passed", "failed", "inconclusive", "no_policy"]
@@ -70,6 +79,9 @@ class AuditResult(Tabular):
     unchecked: tuple[Unchecked, ...]
     lost_nodes: tuple[Node, ...]  # a rule covered them last time, or they are anchors, and are gone
     checked: dict[str, int]  # per kind, how many elements could fail
+    assumptions: tuple[Assumption, ...]
+    weight: str | None  # the attribute that `weight_cut_off` adds up
+    impact: tuple[str, ...]  # the attributes that findings list
     network: Network = field(repr=False)
     elements: Elements = field(repr=False)  # the network's, and then those of ended findings
     columns: Findings = field(repr=False)
@@ -146,6 +158,7 @@ class AuditResult(Tabular):
         groups, other_groups = (
             keys.take_or_null(self.elements.domains.name, each).to_pylist() for each in what[4:]
         )
+        named = named_elements(rows, self.elements)
         broken = [(rule, breaks[chosen]) for rule, breaks in self.broken_rules()]
         return [
             Finding(
@@ -165,9 +178,17 @@ class AuditResult(Tabular):
                 rules=tuple(rule for rule, breaks in broken if breaks[row]),
                 other_node=None if what.other_node[row] == NONE else next(other_nodes),
                 other_risk_group=other_groups[row],
+                elements=named[row],
+                weight_cut_off=shown(rows.weight_cut_off[row]),
+                impact=self._impact_of(rank),
             )
             for row, rank in enumerate(chosen)
         ]
+
+    def _impact_of(self, rank: int) -> dict[str, list[str]] | None:
+        if not self.impact or self.victims.row_of_rank[rank] == NONE:
+            return None
+        return {name: self.network.values_of(name, self.cut_off(rank)) for name in self.impact}
 
     def scenario(self, rank: int) -> Scenario | None:
         """What fails in a finding, as elements; None if it has ended."""
@@ -197,9 +218,11 @@ class AuditResult(Tabular):
 
     def broken_rules(self) -> Iterable[tuple[str, Mask]]:
         """Each broken rule, and per rank whether that finding breaks it."""
-        for each in self.violations:
-            ranks = np.concatenate([each.failing, each.in_baseline, each.accepted])
-            yield each.rule, only(self.finding_count, ranks)
+        for rule in dict.fromkeys(each.rule for each in self.violations):
+            own = [
+                (x.failing, x.in_baseline, x.accepted) for x in self.violations if x.rule == rule
+            ]
+            yield rule, only(self.finding_count, np.concatenate([x for each in own for x in each]))
 
     def to_dict(self, limit: int | None = 1000) -> dict[str, Any]:
         """The `--json` document, with the first `limit` findings; None for all."""
@@ -220,6 +243,8 @@ class AuditResult(Tabular):
                 "ruling": self.ruling_counts,
             },
             "warnings": list(self.warnings),
+            "checked": self.checked,
+            "assumptions": [each.to_dict() for each in self.assumptions],
             "anchors": [anchor.to_dict() for anchor in self.anchors],
             "lost_nodes": [node.to_dict() for node in self.lost_nodes],
             "unchecked": [each._asdict() for each in self.unchecked],
@@ -306,7 +331,11 @@ class AuditResult(Tabular):
             "sites": pa.array(["; ".join(names) or None for names in sites], keys.TEXT),
         }
         place = inverted(np.array(list(found), np.int64), self.finding_count)
-        return {name: keys.take_or_null(column, place) for name, column in columns.items()}
+        impacts = pa.array([impact_text(self._impact_of(rank)) for rank in found], keys.TEXT)
+        return {
+            **{name: keys.take_or_null(column, place) for name, column in columns.items()},
+            **further_columns(self.columns, self.elements, keys.take_or_null(impacts, place)),
+        }
 
 
 def _unless_none(value: int) -> int | None:

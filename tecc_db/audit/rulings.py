@@ -14,7 +14,7 @@ from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.ragged import totals
 from tecc_db.failures import CounterExample, OutOfStepsError
-from tecc_db.queries.findings import CHAIN, CUT_NODE, ISLAND, Findings, measure
+from tecc_db.queries.findings import CHAIN, ISLAND, Findings, measure
 
 # Telling a worsening from the baseline takes a try on both networks. The likeliest go first.
 _MOST_COMPARED = 2_000
@@ -36,6 +36,15 @@ def strictest(rulings: list[Rulings], count: int) -> Ints:
     return np.select([failing, accepted, in_baseline], [VIOLATION, ACCEPTED, BASELINE], ALLOWED)
 
 
+def breaking_sizes(rule: ResolvedRule, findings: Findings) -> Ints:
+    """Per finding but islands, how much of the rule's it cuts off if that breaks it, else 0."""
+    search, (survive, limit, _) = rule.search(), rule.requirement
+    sizes = measure(findings, search.evaluator)
+    applies = search.system.can_fail[findings.first] & (findings.kind != ISLAND)
+    applies &= findings.is_single | (survive == 2)
+    return np.where(applies & (sizes > limit), sizes, 0)
+
+
 class Ruler:
     """Marks the findings that explain each verdict. `since_baseline` relates them to its own."""
 
@@ -47,11 +56,13 @@ class Ruler:
         self._islands = np.flatnonzero(findings.kind == ISLAND)
         heads = self._model.elements.nodes_in(findings.first[self._islands])
         self._island_of_row = self._base.island[heads]
-        # Per acceptance, the findings that it names.
-        self.named = [each.names(self._model, findings) for each in policy.coverages]
+        # Per acceptance, the findings that it names under any goal.
+        self.named = [np.zeros(len(findings.kind), np.bool_) for _ in policy.policy.acceptances]
         self.accepted = np.zeros(len(findings.kind), np.bool_)
-        for each, named in zip(policy.coverages, self.named, strict=True):
-            self.accepted |= named & (policy.today <= each.acceptance.expires)
+        for goal in policy.goals:
+            for each, named in zip(goal.coverages, self.named, strict=True):
+                named |= each.names(self._model, findings)
+                self.accepted |= named & (policy.today <= each.acceptance.expires)
 
     def rule(self, verdict: RuleVerdict) -> Rulings:
         breaks = self.sizes(verdict.rule) > 0
@@ -65,16 +76,15 @@ class Ruler:
         return Rulings(failing, unexcused & ~failing & bool(verdict.comparison), accepted)
 
     def sizes(self, rule: ResolvedRule) -> Ints:
-        """Per finding, how many of the rule's nodes it cuts off if that breaks it alone, else 0."""
-        model, findings, base = self._model, self.findings, self._base
-        sizes = measure(findings, self.policy.scenarios(rule.nodes).evaluator)
-        unreachable = base.unreachable[rule.nodes[base.unreachable]]
-        apart = totals(base.island[unreachable], None, len(base.island))[self._island_of_row]
-        is_anchored = model.system.anchored
-        sizes[self._islands] = apart if is_anchored else np.minimum(apart, rule.nodes.sum() - apart)
-        applies = (findings.kind != CUT_NODE) | model.options.node_failures
-        applies &= (findings.second == NONE) | (rule.requirement.survive == 2)
-        return np.where(applies & (sizes > rule.requirement.limit), sizes, 0)
+        """Per finding, how much of the rule's it cuts off if that breaks it alone, else 0."""
+        model, base = rule.goal.model, self._base
+        sizes = breaking_sizes(rule, self.findings)
+        weight = (1 if rule.max_weight is None else model.weights.values) * rule.nodes
+        nodes = np.intersect1d(base.unreachable, model.evaluator().unreachable, assume_unique=True)
+        apart = totals(base.island[nodes], weight[nodes], len(base.island))[self._island_of_row]
+        apart = apart if model.system.anchored else np.minimum(apart, weight.sum() - apart)
+        sizes[self._islands] = np.where(apart > rule.requirement.limit, apart, 0)
+        return sizes
 
     def _worse(self, verdict: RuleVerdict, candidates: Mask) -> Mask:
         """The candidates that leave a node worse off than in the baseline."""

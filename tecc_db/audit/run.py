@@ -111,10 +111,13 @@ def compare(
         unchecked=tuple(unchecked),
         lost_nodes=_lost_nodes(evaluation),
         checked=model.checked,
+        assumptions=tuple(evaluation.assumptions),
+        weight=model.options.weight,
+        impact=model.options.impact,
         network=network,
         elements=ranking.elements,
         columns=ranking.findings,
-        victims=_victims(model, findings, ranking),
+        victims=_victims(policy, findings, ranking),
     )
     return AuditRun(result, evaluation, findings, mended)
 
@@ -147,7 +150,12 @@ def _spelled_options(model: FailureModel) -> str:
     """Equal for two audits whose sizes can be compared, anchors aside."""
     options = model.options
     terms = (options.endpoints, options.ignore, options.scope, options.fail_together)
-    return repr([sorted(map(spelled, each)) for each in terms])
+    later = (
+        options.no_transit,
+        options.ignore_links,
+        options.supplies,
+    )  # absent from old histories
+    return repr([sorted(map(spelled, each)) for each in (*terms, *(later if any(later) else ()))])
 
 
 def _repairs(mended: Ints, findings: Findings, baseline: Lineage | None) -> tuple[Ints, int]:
@@ -183,7 +191,7 @@ def _unchecked(evaluation: Evaluation, verdicts: list[RuleVerdict]) -> list[Unch
     unchecked = [Unchecked(each.rule.name, each.unchecked) for each in verdicts if each.unchecked]
     if evaluation.departures.unseen:
         unchecked.append(messages.out_of_sight(evaluation.departures.unseen))
-    assumptions = evaluation.policy.model.network.assumptions if evaluation.request.policy else ()
+    assumptions = evaluation.assumptions if evaluation.request.policy else ()
     return unchecked + [Unchecked("source", each.message) for each in assumptions if each.blocks]
 
 
@@ -202,10 +210,7 @@ def _warnings(
     evaluation: Evaluation, has_every_pair: bool, lineage: Lineage | None, relapses: int
 ) -> Iterator[str]:
     request, policy, model = evaluation.request, evaluation.policy.policy, evaluation.policy.model
-    blocking = {
-        each.message for each in model.network.assumptions if each.blocks and request.policy
-    }
-    yield from (warning for warning in model.network.warnings if warning not in blocking)
+    yield from messages.plain_warnings(model.network)
     yield from evaluation.warnings
     if not has_every_pair:
         yield messages.MORE_PAIRS
@@ -230,22 +235,32 @@ def _warnings(
 def _lost_nodes(evaluation: Evaluation) -> tuple[Node, ...]:
     lost = evaluation.departures.lost
     labels = {name for node in lost for name in (spelled(node.key), node.name)}
-    anchors = (name for name in evaluation.policy.model.gone_anchors if name not in labels)
+    gone = dict.fromkeys(
+        name for goal in evaluation.policy.goals for name in goal.model.gone_anchors
+    )
+    anchors = (name for name in gone if name not in labels)
     return (*lost, *(Node(name, None, None) for name in anchors))
 
 
-def _victims(model: FailureModel, findings: Findings, ranking: Ranking) -> Victims:
+def _victims(policy: ResolvedPolicy, findings: Findings, ranking: Ranking) -> Victims:
     """As many as can be had quickly, and violations first."""
-    ranked, count = ranking.findings, len(ranking.findings.kind)
+    model, ranked, count = policy.model, ranking.findings, len(ranking.findings.kind)
     needs_no_try = (ranked.kind == ISLAND) | (ranked.status == LOST) | (ranked.status == RESOLVED)
     is_urgent = only(count, np.flatnonzero(ranked.ruling == VIOLATION)[:MOST_NAMED])
     tried = np.append(*(np.flatnonzero(each & ~needs_no_try) for each in (is_urgent, ~is_urgent)))
     budget = Budget(_STEPS_FOR_NAMES + 10 * model.network.graph.size)
-    lists = model.evaluator().cut_off_by_each(ranked.first[tried], ranked.second[tried], budget)
+    lists, named = [], []
+    for number, goal in reversed(list(enumerate(policy.goals))):
+        own = tried[ranked.reach[tried] == number]
+        lists.append(
+            goal.model.evaluator().cut_off_by_each(ranked.first[own], ranked.second[own], budget)
+        )
+        named.append(own[: lists[-1].row_count])
     others, (nodes, rows) = np.flatnonzero(needs_no_try), island_members(model, findings)
     members = Ragged.grouped(np.searchsorted(others, ranking.rank_of_row[rows]), nodes, len(others))
-    ranks = np.append(tried[: lists.row_count], others)
-    return Victims(Ragged.stacked([lists, members]), inverted(ranks, count))
+    return Victims(
+        Ragged.stacked([*lists, members]), inverted(np.concatenate([*named, others]), count)
+    )
 
 
 def _time_of(findings: StoredFindings | None) -> datetime | None:

@@ -15,6 +15,7 @@ from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.indexing import or_none, scrambled
 from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import totals
+from tecc_db.failures import TRANSIT
 from tecc_db.queries.elements import Elements
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.findings import (
@@ -91,8 +92,8 @@ class Lineage:
         def any_of(rows: Ints) -> Mask:
             return totals(rows, None, len(kind)) > 0
 
-        if system.endpoints.any():
-            system = replace(system, endpoints=np.zeros_like(system.endpoints))
+        if (system.tier != TRANSIT).any():
+            system = replace(system, tier=np.full_like(system.tier, TRANSIT))
         paths = self._paths_beside_old_links(system.cuts)
         needed = np.select([kind == BRIDGE, kind == CHAIN], [2, 3], 1)[owner]
         island = or_none(evaluator.island, self._node)  # today's, per earlier node
@@ -122,7 +123,7 @@ class Lineage:
             goes_on |= ~(any_of(owner[severed]) | any_of(old.witness_rows[witnessed == NONE]))
         rows = np.flatnonzero(~goes_on)
         ended = was.take(rows)
-        lasting = ("first", "second", "nodes_cut_off", "links", "first_seen")
+        lasting = ("first", "second", "nodes_cut_off", "weight_cut_off", "links", "first_seen")
         status = np.where(better[rows], RESOLVED, LOST)
         return Findings.of(ended.kind, status=status, **{x: getattr(ended, x) for x in lasting})
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,7 @@ class StoredFindings:
                 "time": np.array([self.time]),
                 "kind": rows.kind,
                 "cut_off": rows.nodes_cut_off.astype(np.int32),
+                "weight_cut_off": rows.weight_cut_off,
                 "first_seen": rows.first_seen,
                 "link_count": rows.links.lengths.astype(np.int32),
                 **self.elements.by_kind(rows.first, rows.second)._asdict(),
@@ -90,6 +92,7 @@ class StoredFindings:
             arrays["kind"],
             **_scenarios(columns, elements),
             nodes_cut_off=arrays["cut_off"],
+            weight_cut_off=arrays.get("weight_cut_off", absent),
             first_seen=arrays["first_seen"],
             links=Ragged(starts(arrays["link_count"]), np.arange(sizes[1])),
         )
@@ -139,7 +142,7 @@ def _entries(lists: Ragged, chosen: Ints) -> Ints:
     return places
 
 
-def _scenarios(columns: ByKind, elements: Elements) -> dict[str, Ints]:
+def _scenarios(columns: ByKind, elements: Elements) -> dict[str, Any]:
     """The inverse of `Elements.by_kind`, as the columns `first` and `second`."""
     first, second = np.full((2, len(columns.node)), NONE)
     domains = (or_none(elements.of_domain, each) for each in columns[4:])

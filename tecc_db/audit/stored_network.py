@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+
 import numpy as np
 import pyarrow as pa
 
@@ -10,6 +12,7 @@ from tecc_db.core.cuts import find_cuts
 from tecc_db.core.graph import Graph
 from tecc_db.core.indexing import NOTHING
 from tecc_db.model import keys
+from tecc_db.model.fault_tree import LINK, NODE, Dependency, FaultTree, Part, Thing
 from tecc_db.queries.network import Network
 
 _ATTRIBUTE = "attribute."
@@ -25,6 +28,7 @@ def as_arrays(network: Network) -> dict[str, pa.Array]:
         "link_ids": network.link_ids,
         "risk_links": network.risk_links,
         "risk_groups": network.risk_groups,
+        "fault_tree": pa.array([json.dumps(network.fault_tree)], keys.TEXT),
         **{name: column for name, column in names.items() if column is not None},
         **{_ATTRIBUTE + name: lists for name, lists in network.node_attributes.items()},
     }
@@ -69,4 +73,27 @@ def from_arrays(arrays: dict[str, pa.Array], tonight: Network) -> Network:
         node_urls=None,
         omissions=(),
         selection="",
+        fault_tree=_fault_tree(arrays, tonight.fault_tree),
+    )
+
+
+def _fault_tree(arrays: dict[str, pa.Array], tonight: FaultTree) -> FaultTree:
+    """Format 2 has none. What was there then is taken to have rested on what it does tonight."""
+    if "fault_tree" not in arrays:
+        present = {part.thing for part in tonight.parts}
+        for kind, name in ((LINK, "link_ids"), (NODE, "node_keys")):
+            present.update(
+                Thing(kind, key)
+                for key in (keys.to_values(arrays[name]) if tonight.dependencies else ())
+            )
+        return tonight._replace(
+            dependencies=tuple(x for x in tonight.dependencies if present.issuperset(x.any_of))
+        )
+    parts, dependencies, outside, _ = json.loads(arrays["fault_tree"][0].as_py())
+    return FaultTree(
+        tuple(Part(*each) for each in parts),
+        tuple(
+            Dependency(Thing(*one), tuple(map(Thing._make, any_of))) for one, any_of in dependencies
+        ),
+        tuple(outside),
     )

@@ -21,12 +21,14 @@ class Witness:
     nodes: Ints
     cut_off: list[Key]
     vanished: tuple[Node, ...] = ()  # connected in the baseline, and gone
+    weight_cut_off: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {
             **self.failure.to_dict(),
             "cut_off": [json_key(key) for key in self.cut_off],
             "vanished": [json_key(node.key) for node in self.vanished],
+            "weight_cut_off": self.weight_cut_off,
         }
 
 

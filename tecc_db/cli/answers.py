@@ -37,7 +37,13 @@ def _cut(cut: Cut) -> tuple[str, str]:
     return kind, " + ".join(map(_link, cut.worst_pair or cut.links)) + worst_of
 
 
+def _weight(weight: float | None) -> str:
+    return "" if weight is None else f"{round(weight, 3):,}"
+
+
 def _cuts(result: CutList) -> None:
+    from tecc_db.report.outline import impacts
+
     if not result.cuts:
         if not result.complete:
             say("No cut was found, but the search did not finish.")
@@ -47,7 +53,16 @@ def _cuts(result: CutList) -> None:
             say("No one or two link failures split an island, nor does any risk group.")
         return
     table(
-        ("Cuts off", "Kind", "What fails"), ((cut.nodes_cut_off, *_cut(cut)) for cut in result.cuts)
+        ("Cuts off", "Weight", "Kind", "What fails", "Impact"),
+        (
+            (
+                cut.nodes_cut_off,
+                _weight(cut.weight_cut_off),
+                *_cut(cut),
+                "; ".join(impacts(cut.impact)),
+            )
+            for cut in result.cuts
+        ),
     )
     if result.partners:
         print()
@@ -85,9 +100,12 @@ def _check(result: Check) -> None:
 
 def _what_if(result: WhatIf) -> None:
     from tecc_db.queries.catalog import json_key
+    from tecc_db.queries.domains import PART_KINDS
+    from tecc_db.report.outline import impacts, noun
 
     counts = {"link": len(result.failed_links), "node": len(result.failed_nodes)}
-    failed = listed([counted(count, noun) for noun, count in counts.items() if count])
+    parts = [f"{noun(kind)} {name}" for kind, name in result.elements if kind in PART_KINDS]
+    failed = listed([*parts, *(counted(count, kind) for kind, count in counts.items() if count)])
     where = f" (at {listed(result.sites[:5], len(result.sites))})" if result.sites else ""
     if failed:
         say(f"Losing {failed} cuts off {counted(len(result.cut_off), 'node')}{where}.")
@@ -100,9 +118,16 @@ def _what_if(result: WhatIf) -> None:
         say(f"And {len(result.cut_off) - MOST_LISTED:,} more; --json lists all.")
     if failed and (already := len(set(result.already_cut_off) & set(result.cut_off))):
         say(f"{already:,} of them {'was' if already == 1 else 'were'} cut off already.")
-    for rule, victims, limit in result.rules:
+    if result.weight_cut_off is not None:
+        say(f"Weight cut off: {_weight(result.weight_cut_off)}.")
+    for line in impacts(result.impact):
+        say(f"Impact: {line}.")
+    for (rule, victims, limit), weight in zip(result.rules, result.rule_weights, strict=True):
         if victims:
-            say(f"The rule {rule!r} counts {len(victims):,} of them, and allows {limit:,}.")
+            share = (
+                f"{len(victims):,} of them" if weight is None else f"a weight of {_weight(weight)}"
+            )
+            say(f"The rule {rule!r} counts {share}, and allows {limit:,}.")
 
 
 def _suggest(result: Suggestion) -> None:

@@ -30,7 +30,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     filled = [column for column in range(len(headings)) if any(row[column] for row in cells)]
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in filled:
-        is_number = headings[column] in ("Cuts off", "km", "Cost")
+        is_number = headings[column] in ("Cuts off", "Weight", "km", "Cost")
         grid.add_column(headings[column], justify="right" if is_number else "left", overflow="fold")
     for row in cells:
         grid.add_row(*(Text(row[column]) for column in filled))

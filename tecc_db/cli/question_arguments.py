@@ -8,6 +8,8 @@ from typing import Any
 
 from tecc_db.model.failure_options import SETTINGS
 
+_ANYTHING = "a device, circuit, cable, card, PDU, feed or provider; KIND:NAME settles a clash"
+
 
 def count(text: str) -> int:
     if not text.isdecimal():
@@ -58,6 +60,7 @@ def check(parser: ArgumentParser) -> None:
 
 def what_if(parser: ArgumentParser) -> None:
     parser.add_argument("links", nargs="*", metavar="LINK", help="a link's id or name")
+    _repeating(parser, "--fail", "fail", "NAME", _ANYTHING)
     _repeating(parser, "--between", "between", "A B", "every link between two nodes")
     _repeating(parser, "--group", "groups", "G", "a risk group")
     _repeating(parser, "--node", "nodes", "NODES", "whole nodes")
@@ -75,6 +78,7 @@ def suggest(parser: ArgumentParser) -> None:
 
 def plan(parser: ArgumentParser) -> None:
     _repeating(parser, "--drain", "drain", "NODES", "take nodes out of service")
+    _repeating(parser, "--fail", "fail", "NAME", f"take down {_ANYTHING}")
     _repeating(parser, "--remove", "remove", "LINK", "remove a link")
     _repeating(parser, "--between", "between", "A B", "remove every link between two nodes")
     _repeating(parser, "--group", "groups", "G", "remove every link of a risk group")

@@ -50,7 +50,11 @@ def largest(values: NDArray[Any], start: Ints) -> Ints:
 
 def totals(owner: Ints, values: Ints | Mask | None, count: int) -> Ints:
     """The sum of each owner's values; without values, how often each owner occurs."""
-    return np.bincount(owner, values, count).astype(np.int64)
+    if values is None or values.dtype != np.int64:
+        return np.bincount(owner, values, count).astype(np.int64)
+    sums = np.zeros(count, np.int64)  # `bincount` adds floats, which lose the low bits
+    np.add.at(sums, owner, values)
+    return sums
 
 
 class Ragged(NamedTuple):

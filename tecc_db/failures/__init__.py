@@ -6,26 +6,34 @@ import only the names below.
 """
 
 from tecc_db.failures.budget import MAX_STEPS, Budget, OutOfStepsError
-from tecc_db.failures.comparison import Comparison, Correspondence
+from tecc_db.failures.comparison import Comparison, Correspondence, Growth
 from tecc_db.failures.evaluator import Evaluator
 from tecc_db.failures.exemptions import Exemption, Exemptions
+from tecc_db.failures.faults import Choice, Faults, Scenario, scenario_of
 from tecc_db.failures.forest import Forest
 from tecc_db.failures.one_node import cutting_off_node, partners_in_chain, separation
+from tecc_db.failures.paths import ENDPOINT, NO_TRANSIT, TRANSIT, Paths
 from tecc_db.failures.search import SAFE, CounterExample, Requirement, ScenarioSearch
 from tecc_db.failures.separating import fewest_cutting_off
-from tecc_db.failures.system import Paths, Scenario, System, scenario_of
+from tecc_db.failures.system import System
 
 __all__ = [
+    "ENDPOINT",
     "MAX_STEPS",
+    "NO_TRANSIT",
     "SAFE",
+    "TRANSIT",
     "Budget",
+    "Choice",
     "Comparison",
     "Correspondence",
     "CounterExample",
     "Evaluator",
     "Exemption",
     "Exemptions",
+    "Faults",
     "Forest",
+    "Growth",
     "OutOfStepsError",
     "Paths",
     "Requirement",

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
-from tecc_db.core.indexing import only, or_none
-from tecc_db.core.ragged import Ragged, totals
+from tecc_db.core.indexing import inverted, only, or_none, without_none
 from tecc_db.failures.evaluator import Evaluator
+from tecc_db.failures.faults import Scenario
 from tecc_db.failures.search import SAFE, CounterExample, Requirement, ScenarioSearch
 from tecc_db.failures.separating import cutting_off
-from tecc_db.failures.system import Scenario, System
+from tecc_db.failures.system import System
 
 # Up to here every pair is tried, without asking whether its second element does anything today.
 _FEW_ELEMENTS = 120
@@ -29,10 +29,20 @@ class Correspondence(NamedTuple):
     element: Ints
 
 
-class Comparison:
-    """Under a limit of 0, a node is worse off if fewer failures cut it off than before.
+class Growth(NamedTuple):
+    """For a rule by weight: the nodes that have become heavier, and the limit in its old unit."""
 
-    Under a higher limit, it is worse off in a scenario that did not take it down before.
+    heavier: Mask
+    earlier_limit: int
+
+
+class Comparison:
+    """Two searches for one rule, today's and an earlier one.
+
+    A victim of a scenario is *worse off* if that scenario did not take it down before, unless its
+    exposure has risen since. So is one that has become heavier, if the scenario was within the
+    limit before. `by_exposure` is the former reading: under a limit of 0 only a fall in exposure
+    counts, and under a higher one no rise excuses.
     """
 
     def __init__(
@@ -41,103 +51,135 @@ class Comparison:
         before: ScenarioSearch,
         was: Correspondence,
         requirement: Requirement,
+        by_exposure: bool,
+        growth: Growth | None = None,
     ) -> None:
-        self.now, self.before, self._was, self._demand = now, before, was, requirement
+        self.now, self.before, self._was, self._requirement = now, before, was, requirement
+        self._by_exposure = by_exposure
+        self._growth = growth if growth and growth.heavier.any() else None
 
     def worse_off(self, example: CounterExample) -> Ints:
         scenario, victims = example
-        if not self._demand.limit:
-            return victims[self._allowed[victims] > len(scenario)]
+        if self._by_exposure and not self._requirement.limit:
+            return victims[self._earlier_exposure[victims] > len(scenario)]
         earlier = tuple({int(self._was.element[element]) for element in scenario} - {NONE})
-        down = np.append(self.before.victims(earlier), self.before.system.failed(earlier)[1])
-        return victims[~np.isin(self._was.node[victims], down)]
+        had = self.before.victims(earlier)
+        is_new = ~np.isin(
+            self._was.node[victims], np.append(had, self.before.system.failed(earlier).nodes)
+        )
+        if self._growth and self.before.evaluator.weigh(had) <= self._growth.earlier_limit:
+            is_new |= self._growth.heavier[victims]
+        new = victims[is_new]
+        return new if self._by_exposure or not len(new) else new[~self._has_risen[new]]
 
     def worsening(self) -> CounterExample | None:
         """A scenario that breaks the rule and leaves a node worse off."""
         if self._is_unchanged:
             return None
-        if self._demand.limit:
-            return next((each for each in self._suspicious() if len(self.worse_off(each))), None)
-        for failures, nodes, scenario_of in self.now.exposed(self._demand.survive):
-            if len(worse := nodes[self._allowed[nodes] > failures]):
-                scenario = scenario_of(int(worse.min()))
-                return CounterExample(scenario, self.now.victims(scenario))
-        return None
+        if self._by_exposure and not self._requirement.limit:
+            for failures, nodes, scenario_of in self.now.exposed(self._requirement.survive):
+                if len(worse := nodes[self._earlier_exposure[nodes] > failures]):
+                    scenario = scenario_of(int(worse.min()))
+                    return CounterExample(scenario, self.now.victims(scenario))
+            return None
+        return next((each for each in self._suspicious() if len(self.worse_off(each))), None)
 
     @cached_property
-    def _allowed(self) -> Ints:
-        """Per node of today, its earlier exposure."""
-        return np.append(self.before.exposure(self._demand.survive), SAFE)[self._was.node]
+    def _earlier_exposure(self) -> Ints:
+        """Per node of today."""
+        return or_none(self.before.exposure(self._requirement.survive), self._was.node, SAFE)
+
+    @cached_property
+    def _has_risen(self) -> Mask:
+        """Among today's victims, whose exposure is 2 at most."""
+        before = or_none(self.before.exposure(1), self._was.node, SAFE)
+        return before < np.minimum(self.now.exposure(1), 2)
 
     @property
     def _is_unchanged(self) -> bool:
         """Or, with anchors, has only gained links."""
         now, before = self.now, self.before
-        if self.poorer.any() or len(before.exemptions.nodes):
+        if self.poorer.any() or len(before.exemptions.nodes) or self._growth:
             return False
-        same_size = now.system.graph.link_count == before.system.graph.link_count
+        sizes = [
+            (len(x.faults.effects.values), x.idle.sum(), len(x.combinations.more.values))
+            for x in (now.system, before.system)
+        ]
         weight, earlier = (each.evaluator.weight for each in (now, before))
         same_nodes = np.array_equal(weight, earlier) and not len(now.exemptions.nodes)
-        return now.system.anchored or (same_size and same_nodes)
+        return now.system.anchored or (sizes[0] == sizes[1] and same_nodes)
 
     def _suspicious(self) -> Iterator[CounterExample]:
-        """Every example that may leave a node worse off.
+        """Every counter-example that may leave a node worse off.
 
         Such a node had a path that the scenario spares. Where that path first stops being usable
         today lies a poorer node, which the scenario cuts off as well.
         """
-        now, requirement = self.now, self._demand
-        system = self._with_anchors()
+        now, requirement = self.now, self._requirement
+        system = None if self._growth else self._with_anchors()
         if system is None or len(self.worse_off(CounterExample((), now.victims(())))):
-            yield from self._every_breach()
+            yield from self._every_example()
             return
         budget, tried = now.evaluator.budget, set()
-        suspects = self.poorer | np.isin(self._was.node, self.before.exemptions.nodes)
-        everyone = Evaluator(system, suspects)
+        everyone = Evaluator(system, self._suspects())
         everyone.budget = budget
-        exposure = ScenarioSearch(everyone).exposure(requirement.survive)
         if example := now.counter_example((), requirement):
             yield example
-        for suspect in np.flatnonzero((exposure > 0) & (exposure < SAFE)).tolist():
+        # Pairs are looked for node by node, so only for single failures is it worth sifting them.
+        exposure = ScenarioSearch(everyone).exposure(1)
+        is_exposed = (exposure == 1) | ((exposure == SAFE) & (requirement.survive == 2))
+        suspects = np.flatnonzero(is_exposed & (everyone.weight[: len(exposure)] > 0))
+        budget.begin("what has changed", len(suspects))
+        for suspect in suspects.tolist():
             for scenario in cutting_off(system, suspect, requirement.survive, budget):
                 if frozenset(scenario) not in tried:
                     tried.add(frozenset(scenario))
                     yield from self._grown_from(scenario)
+            budget.advance()
+
+    def _suspects(self) -> Mask:
+        """The poorer nodes, those that were exempt, and those beside any that is newly cut off."""
+        now, before, was = self.now.evaluator, self.before.evaluator, self._was.node
+        suspects = self.poorer | np.isin(was, self.before.exemptions.nodes)
+        was_reached = or_none(before.island == before.main, was, False) > 0
+        fallen = np.flatnonzero(was_reached & (now.island[: len(was)] != now.main))
+        beside = now.system.paths.around(fallen)[0]
+        suspects[beside[beside < len(was)]] = True
+        return suspects
 
     def _grown_from(self, scenario: Scenario) -> Iterator[CounterExample]:
-        now, requirement = self.now, self._demand
+        now, requirement, system = self.now, self._requirement, self.now.system
         if example := now.counter_example(scenario, requirement):
             yield example
-        room = len(scenario) < requirement.survive
-        if room and len(self.worse_off(CounterExample(scenario, now.victims(scenario)))):
+        if len(scenario) == requirement.survive:
+            return
+        # A node that carries no transit may lose one way to this failure, and its last to another.
+        may_degrade = system.is_multihomed or system.two_way is not system.paths
+        if may_degrade or len(self.worse_off(CounterExample(scenario, now.victims(scenario)))):
             yield from now.with_element(scenario[0], requirement)
 
-    def _every_breach(self) -> Iterator[CounterExample]:
-        now, requirement, system = self.now, self._demand, self.now.system
+    def _every_example(self) -> Iterator[CounterExample]:
+        now, requirement, system = self.now, self._requirement, self.now.system
         yield from now.counter_examples(requirement)
         if not system.anchored and system.element_count <= _FEW_ELEMENTS:
             # Which piece remained before can turn on a failure that changes nothing today.
-            graph = system.graph
-            elements = system.elements_on(np.arange(graph.link_count), np.arange(graph.node_count))
+            elements = np.flatnonzero(system.can_fail).tolist()
             for size in range(1, requirement.survive + 1):
-                tries = (
-                    now.counter_example(each, requirement)
-                    for each in combinations(elements.tolist(), size)
-                )
+                tries = (now.counter_example(x, requirement) for x in combinations(elements, size))
                 yield from filter(None, tries)
 
     def _with_anchors(self) -> System | None:
         """Nodes that remain in every scenario, then and now, serve as anchors if one survives."""
-        now, system, survive = self.now, self.now.system, self._demand.survive
+        now, system, survive = self.now, self.now.system, self._requirement.survive
         if system.anchored:
             return system
         if len(now.exemptions.nodes) or len(self.before.exemptions.nodes):
             return None
-        count = system.graph.node_count
-        core = (now.exposure(survive) == SAFE) & (self._allowed == SAFE) & ~self.poorer
-        core &= (now.evaluator.weight[:count] > 0) & ~system.endpoints
-        sites = system.domain_nodes
-        most = totals(sites.owners, core[sites.values], 1).max(initial=system.fallible.any())
+        core = (now.exposure(survive) == SAFE) & (self._earlier_exposure == SAFE) & ~self.poorer
+        core &= (now.evaluator.weight[: len(core)] > 0) & ~system.endpoints
+        effects = system.faults.effects
+        held = effects.sums(np.isin(effects.values, system.first_node + np.flatnonzero(core)))
+        most = held[system.can_fail].max(initial=0)
         return (
             replace(system, anchors=np.flatnonzero(core)) if core.sum() > survive * most else None
         )
@@ -147,30 +189,47 @@ class Comparison:
         """Today's nodes that are new, or that lost a link or a role, or whose risks have grown."""
         now, before, was = self.now.system, self.before.system, self._was
         graph, old = now.graph, before.graph
-        today = np.full(old.node_count + 1, NONE)
-        today[was.node] = np.arange(graph.node_count)
-
-        changed = or_none(before.ignored, was.node) != now.ignored
-        changed |= or_none(before.endpoints, was.node) != now.endpoints
+        is_riskier = self._riskier()
+        changed = is_riskier[now.first_node :] | (or_none(before.ignored, was.node) != now.ignored)
+        changed |= or_none(before.tier, was.node) != now.tier
+        changed[now.disabled] |= ~np.isin(was.node[now.disabled], before.disabled)
         if now.anchors is not None and before.anchors is not None:
             changed |= np.isin(was.node, before.anchors) & ~only(graph.node_count, now.anchors)
-        sites = now.domain_nodes
-        site_was = was.element[now.first_domain + sites.owners] - before.first_domain
-        changed[sites.values[~_holds(before.domain_nodes, site_was, was.node[sites.values])]] = True
 
         link_was = was.element[: now.first_node]
         ends = np.sort([was.node[graph.sources], was.node[graph.targets]], axis=0)
         old_ends = np.sort([or_none(old.sources, link_was), or_none(old.targets, link_was)], axis=0)
         intact = (ends == old_ends).all(axis=0) & ~changed[graph.sources] & ~changed[graph.targets]
-        groups = now.domain_links
-        group_was, member = was.element[now.first_domain + groups.owners], groups.values
-        shared = _holds(before.domain_links, group_was - before.first_domain, link_was[member])
-        intact[member[~shared & (group_was != link_was[member])]] = False
-        broken = ~only(old.link_count + 1, link_was[intact])[:-1]
-        ends_today = today[np.append(old.sources[broken], old.targets[broken])]
-        return changed | only(graph.node_count + 1, ends_today)[:-1]
+        intact &= ~is_riskier[: now.first_node] & (
+            ~now.idle | (or_none(before.idle, link_was) == 1)
+        )
+        broken = ~only(old.link_count, without_none(link_was[intact]))
+        today = inverted(was.node, old.node_count)[
+            np.append(old.sources[broken], old.targets[broken])
+        ]
+        return changed | only(graph.node_count, without_none(today))
 
+    def _riskier(self) -> Mask:
+        """Per link and node, as an element: whether something takes it down that did not before."""
+        now, before, element = self.now.system, self.before.system, self._was.element
+        nodes = np.where(self._was.node == NONE, NONE, before.first_node + self._was.node)
+        thing_was = np.append(element[: now.first_node], nodes)
+        earlier = before.holders.owners << 32 | before.holders.values
 
-def _holds(lists: Ragged, owner: Ints, member: Ints) -> Mask:
-    codes = lists.owners.astype(np.int64) << 32 | lists.values
-    return (member != NONE) & np.isin(owner.astype(np.int64) << 32 | member, codes)
+        def took_down(holders: Ints, things: Ints) -> Mask:
+            return np.isin(thing_was[things] << 32 | element[holders], earlier)
+
+        things, holders = now.holders.owners, now.holders.values
+        is_other = things != holders
+        riskier = [things[is_other][~took_down(holders[is_other], things[is_other])]]
+
+        def triples(system: System) -> tuple[Ints, Ints, Ints]:
+            one, other, more = system.combinations
+            return one[more.owners], other[more.owners], system.faults.things(more.values)
+
+        one, other, things = triples(now)
+        known = set(zip(*(each.tolist() for each in triples(before)), strict=True))
+        pairs = np.sort([element[one], element[other]], axis=0).tolist()
+        was_known = [each in known for each in zip(*pairs, thing_was[things].tolist(), strict=True)]
+        is_old = np.array(was_known, np.bool_) | took_down(one, things) | took_down(other, things)
+        return only(now.first_domain, np.concatenate([*riskier, things[~is_old]]))

@@ -15,7 +15,7 @@ from tecc_db.core.compiled import helper, lean_kernel, prefetch
 from tecc_db.core.graph import NONE, Adjacency, Ints, Mask
 from tecc_db.core.indexing import NOTHING
 from tecc_db.failures.budget import Budget
-from tecc_db.failures.system import Paths
+from tecc_db.failures.paths import Paths
 
 _FAILED = -2
 _AHEAD = 8  # places down the stack
@@ -58,7 +58,7 @@ class Dominators:
         dead[links] = True
         self.row: Ints = np.full(graph.node_count, NONE, np.int32)  # negative if not reached
         self.row[nodes] = _FAILED
-        table = np.empty((len(TreeRows._fields) + 1, graph.node_count), np.int32)
+        table = np.empty((len(TreeRows._fields) + 1, graph.node_count), weight.dtype)
         count = _dominate.for_size(self._size)(
             paths.adjacency,
             paths.transit,

@@ -11,7 +11,7 @@ import numpy as np
 from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import distinct
-from tecc_db.failures.system import Scenario
+from tecc_db.failures.faults import Scenario
 
 
 class Exemption(NamedTuple):

@@ -7,37 +7,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from tecc_db.core.compiled import helper, lean_kernel, prefetch
-from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, Mask
+from tecc_db.core.graph import NONE, Ints
 from tecc_db.core.indexing import NOTHING, or_none
 from tecc_db.core.ragged import Ragged
+from tecc_db.failures import rerouting
 from tecc_db.failures.budget import Budget
-from tecc_db.failures.system import Paths
-
-_SOUND, _ADRIFT, _FAILED = range(3)
-_AHEAD = 8  # places in the queue
-_FOUND_PER_BATCH, _STEPS_PER_BATCH = 100_000, 1_000_000
-
-
-class _Trees(NamedTuple):
-    island: Ints
-    link: Ints
-    transit: Mask
-
-
-class _Scratch(NamedTuple):
-    dead: Mask  # per link
-    state: Ints  # per node
-    queue: Ints
-    stack: Ints
+from tecc_db.failures.faults import Faults
+from tecc_db.failures.paths import Paths
 
 
 class Forest:
-    """An endpoint with links to several islands belongs to the first root that reaches it."""
+    """The paths. An endpoint with links to several islands has the first root to reach it."""
 
     def __init__(
         self,
@@ -48,44 +31,61 @@ class Forest:
         nodes: Ints = NOTHING,
     ) -> None:
         """`links` and `nodes` have failed already, and then only `path` may be used."""
-        self._paths, graph = paths, paths.graph
-        budget.spend(graph.node_count + graph.link_count)
-        island, link, queue, stack = np.full((4, graph.node_count), NONE, np.int32)
-        dead = np.zeros(graph.link_count, np.bool_)
-        self._scratch = _Scratch(dead, np.zeros(graph.node_count, np.int8), queue, stack)
-        self._found = np.empty(graph.node_count + _FOUND_PER_BATCH, np.int32)
-        dead[links] = True
-        island[nodes] = nodes
-        self._trees = _Trees(island, link, paths.transit)
-        count = _grow.for_size(budget.heat(graph.size))(
-            paths.adjacency, self._trees, dead, roots.astype(np.int64), queue
+        self._paths, (count, sources, targets) = paths, paths.graph
+        budget.spend(count + len(sources))
+        island, link, stack = np.full((3, count), NONE, np.int32)
+        queue, former_link = np.empty((2, 2 * count), np.int32)
+        dead, state = np.zeros(len(sources), np.int32), np.zeros(count, np.int8)
+        dead[links], island[nodes] = 1, nodes
+        ends = (np.require(end, np.int32, ["C", "W"]) for end in (sources, targets))
+        self.trees = rerouting.Trees._make(
+            [
+                *ends,
+                *paths.adjacency,
+                paths.tier,
+                island,
+                link,
+                dead,
+                state,
+                queue,
+                former_link,
+                stack,
+            ]
         )
+        grow = rerouting.grow.for_size(budget.heat(paths.graph.size))
+        # A node comes after the rest of its path.
+        self._order = queue[: grow(self.trees, roots.astype(np.int64))].copy()
         alone = np.flatnonzero(island == NONE)
         island[alone] = alone
         self.island: Ints = island  # per node, its root
         self.link: Ints = link  # per node, the first link of its path
-        self.order: Ints = queue[:count].copy()  # a node comes after the rest of its path
 
-    def detached(self, links: Ragged, nodes: Ragged, budget: Budget) -> Iterator[Ragged]:
-        """Per failure, the working nodes that lose every path to their root, in no order.
+    def detached(self, faults: Faults, failures: Ragged, budget: Budget) -> Iterator[Ragged]:
+        """Per list of codes, the nodes that lose every path to their root and have not failed.
 
         They come in batches, so that a caller can keep those that its budget allowed.
         """
-        graph, done = self._paths.graph, 0
-        while done < links.row_count:
-            start = np.zeros(links.row_count - done + 1, np.int64)
-            count, steps = _detach_each.for_size(budget.heat(graph.size))(
-                graph,
-                self._paths.adjacency,
-                self._trees,
-                self._scratch,
-                Ragged(links.start[done:], links.values),
-                Ragged(nodes.start[done:], nodes.values),
-                Ragged(start, self._found),
-            )
+        codes, done = rerouting.Codes(faults.first_node, faults.first_domain), 0
+        values = failures.values.astype(np.int32, copy=False)
+        while done < failures.row_count:
+            found = Ragged(np.zeros(failures.row_count - done + 1, np.int64), self.room)
+            detach = rerouting.detach_each.for_size(budget.heat(self._paths.graph.size))
+            count, steps = detach(self.trees, codes, Ragged(failures.start[done:], values), found)
             done += count
-            yield Ragged(start[: count + 1], self._found[: start[count]].astype(np.int64))
+            yield first_rows(found, count)
             budget.spend(int(steps))
+
+    @cached_property
+    def room(self) -> Ints:
+        """For the nodes that a kernel finds in one batch."""
+        return np.empty(2 * len(self.link) + rerouting.FOUND_PER_BATCH, np.int32)
+
+    @cached_property
+    def below(self) -> Ints:
+        """Per node, how many paths pass it, its own included."""
+        below = np.ones(len(self.link), np.int64)
+        rerouting.count_below.for_size(self._paths.graph.size)(self.trees, self._order, below)
+        return below
 
     @cached_property
     def depth(self) -> Ints:
@@ -108,127 +108,6 @@ class Forest:
         return np.array(links, np.int64), np.array(nodes, np.int64)
 
 
-@lean_kernel
-def _grow(adjacency: Adjacency, trees: _Trees, dead: Mask, roots: Ints, queue: Ints) -> int:
-    start, slots = adjacency
-    head = tail = 0
-    for root in roots:
-        if trees.island[root] != NONE:
-            continue
-        trees.island[root], queue[tail] = root, root
-        tail += 1
-        while head < tail:
-            if head + 2 * _AHEAD < tail:
-                prefetch(start, queue[head + 2 * _AHEAD])
-                prefetch(slots, start[queue[head + _AHEAD]])
-            node = queue[head]
-            head += 1
-            if not trees.transit[node]:
-                continue
-            for slot in range(start[node], start[node + 1]):
-                other, link = slots[slot, 0], slots[slot, 1]
-                if trees.island[other] == NONE and not dead[link]:
-                    trees.island[other], trees.link[other], queue[tail] = root, link, other
-                    tail += 1
-    return tail
-
-
-@lean_kernel
-def _detach_each(
-    graph: Graph,
-    adjacency: Adjacency,
-    trees: _Trees,
-    scratch: _Scratch,
-    links: Ragged,
-    nodes: Ragged,
-    found: Ragged,
-) -> tuple[int, int]:
-    """Returns how many failures it did, and the steps."""
-    row = steps = 0
-    while row < len(links.start) - 1 and steps < _STEPS_PER_BATCH:
-        if found.start[row] > _FOUND_PER_BATCH:
-            break
-        own_links = links.values[links.start[row] : links.start[row + 1]]
-        own_nodes = nodes.values[nodes.start[row] : nodes.start[row + 1]]
-        count, spent = _detach(graph, adjacency, trees, scratch, own_links, own_nodes)
-        for place in range(count):
-            found.values[found.start[row] + place] = scratch.stack[place]
-        found.start[row + 1] = found.start[row] + count
-        row, steps = row + 1, steps + spent
-    return row, steps
-
-
-@helper
-def _detach(
-    graph: Graph, adjacency: Adjacency, trees: _Trees, scratch: _Scratch, links: Ints, nodes: Ints
-) -> tuple[int, int]:
-    """Leaves the detached nodes in `stack`, and `dead` and `state` as they were."""
-    dead, state, queue, stack = scratch
-    start, slots = adjacency
-    tail = steps = 0
-    for node in nodes:
-        tail = _enter(state, queue, tail, node, _FAILED)
-    for link in links:
-        dead[link] = True
-        for end in (graph.sources[link], graph.targets[link]):
-            if trees.link[end] == link:
-                tail = _enter(state, queue, tail, end, _ADRIFT)
-    head = 0
-    while head < tail:
-        node = queue[head]
-        head += 1
-        steps += 1 + int(start[node + 1] - start[node])
-        for slot in range(start[node], start[node + 1]):
-            if trees.link[slots[slot, 0]] == slots[slot, 1]:
-                tail = _enter(state, queue, tail, slots[slot, 0], _ADRIFT)
-
-    for place in range(tail):
-        node = queue[place]
-        if state[node] == _ADRIFT and _has_way_out(adjacency, trees, dead, state, node):
-            _rescue(adjacency, trees, dead, state, stack, node)
-
-    count = 0
-    for place in range(tail):
-        if state[queue[place]] == _ADRIFT:
-            stack[count] = queue[place]
-            count += 1
-        state[queue[place]] = _SOUND
-    for link in links:
-        dead[link] = False
-    return count, steps
-
-
-@helper
-def _enter(state: Ints, queue: Ints, tail: int, node: int, becomes: int) -> int:
-    if state[node] != _SOUND:
-        return tail
-    state[node], queue[tail] = becomes, node
-    return tail + 1
-
-
-@helper
-def _has_way_out(adjacency: Adjacency, trees: _Trees, dead: Mask, state: Ints, node: int) -> bool:
-    for slot in range(adjacency.start[node], adjacency.start[node + 1]):
-        other, link = adjacency.slots[slot, 0], adjacency.slots[slot, 1]
-        usable = state[other] == _SOUND and trees.transit[other] and not dead[link]
-        if usable and trees.island[other] == trees.island[node]:
-            return True
-    return False
-
-
-@helper
-def _rescue(
-    adjacency: Adjacency, trees: _Trees, dead: Mask, state: Ints, stack: Ints, first: int
-) -> None:
-    state[first], stack[0], depth = _SOUND, first, 1
-    while depth > 0:
-        depth -= 1
-        node = stack[depth]
-        if not trees.transit[node]:
-            continue
-        for slot in range(adjacency.start[node], adjacency.start[node + 1]):
-            other, link = adjacency.slots[slot, 0], adjacency.slots[slot, 1]
-            adrift = state[other] == _ADRIFT and not dead[link]
-            if adrift and trees.island[other] == trees.island[node]:
-                state[other], stack[depth] = _SOUND, other
-                depth += 1
+def first_rows(found: Ragged, count: int) -> Ragged:
+    """A copy of what a kernel wrote."""
+    return Ragged(found.start[: count + 1].copy(), found.values[: found.start[count]].astype(int))

@@ -16,7 +16,7 @@ from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import distinct, totals
 from tecc_db.failures.evaluator import Evaluator
 from tecc_db.failures.exemptions import Exemptions
-from tecc_db.failures.system import Scenario
+from tecc_db.failures.faults import Scenario
 
 
 class Exposed(NamedTuple):
@@ -35,6 +35,9 @@ class LinkPairs:
         rings, rows, chains = self._rings, self._rings.tree.rows, self._rings.chains
         named = exemptions.elements[exemptions.elements < evaluator.system.first_node]
         self.accepted = named[[not exemptions.only_chains(link) for link in named.tolist()]]
+        if not evaluator.system.anchored:  # more that fails with a link may change who remains
+            wide = np.flatnonzero(~evaluator.system.is_plain[: evaluator.system.first_node])
+            named, self.accepted = np.union1d(named, wide), np.union1d(self.accepted, wide)
         main = rows.root == evaluator.main_row
         self._is_bridge = main & (rings.bridge != NONE) & ~np.isin(rings.bridge, self.accepted)
         self._is_chain = main[chains.row] & (rows.below[chains.row] > 0)

@@ -8,8 +8,9 @@ from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.indexing import only, without_none
 from tecc_db.core.ragged import starts
 from tecc_db.failures.evaluator import Evaluator, NextFailures
+from tecc_db.failures.faults import Scenario
 from tecc_db.failures.rings import WorstPairs
-from tecc_db.failures.system import Scenario, System, scenario_of
+from tecc_db.failures.system import System
 
 
 def cutting_off_node(evaluator: Evaluator, first: Ints, second: Ints, node: int) -> WorstPairs:
@@ -21,13 +22,21 @@ def cutting_off_node(evaluator: Evaluator, first: Ints, second: Ints, node: int)
     is_chain = (second != NONE) & (chain != NONE) & (chain == evaluator.chain_of(second))
     reaches = np.isin(first, singles.element[_cut_off_by_each(evaluator, (), singles, node)])
     cut_off = np.where(reaches, evaluator.alone[first], NONE)
-    for row in np.flatnonzero(~is_chain & ((first >= system.first_domain) | (second != NONE))):
-        lost = evaluator.cut_off(scenario_of(first[row], second[row]))
-        cut_off[row] = len(lost) if node in lost else NONE
     found = WorstPairs(cut_off, first.copy(), second.copy(), np.zeros_like(is_chain))
     for column, worst in zip(found, _worst_pairs_for(evaluator, node), strict=True):
         column[is_chain] = worst[chain[is_chain]]
+    is_plain = system.is_plain[first] & ((second == NONE) | (is_chain & system.is_plain[second]))
+    rows = np.flatnonzero(~is_plain)
+    found.link_a[rows], found.link_b[rows] = first[rows], second[rows]
+    found.cut_off[rows] = _weights_with(evaluator, first[rows], second[rows], node)
     return found
+
+
+def _weights_with(evaluator: Evaluator, first: Ints, second: Ints, node: int | None) -> Ints:
+    """What each scenario cuts off, by trying it. NONE if the node is not among that."""
+    lost = evaluator.cut_off_by_each(first, second, evaluator.budget)
+    weights = lost.sums(evaluator.weight[lost.values])
+    return weights if node is None else np.where(lost.sums(lost.values == node), weights, NONE)
 
 
 def partners_in_chain(evaluator: Evaluator, link: int, node: int | None) -> tuple[Ints, Ints]:
@@ -37,11 +46,12 @@ def partners_in_chain(evaluator: Evaluator, link: int, node: int | None) -> tupl
     """
     chain = evaluator.chains.row(int(evaluator.chain_of(link)))
     partners, after = chain[chain != link], evaluator.next_failures((link,), evaluator.rings.roots)
-    if node is not None:
-        reaching = after.element[_cut_off_by_each(evaluator, (link,), after, node)]
-        partners = partners[np.isin(partners, reaching)]
-    cut_off = np.zeros(evaluator.system.element_count, np.int64)
-    cut_off[after.element] = after.cut_off
+    cut_off = np.full(evaluator.system.element_count, 0 if node is None else NONE)
+    reaches = slice(None) if node is None else _cut_off_by_each(evaluator, (link,), after, node)
+    cut_off[after.element[reaches]] = after.cut_off[reaches]
+    wide = partners[~(evaluator.system.is_plain[partners] & evaluator.system.is_plain[link])]
+    cut_off[wide] = _weights_with(evaluator, wide, np.full_like(wide, link), node)
+    partners = partners[cut_off[partners] != NONE]
     partners = partners[np.argsort(-cut_off[partners], kind="stable")]
     return partners, cut_off[partners]
 
@@ -100,7 +110,7 @@ def _worst_pairs_for(evaluator: Evaluator, node: int) -> WorstPairs:
             links, weights, place = rings.around(chain, node)
             links = links[_heaviest_arc(weights, place, rings.around(chain, smallest)[2])]
         lost = evaluator.cut_off(tuple(links.tolist()))
-        found.cut_off[chain] = len(lost) if node in lost else NONE
+        found.cut_off[chain] = evaluator.weigh(lost) if node in lost else NONE
         found.link_a[chain], found.link_b[chain] = links
     return found
 

@@ -1,7 +1,8 @@
 """The pieces that a failure leaves, and which of them remains when there are no anchors.
 
 A piece is a connected set of transit nodes with every endpoint that has a link to it, so an
-endpoint can be in several. The heaviest remains; on a tie, the one with the smallest counted node.
+endpoint can be in several, and a disabled node is in none. The heaviest remains; on a tie, the one
+with the smallest counted node.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from tecc_db.core.indexing import only
 from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import distinct, firsts, totals
 from tecc_db.failures.budget import Budget
+from tecc_db.failures.faults import Outage
 from tecc_db.failures.system import System
 
 
@@ -23,15 +25,14 @@ class Pieces:
         self,
         system: System,
         weight: Ints,
-        links: Ints,
-        nodes: Ints,
+        outage: Outage,
         budget: Budget,
         island: Ints | None = None,
     ) -> None:
         """Given `island`, an endpoint's links count only within its own."""
-        graph, _, transit = system.paths
+        graph, transit, nodes = system.paths.graph, system.paths.transit, outage.nodes_down
         budget.spend(2 * (graph.node_count + graph.link_count))
-        alive, working = ~only(graph.node_count, nodes), ~only(graph.link_count, links)
+        alive, working = ~only(graph.node_count, nodes), ~only(graph.link_count, outage.links)
         if len(nodes):
             working &= alive[graph.sources] & alive[graph.targets]
         uplinks, endpoints, switches = system.uplinks
@@ -40,13 +41,13 @@ class Pieces:
             serves &= island[endpoints] == island[switches]
         working[uplinks] = False
         self.piece = label_pieces(graph, working, budget.heat(graph.size))
-        self.counted = alive & (weight > 0)
+        self.counted = ~only(graph.node_count, outage.nodes) & (weight > 0)
         codes = self.piece[switches[serves]].astype(np.int64) << 32 | endpoints[serves]
         heads, served = np.divmod(distinct(codes), 1 << 32)
-        own = np.flatnonzero(self.counted & (transit | ~only(graph.node_count, served)))
+        own = np.flatnonzero(self.counted & alive & (transit | ~only(graph.node_count, served)))
         self.heads = np.concatenate([self.piece[own], heads])
         self.members = np.concatenate([own, served])
-        self.size = totals(self.heads, None, graph.node_count)
+        self.size = totals(self.heads, weight[self.members], graph.node_count)
         self._smallest = np.full(graph.node_count, graph.node_count)
         np.minimum.at(self._smallest, self.heads, self.members)
 
@@ -66,7 +67,7 @@ class Pieces:
         return heads[firsts(island[heads])]
 
     def outside(self, heads: Ints | list[int]) -> Ints:
-        """The counted nodes that work and are in none of these pieces, in order."""
+        """The counted nodes that have not failed and are in none of these pieces, in order."""
         kept = only(len(self.size) + 1, heads)[self.heads]
         return np.flatnonzero(self.counted & ~only(len(self.size), self.members[kept]))
 

@@ -16,7 +16,8 @@ from tecc_db.core.graph import NONE, Graph, Ints, Mask
 from tecc_db.core.ragged import Ragged, largest, owners, starts, totals
 from tecc_db.failures.budget import Budget
 from tecc_db.failures.dominators import Dominators
-from tecc_db.failures.system import Paths, System
+from tecc_db.failures.paths import ENDPOINT, TRANSIT, Paths
+from tecc_db.failures.system import System
 
 
 class RootedChains(NamedTuple):
@@ -39,7 +40,7 @@ class Rings:
     def __init__(self, system: System, weight: Ints, main: int, budget: Budget) -> None:
         """Each island is rooted at its centre, and `main`'s first. The super-anchor is a centre."""
         self._system, cuts = system, system.cuts
-        graph, _, transit = system.paths
+        graph, transit = system.two_way.graph, system.paths.transit
         self.component = component = cuts.groups.component
         self._first_junction = int(component.max(initial=NONE)) + 1
         uplinks, endpoints, switches = system.uplinks
@@ -57,7 +58,8 @@ class Rings:
         )
         passes = np.ones(size, np.bool_)
         passes[component[~transit]] = False
-        paths, weights = Paths.of(tree, passes), totals(component, weight, size).astype(np.int32)
+        paths = Paths.of(tree, np.where(passes, TRANSIT, ENDPOINT))
+        weights = totals(component, weight, size).astype(weight.dtype)
 
         everything = np.flatnonzero(passes[: self._first_junction])
         first = component[[main] if main != NONE and transit[main] else []]

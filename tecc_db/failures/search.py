@@ -1,9 +1,10 @@
 """Goes through every scenario of up to two elements, for those that break a rule or expose a node.
 
-| pair                       | how                                                     |
-| two links                  | bounds from the cactus, then a pass for those in doubt  |
-| a link or node, with more  | fail the other element, and find dominators: one pass   |
-| two domains              | tried if they are joint, or if their losses add up    |
+| pair                 | how                                                               |
+| two plain links      | bounds from the cactus, then a pass for those in doubt            |
+| any other            | tried if it is a joint cut, or if the losses of the two add up    |
+
+A *pass* fails one element and finds dominators, which tell what each plain second would do.
 """
 
 from __future__ import annotations
@@ -15,21 +16,20 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
-from tecc_db.core.indexing import NOTHING, only
+from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import totals
 from tecc_db.failures.evaluator import Evaluator, NextFailures, Outcome
 from tecc_db.failures.exemptions import Exemptions
+from tecc_db.failures.faults import Scenario
 from tecc_db.failures.joint_cuts import JointCuts
-from tecc_db.failures.labels import in_no_small_cut
+from tecc_db.failures.leads import Leads
 from tecc_db.failures.link_pairs import Exposed, LinkPairs
-from tecc_db.failures.system import Scenario
-from tecc_db.wording import counted
 
 SAFE = 3  # the exposure of a node that no two failures cut off
 
 
 class Requirement(NamedTuple):
-    """No `survive` failures may have more than `limit` victims.
+    """No `survive` failures may have victims that weigh more than `limit`.
 
     Unless they `add_up`, each island counts alone, and a pair counts only if it cuts off more than
     its two elements do apart.
@@ -47,20 +47,13 @@ class CounterExample(NamedTuple):
     victims: Ints
 
 
-class _Tolls(NamedTuple):
-    """Per domain, by weight in the main island."""
-
-    lost: Ints
-    gone: Ints  # lost or failed
-    reach: Ints  # lost or degraded: no piece that it splits off weighs more
-
-
 class ScenarioSearch:
     """The search for one set of nodes. Its evaluator must not count those always exempt."""
 
     def __init__(self, evaluator: Evaluator, exemptions: Exemptions | None = None) -> None:
         self.evaluator, self.system = evaluator, evaluator.system
         self.exemptions = exemptions or Exemptions()
+        self._leads = Leads(evaluator, self.exemptions)
 
     def victims(self, scenario: Scenario) -> Ints:
         with self.evaluator.exempting(self.exemptions.exempt_in(scenario)):
@@ -69,18 +62,19 @@ class ScenarioSearch:
     def counter_example(
         self, scenario: Scenario, requirement: Requirement
     ) -> CounterExample | None:
+        evaluator, weigh = self.evaluator, self.evaluator.weigh
         if requirement.add_up:
             victims = self.victims(scenario)
         elif not scenario:
-            unreachable, island = self.evaluator.unreachable, self.evaluator.island
-            size = totals(island[unreachable], None, len(island))
-            victims = unreachable[size[island[unreachable]] > requirement.limit]
+            apart, island = evaluator.unreachable, evaluator.island
+            size = totals(island[apart], evaluator.weight[apart], len(island))
+            victims = apart[size[island[apart]] > requirement.limit]
         else:
             victims = self._connected.victims(scenario)
             parts = (self._connected.victims((element,)) for element in scenario)
-            if len(scenario) == 2 and len(victims) <= sum(map(len, parts)):
+            if len(scenario) == 2 and weigh(victims) <= sum(map(weigh, parts)):
                 return None
-        return CounterExample(scenario, victims) if len(victims) > requirement.limit else None
+        return CounterExample(scenario, victims) if weigh(victims) > requirement.limit else None
 
     def counter_examples(self, requirement: Requirement) -> Iterator[CounterExample]:
         """The scenarios that break the requirement, smaller ones first.
@@ -90,25 +84,44 @@ class ScenarioSearch:
         if requirement.survive not in (1, 2):
             raise ValueError(f"Only 1 or 2 failures can be searched, not {requirement.survive}.")
         searched = self if requirement.add_up else self._connected
-        for scenario in searched._candidates(requirement):
-            if example := self.counter_example(scenario, requirement):
-                yield example
+        tries = (self.counter_example(x, requirement) for x in searched._candidates(requirement))
+        return filter(None, tries)
 
     def with_element(self, first: int, requirement: Requirement) -> Iterator[CounterExample]:
         """Like `counter_examples`, for the pairs that hold `first`."""
         searched = self if requirement.add_up else self._connected
-        domains = range(self.system.first_domain, self.system.element_count)
-        for second in [*searched._partners((first,), requirement).tolist(), *domains]:
-            if second != first and (example := self.counter_example((first, second), requirement)):
-                yield example
+        evaluator, wide = searched.evaluator, self._fallible_wide
+        lost = evaluator.tolls_of(np.full_like(wide, first), wide).lost
+        wide = wide[(lost > searched._room(requirement)) & (wide != first)]
+        seconds = np.append(searched._partners((first,), requirement), wide).tolist()
+        return filter(None, (self.counter_example((first, x), requirement) for x in seconds))
 
-    def joint(self, limit: int) -> Iterator[tuple[int, Ints]]:
-        """Each domain or node, with the partners with which it may cut off more than `limit`,
-        and more than the two do apart. Worst first within each list."""
+    def joint(self, limit: int, with_any_link: Mask) -> Iterator[tuple[int, Ints]]:
+        """Elements, each with those with which it may cut off more than `limit` and than apart.
+
+        A pair may be left out if its victims all lie behind one chain, unless it is a link and one
+        of `with_any_link` that has no link in the same chain.
+        """
         connected, requirement = self._connected, Requirement(2, limit, add_up=False)
-        yield from connected._domain_pairs(requirement)
-        for first in connected._firsts(False).tolist():
-            yield first, connected._partners((first,), requirement)
+        evaluator, effects = connected.evaluator, self.system.faults.effects
+        chain_of, count = evaluator.chain_of, len(evaluator.chains.values) + 1
+        mates = (effects.owners * count + chain_of(effects.values))[
+            chain_of(effects.values) != NONE
+        ]
+
+        def is_wanted(element: Ints, link: Ints) -> Mask:
+            is_mate = (chain_of(link) != NONE) & np.isin(element * count + chain_of(link), mates)
+            return with_any_link[element] & (link < self.system.first_node) & ~is_mate
+
+        def matters(cuts: JointCuts) -> Mask:
+            news = is_wanted(cuts.first, cuts.second) | is_wanted(cuts.second, cuts.first)
+            news |= ~connected._behind_one_chain(cuts)
+            return (connected._breaks(cuts, requirement) & news) | connected._leads.tips_balance(
+                cuts
+            )
+
+        for first, seconds in connected._leads.find(matters, connected._leads.balance):
+            yield first, connected._partners((first,), requirement) if seconds is None else seconds
 
     def smallest_sides(self, requirement: Requirement) -> Iterator[CounterExample]:
         """Those among the bridges, and among the pairs of neighbouring links in each chain."""
@@ -126,68 +139,121 @@ class ScenarioSearch:
     def exposure(self, survive: int = 2) -> Ints:
         """Per node, the fewest elements that make it a victim; SAFE for more than `survive`."""
         levels = np.full(self.system.graph.node_count, SAFE, np.int8)
-        left = int(self.evaluator.weight.sum())
         for failures, nodes, _ in self.exposed(survive):
-            fresh = nodes[levels[nodes] == SAFE]
-            levels[fresh] = failures
-            left -= len(fresh)
-            if not left:
-                break
+            levels[nodes] = failures
         return levels
 
     def exposed(self, survive: int) -> Iterator[Exposed]:
-        """Every victim of every scenario at least once, smaller scenarios first."""
+        """Every node that is a victim of some scenario once, with a smallest such scenario."""
+        is_left = self.evaluator.weight > 0
+        if self.system.anchors is not None and not self.system.faults.has_dependencies:
+            is_left[self.system.anchors] = False
+        left = np.count_nonzero(is_left)
+        for found in self._exposures(survive, is_left):
+            nodes = found.nodes[is_left[found.nodes]]
+            is_left[nodes], left = False, left - len(nodes)
+            yield found._replace(nodes=nodes)
+            if not left:
+                return
+
+    def _exposures(self, survive: int, is_left: Mask) -> Iterator[Exposed]:
+        evaluator, leads, (wide, tolls) = self.evaluator, self._leads, self.evaluator.wide
         yield self._exposed_by(())
-        self._at("single failures")
+        evaluator.budget.begin("single failures")
         yield from self._exposed_after(())
-        for element in self.evaluator.domain_losses:
+        tips = leads.balance.amount[wide] > leads.balance.room if leads.balance else False
+        for element in wide[((tolls.lost > 0) | tips) & self.system.can_fail[wide]].tolist():
             yield self._exposed_by((element,))
         if survive == 1:
             return
-        self._at("pairs")
+        evaluator.budget.begin("pairs")
         sure, others = self._link_pairs.exposure()
         yield from sure
-        for link in self._in_turn(others, "pairs of links"):
+        for link in self._in_turn(others):
             yield from self._exposed_after((link,))
-        for first, seconds in self._domain_pairs(None):
-            for second in seconds.tolist():
-                yield self._exposed_by((first, second))
-        for first in self._in_turn(
-            self._firsts(self._is_close), "pairs with a group, site or node"
-        ):
-            yield from self._exposed_after((first,))
 
-    def _candidates(self, requirement: Requirement) -> Iterator[Scenario]:
-        yield ()
-        self._at("single failures")
-        unreachable = len(self.evaluator.unreachable)
-        singles = self._partners((), requirement)
-        domains = np.flatnonzero(self._tolls.lost + unreachable > requirement.limit)
-        singles = np.append(singles, self.system.first_domain + domains)
-        yield from (
-            (e,)
-            for e in singles[np.argsort(-self.evaluator.alone[singles], kind="stable")].tolist()
-        )
-        if requirement.survive == 1:
-            return
-        self._at("pairs")
-        links = self._link_pairs.beyond(requirement.limit - unreachable, requirement.add_up)
-        for link in self._in_turn(links, "pairs of links"):
-            yield from ((link, second) for second in self._partners((link,), requirement).tolist())
-        for first, seconds in self._domain_pairs(requirement):
-            yield from ((first, second) for second in seconds.tolist())
-        for first in self._in_turn(self._firsts(False), "pairs with a group, site or node"):
-            yield from (
-                (first, second) for second in self._partners((first,), requirement).tolist()
+        def matters(cuts: JointCuts) -> Mask:
+            return (cuts.detached.sums(is_left[cuts.detached.values]) > 0) | leads.tips_balance(
+                cuts
             )
 
-    def _at(self, stage: str) -> None:
-        self.evaluator.budget.stage = stage
+        for first, seconds in leads.find(matters, leads.balance):
+            if seconds is None:
+                yield from self._exposed_after((first,))
+            else:
+                yield from (self._exposed_by((first, second)) for second in seconds.tolist())
 
-    def _in_turn(self, firsts: Ints, stage: str) -> Iterator[int]:
-        for done, first in enumerate(firsts):
-            self._at(f"{stage} ({counted(len(firsts) - done, 'pass', 'passes')} to go)")
-            yield int(first)
+    def _candidates(self, requirement: Requirement) -> Iterator[Scenario]:
+        evaluator, leads, (wide, tolls) = self.evaluator, self._leads, self.evaluator.wide
+        yield ()
+        evaluator.budget.begin("single failures")
+        room = self._room(requirement)
+        if evaluator.main_weight <= room:
+            return
+        wide = wide[(tolls.lost > room) & self.system.can_fail[wide]]
+        singles = np.append(self._partners((), requirement), wide)
+        worst_first = singles[np.argsort(-evaluator.alone[singles], kind="stable")]
+        yield from ((element,) for element in worst_first.tolist())
+        if requirement.survive == 1:
+            return
+        evaluator.budget.begin("pairs")
+        for link in self._in_turn(self._link_pairs.beyond(room, requirement.add_up)):
+            yield from ((link, second) for second in self._partners((link,), requirement).tolist())
+
+        def matters(cuts: JointCuts) -> Mask:
+            return self._breaks(cuts, requirement) | (
+                leads.tips_balance(cuts) & (not requirement.add_up)
+            )
+
+        for first, seconds in leads.find(
+            matters, leads.losses(room) if requirement.add_up else leads.balance
+        ):
+            partners = self._partners((first,), requirement) if seconds is None else seconds
+            yield from ((first, second) for second in partners.tolist())
+
+    def _room(self, requirement: Requirement) -> int:
+        """The weight that the main island may lose."""
+        return requirement.limit - self.evaluator.weigh(self.evaluator.unreachable)
+
+    def _breaks(self, cuts: JointCuts, requirement: Requirement) -> Mask:
+        """The pairs that may break the requirement."""
+        evaluator, nodes = self.evaluator, cuts.detached.values
+        more = cuts.detached.sums(
+            evaluator.weight[nodes] * (evaluator.island[nodes] == evaluator.main)
+        )
+        is_joint = more > (0 if requirement.add_up else evaluator.alone[cuts.second])
+        is_joint |= np.isin(cuts.first, self.exemptions.elements)
+        is_joint |= np.isin(cuts.second, self.exemptions.elements)
+        return is_joint & (more[cuts.own_row] + more > self._room(requirement))
+
+    def _behind_one_chain(self, cuts: JointCuts) -> Mask:
+        """The pairs whose victims all lie behind one chain, and that are no combination."""
+        evaluator, own = self.evaluator, cuts.own_row
+        victims = cuts.detached.where(evaluator.weight[cuts.detached.values] > 0)
+        chain = evaluator.outermost_chain[victims.values]
+        lowest, highest = np.full(len(own), len(evaluator.weight) * 2), np.full(len(own), NONE)
+        np.minimum.at(lowest, victims.owners, chain)
+        np.maximum.at(highest, victims.owners, chain)
+        lowest, highest = np.minimum(lowest, lowest[own]), np.maximum(highest, highest[own])
+        combined = self.system.combinations
+        codes = np.minimum(cuts.first, cuts.second) << 32 | np.maximum(cuts.first, cuts.second)
+        return (
+            (lowest == highest)
+            & (lowest != NONE)
+            & ~np.isin(codes, combined.first << 32 | combined.second)
+        )
+
+    def _in_turn(self, links: Ints) -> Iterator[int]:
+        """The links whose pairs with other links need a pass."""
+        links, budget = links[self.system.is_plain[links]], self.evaluator.budget
+        budget.begin("pairs of links", len(links))
+        for link in links.tolist():
+            yield link
+            budget.advance()
+
+    @property
+    def _fallible_wide(self) -> Ints:
+        return np.flatnonzero(self.system.can_fail & ~self.system.is_plain)
 
     @property
     def _connected(self) -> ScenarioSearch:
@@ -199,11 +265,10 @@ class ScenarioSearch:
 
     @cached_property
     def _without_unreachable(self) -> ScenarioSearch:
-        evaluator = self.evaluator
-        connected = (evaluator.weight > 0) & (evaluator.island == evaluator.main)
-        return ScenarioSearch(
-            Evaluator(self.system, connected[: self.system.graph.node_count]), self.exemptions
-        )
+        evaluator, count = self.evaluator, self.system.graph.node_count
+        weight = (evaluator.weight * (evaluator.island == evaluator.main))[:count]
+        kept = weight if evaluator.heaviest > 1 else weight > 0
+        return ScenarioSearch(Evaluator(self.system, kept), self.exemptions)
 
     @cached_property
     def _link_pairs(self) -> LinkPairs:
@@ -218,19 +283,18 @@ class ScenarioSearch:
                 seconds = evaluator.next_failures(first, np.array([outcome.root]))
             return outcome, seconds, np.ones(len(seconds.row), np.bool_)
         seconds = evaluator.singles
-        can_fail = np.append(np.ones(system.first_node, np.bool_), system.fallible)
         applies = seconds.tree.rows.root[seconds.row] == evaluator.main_row
         outcome = Outcome(
             evaluator.unreachable, evaluator.main, evaluator.main_weight, evaluator.runner_up
         )
-        return outcome, seconds, applies & can_fail[seconds.element]
+        return outcome, seconds, applies & system.can_fail[seconds.element]
 
     def _partners(self, first: Scenario, requirement: Requirement) -> Ints:
-        """The links and nodes that may break the requirement together with `first`, worst first."""
+        """The plain elements that may break the requirement together with `first`, worst first."""
         outcome, seconds, chosen = self._after(first)
         if not len(chosen):
             return NOTHING
-        chosen &= len(outcome.victims) + seconds.cut_off > requirement.limit
+        chosen &= self.evaluator.weigh(outcome.victims) + seconds.cut_off > requirement.limit
         if first and not requirement.add_up:
             is_joint = seconds.cut_off > self.evaluator.alone[seconds.element]
             chosen &= is_joint | self.exemptions.may_add((), seconds.element)
@@ -246,7 +310,7 @@ class ScenarioSearch:
         if (sure := applies & ~unsure).any():
             yield self._dominated(first, seconds, sure)
         others = seconds.element[applies & unsure]
-        if outcome.kept - 1 <= outcome.runner_up and not self.system.anchored:
+        if outcome.kept - self.evaluator.heaviest <= outcome.runner_up and not self.system.anchored:
             # Any node that fails may tip the scales.
             others = np.union1d(
                 others, self.system.first_node + np.flatnonzero(self.system.fallible)
@@ -268,63 +332,3 @@ class ScenarioSearch:
         return Exposed(
             len(first) + 1, nodes, lambda node: (*first, int(cause[top[tree.row[node]]]))
         )
-
-    @cached_property
-    def _is_close(self) -> bool:
-        """Whether the failure of a node that nothing depends on can change which piece remains."""
-        evaluator, singles = self.evaluator, self.evaluator.singles
-        main = singles.tree.rows.root[singles.row] == evaluator.main_row
-        leads = np.minimum(singles.margin, singles.rest - evaluator.runner_up)[main]
-        closest = leads.min(initial=evaluator.main_weight - evaluator.runner_up)
-        return not self.system.anchored and bool(closest <= 2)
-
-    def _firsts(self, every_node: bool) -> Ints:
-        """The domains, then the nodes that can be part of a cut between counted nodes."""
-        system, tree = self.system, self.evaluator.singles.tree
-        nodes = np.flatnonzero(system.fallible)
-        degree = np.diff(system.paths.adjacency.start)
-        if len(nodes) and not every_node:
-            rows = tree.rows
-            idle = tree.topmost((rows.hangs == 1) & (rows.touch == 0), rows.parent) != NONE
-            matters = only(len(degree), rows.node[~idle & (rows.root == self.evaluator.main_row)])
-            nodes = nodes[(matters & system.paths.transit & (degree > 1))[nodes]]
-            nodes = nodes[~in_no_small_cut(self.evaluator, nodes)]
-        nodes = nodes[np.argsort(-degree[nodes], kind="stable")]
-        return np.append(
-            np.arange(system.first_domain, system.element_count), system.first_node + nodes
-        )
-
-    @cached_property
-    def _tolls(self) -> _Tolls:
-        evaluator = self.evaluator
-        lost, failed, degraded = counts = np.zeros((3, self.system.domain_count), np.int64)
-        for element, loss in evaluator.domain_losses.items():
-            counts[:, element - self.system.first_domain] = [
-                len(evaluator.in_main(nodes)) for nodes in loss
-            ]
-        return _Tolls(lost, lost + failed, lost + degraded)
-
-    def _domain_pairs(self, requirement: Requirement | None) -> Iterator[tuple[int, Ints]]:
-        """Each domain with the later ones to try, for a requirement or else for exposure."""
-        evaluator, system = self.evaluator, self.system
-        if system.domain_count < 2:
-            return
-        self._at("pairs of groups or sites")
-        joint_cuts, (lost, gone, reach) = JointCuts(evaluator), self._tolls
-        elements = np.arange(system.first_domain, system.element_count)
-        accepted, runner_up = (
-            np.isin(elements, self.exemptions.elements),
-            np.maximum(reach, evaluator.runner_up),
-        )
-        for first in self._in_turn(np.arange(len(elements) - 1), "pairs of groups or sites"):
-            tried = joint_cuts.of(first)
-            if not system.anchored:
-                kept = evaluator.main_weight - gone[first] - gone
-                tried |= (
-                    (kept <= np.maximum(runner_up, runner_up[first])) | accepted | accepted[first]
-                )
-            if requirement and requirement.add_up and lost[first]:
-                tried |= (lost > 0) & (
-                    len(evaluator.unreachable) + lost[first] + lost > requirement.limit
-                )
-            yield int(elements[first]), elements[first + 1 :][tried[first + 1 :]]

@@ -10,33 +10,29 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tecc_db.core.graph import Ints
-from tecc_db.core.indexing import only
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.indexing import NOTHING, only
 from tecc_db.failures.budget import Budget
 from tecc_db.failures.evaluator import Evaluator
+from tecc_db.failures.faults import Scenario
 from tecc_db.failures.forest import Forest
 from tecc_db.failures.search import Requirement, ScenarioSearch
-from tecc_db.failures.system import Scenario, System
+from tecc_db.failures.system import System
 
 
 def cutting_off(system: System, node: int, survive: int, budget: Budget) -> Iterator[Scenario]:
     """Each scenario that does it while no part of it does. Smaller ones come first."""
-    yield from _smallest(_counting_only(system, node, budget), node, survive)
+    return _smallest(_counting_only(system, node, budget), node, survive)
 
 
 def fewest_cutting_off(system: System, node: int, budget: Budget) -> Scenario | None:
-    """None if it takes more than two elements."""
+    """A smallest such scenario, or None if it takes more than two elements."""
     evaluator = _counting_only(system, node, budget)
-    others = system.domain_count + int(system.fallible.sum())
-    if others > len(_on_path(system, evaluator.forest, node)):
+    on_path = system.elements_on(*_path(evaluator.forest, node))
+    if np.count_nonzero(system.can_fail[system.first_node :]) > len(on_path):
         return next(_smallest(evaluator, node, 2), None)
-    return next(
-        (
-            example.scenario
-            for example in ScenarioSearch(evaluator).counter_examples(Requirement(2))
-        ),
-        None,
-    )
+    examples = ScenarioSearch(evaluator).counter_examples(Requirement(2))
+    return next((example.scenario for example in examples), None)
 
 
 def _counting_only(system: System, node: int, budget: Budget) -> Evaluator:
@@ -48,27 +44,44 @@ def _counting_only(system: System, node: int, budget: Budget) -> Evaluator:
 
 def _smallest(evaluator: Evaluator, node: int, survive: int) -> Iterator[Scenario]:
     system, root = evaluator.system, np.array([evaluator.system.super_anchor])
+    has_wide = bool((system.can_fail & ~system.is_plain).any())
 
-    def completing(first: Scenario) -> list[int]:
-        found = evaluator.next_failures(first, root).element.tolist()
-        if system.domain_count:
-            forest = Forest(system.paths, root, evaluator.budget, *system.failed(first))
-            met = _on_path(system, forest, node)
-            domains = met[met >= system.first_domain].tolist()
-            found += [each for each in domains if len(evaluator.outcome((*first, each)).victims)]
-        return found
+    def completing(first: int) -> list[int]:
+        """The elements that cut the node off together with `first`, which may be NONE."""
+        scenario = () if first == NONE else (first,)
+        found = evaluator.next_failures(scenario, root).element
+        if has_wide:
+            outage, (one, other, _) = system.failed(scenario), system.combinations
+            forest = Forest(system.paths, root, evaluator.budget, outage.links, outage.nodes_down)
+            met = system.elements_on(*_path(forest, node))
+            met = np.union1d(
+                met[~system.is_plain[met]], [*other[one == first], *one[other == first]]
+            )
+            met = met.astype(np.int64)
+            found = np.append(found, met[evaluator.weigh_each(met, np.full_like(met, first)) > 0])
+        return found.tolist()
 
     if len(evaluator.unreachable):
         yield ()
         return
-    done = set(singles := completing(()))
+    done = set(singles := completing(NONE))
     yield from ((single,) for single in singles)
-    for first in _on_path(system, evaluator.forest, node).tolist() if survive == 2 else ():
+    if survive == 1:
+        return
+    links, nodes = _path(evaluator.forest, node)
+    for first in system.elements_on(links, nodes).tolist():
         if first not in done:
             done.add(first)
-            yield from ((first, second) for second in completing((first,)) if second not in done)
+            yield from ((first, second) for second in completing(first) if second not in done)
+    # Two elements can take down a part of the path that neither touches.
+    one, other, more = system.combinations
+    hits = np.isin(system.faults.things(more.values), np.append(links, system.first_node + nodes))
+    rows = np.flatnonzero((more.sums(hits) > 0) & ~np.isin(one, [*done]) & ~np.isin(other, [*done]))
+    rows = rows[evaluator.weigh_each(one[rows], other[rows]) > 0]
+    yield from zip(one[rows].tolist(), other[rows].tolist(), strict=True)
 
 
-def _on_path(system: System, forest: Forest, node: int) -> Ints:
+def _path(forest: Forest, node: int) -> tuple[Ints, Ints]:
+    """The links and nodes of a node's path, itself included, without the step to the root."""
     links, nodes = forest.path(node)
-    return system.elements_on(links[:-1], nodes[:-1])  # the last step leads to the super-anchor
+    return (links[:-1], np.append(nodes[:-1], node)) if len(links) else (NOTHING, NOTHING)

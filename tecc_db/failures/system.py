@@ -1,47 +1,23 @@
-"""A graph, the roles of its nodes, and the elements that can fail in it.
-
-Elements are numbered: links, then nodes, then failure domains. A domain is several links or nodes
-that fail as one, such as a duct or a site. A scenario is a tuple of elements.
-"""
+"""A graph, the roles of its nodes, and the elements that can fail in it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from math import inf
 
 import numpy as np
 
 from tecc_db.core.cuts import Cuts, find_cuts
 from tecc_db.core.extend import with_links
-from tecc_db.core.graph import NONE, Adjacency, Graph, Ints, Mask, adjacency
+from tecc_db.core.graph import Graph, Ints, Mask
 from tecc_db.core.indexing import NOTHING, only
+from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import Ragged, distinct
-
-Scenario = tuple[int, ...]
-
-
-def scenario_of(first: int, second: int) -> Scenario:
-    """The scenario in two cells of a table, where NONE is no element."""
-    return tuple(int(element) for element in (first, second) if element != NONE)
-
-
-class Paths(NamedTuple):
-    """A graph in which only some nodes pass traffic on."""
-
-    graph: Graph
-    adjacency: Adjacency
-    transit: Mask
-
-    @classmethod
-    def of(cls, graph: Graph, transit: Mask) -> Paths:
-        return cls(graph, adjacency(graph), transit)
-
-    def around(self, nodes: Ints) -> tuple[Ints, Ints]:
-        """The neighbour and the link for each link of each of the nodes."""
-        start, slots = self.adjacency
-        neighbours, links = Ragged(start, slots).take(nodes).values.T
-        return neighbours, links
+from tecc_db.failures.budget import Budget
+from tecc_db.failures.faults import Combinations, Faults, Outage, Scenario
+from tecc_db.failures.forest import Forest
+from tecc_db.failures.paths import ENDPOINT, NO_TRANSIT, TRANSIT, Paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +26,10 @@ class System:
 
     graph: Graph
     anchors: Ints | None  # None: the largest piece remains. Empty: every anchor is gone.
-    endpoints: Mask
+    tier: Ints  # per node. NO_TRANSIT needs anchors.
     ignored: Mask
-    fallible: Mask  # nodes that can fail on their own
-    domain_links: Ragged
-    domain_nodes: Ragged
+    faults: Faults
+    can_fail: Mask  # per element
     graph_cuts: Cuts | None = None  # those of `graph`, to save a search
 
     @property
@@ -62,24 +37,47 @@ class System:
         return self.anchors is not None
 
     @property
-    def only_links_fail(self) -> bool:
-        return not self.domain_count and not self.fallible.any()
+    def endpoints(self) -> Mask:
+        return self.tier == ENDPOINT
 
     @property
     def first_node(self) -> int:
-        return self.graph.link_count
+        return self.faults.first_node
 
     @property
     def first_domain(self) -> int:
-        return self.graph.link_count + self.graph.node_count
-
-    @property
-    def domain_count(self) -> int:
-        return self.domain_links.row_count
+        return self.faults.first_domain
 
     @property
     def element_count(self) -> int:
-        return self.first_domain + self.domain_count
+        return self.faults.element_count
+
+    @property
+    def fallible(self) -> Mask:
+        """Per node, whether it can fail on its own."""
+        return self.can_fail[self.first_node : self.first_domain]
+
+    @cached_property
+    def is_plain(self) -> Mask:
+        """Per element, whether dominators and the cactus tell all that it does.
+
+        They know single links and nodes, and links that lead both ways.
+        """
+        return self.faults.is_bare & (self.two_way is self.paths)
+
+    @cached_property
+    def only_plain_links_fail(self) -> bool:
+        links = slice(self.first_node)
+        return not self.can_fail[self.first_node :].any() and bool(self.is_plain[links].all())
+
+    @cached_property
+    def combinations(self) -> Combinations:
+        return self.faults.combinations(self.can_fail)
+
+    @cached_property
+    def disabled(self) -> Ints:
+        """The nodes that are down before anything fails."""
+        return np.flatnonzero(self.faults.at_rest[self.first_node : self.first_domain])
 
     @property
     def super_anchor(self) -> int:
@@ -93,12 +91,12 @@ class System:
         Two endpoints that are cabled together are a piece of their own. Without anchors that can
         matter, so their link gets a transit node in its middle.
         """
-        graph, transit = self.graph, self._transit
-        unused = self._unused | self._back_to_back
+        graph, tier = self.graph, self._tier
+        unused = self.idle | self._back_to_back
         if unused.any():
             graph = graph._replace(targets=np.where(unused, graph.sources, graph.targets))
         if self.anchors is not None:
-            ends = np.repeat(self.anchors, 3)
+            ends = np.repeat(np.setdiff1d(self.anchors, self.disabled), 3)
             graph = with_links(graph, ends, np.full(len(ends), graph.node_count))
             graph = graph._replace(node_count=graph.node_count + 1)
         elif len(halved := self._halved):
@@ -106,21 +104,43 @@ class System:
             graph = with_links(graph, middles, self.graph.targets[halved])
             graph.targets[halved] = middles
             graph = graph._replace(node_count=graph.node_count + len(halved))
-        return Paths.of(graph, np.append(transit, np.ones(graph.node_count - len(transit), bool)))
+        return Paths.of(graph, np.pad(tier, (0, graph.node_count - len(tier))))
+
+    @cached_property
+    def two_way(self) -> Paths:
+        """`paths`, with each link into the NO_TRANSIT tier starting at the super-anchor instead.
+
+        Every cut here is one there, and cuts off at least as much there.
+        """
+        paths = self.paths
+        if not (paths.tier == NO_TRANSIT).any():
+            return paths
+        (count, sources, targets), root = paths.graph, self.super_anchor
+        is_reached = Forest(paths, np.array([root]), Budget(inf)).island == root
+
+        def moved(near: Ints, far: Ints) -> Ints:
+            enters = (paths.tier[near] == TRANSIT) & (paths.tier[far] == NO_TRANSIT)
+            return np.where(enters, np.where(is_reached[near], root, far), near).astype(np.int32)
+
+        return Paths.of(Graph(count, moved(sources, targets), moved(targets, sources)), paths.tier)
+
+    @cached_property
+    def idle(self) -> Mask:
+        """Per link, whether it carries nothing even before a failure."""
+        absent = self.ignored | only(self.graph.node_count, self.disabled)
+        return self._links_with(absent, np.logical_or) | self.faults.at_rest[: self.first_node]
 
     @property
     def lone_anchors(self) -> Ints:
         """The anchors that have no link but their three to the super-anchor."""
-        anchors, start = (
-            NOTHING if self.anchors is None else self.anchors,
-            self.paths.adjacency.start,
-        )
+        anchors = NOTHING if self.anchors is None else self.anchors
+        start = self.paths.adjacency.start
         return anchors[start[anchors + 1] - start[anchors] == 3]
 
     @cached_property
     def uplinks(self) -> tuple[Ints, Ints, Ints]:
         """Each link of `paths` that serves an endpoint, that endpoint, and its other end."""
-        (_, sources, targets), _, transit = self.paths
+        (_, sources, targets), transit = self.paths.graph, self.paths.transit
         if transit.all():
             return NOTHING, NOTHING, NOTHING
         links = np.flatnonzero(transit[sources] != transit[targets])
@@ -136,8 +156,8 @@ class System:
 
     @cached_property
     def cuts(self) -> Cuts:
-        """Those among the transit nodes of `paths`. Each endpoint is an island here."""
-        graph, links = self.paths.graph, self.uplinks[0]
+        """Those among the transit nodes of `two_way`. Each endpoint is an island here."""
+        graph, links = self.two_way.graph, self.uplinks[0]
         if len(links):
             graph = graph._replace(targets=graph.targets.copy())
             graph.targets[links] = graph.sources[links]
@@ -149,86 +169,54 @@ class System:
             return links
         return np.append(np.arange(self.first_node), self._halved)[links]
 
-    def failed(self, scenario: Scenario) -> tuple[Ints, Ints]:
-        """The links and the nodes that fail, perhaps with repeats."""
-        first_node, first_domain = self.first_node, self.first_domain
-        links = np.array([e for e in scenario if e < first_node], np.int64)
-        nodes = np.array(
-            [e - first_node for e in scenario if first_node <= e < first_domain], np.int64
-        )
-        for element in scenario:
-            if element >= first_domain:
-                links = np.concatenate([links, self.domain_links.row(element - first_domain)])
-                nodes = np.concatenate([nodes, self.domain_nodes.row(element - first_domain)])
-        return links, nodes
+    def failed(self, scenario: Scenario) -> Outage:
+        return self.faults.outage(self.faults.codes(scenario))
 
-    def failed_in_each(self, first: Ints, second: Ints) -> tuple[Ragged, Ragged]:
-        """`failed` for many scenarios of up to two elements, where NONE is no element."""
-        count, elements = len(first), np.append(first, second)
-        rows = np.tile(np.arange(count), 2)
-        is_domain = elements >= self.first_domain
-        is_node = (elements >= self.first_node) & ~is_domain
+    def elements_on(self, links: Ints, nodes: Ints) -> Ints:
+        """Every element that can fail and take one of these links or nodes of `graph` with it."""
+        return distinct(self.holders.take(np.append(links, self.first_node + nodes)).values)
 
-        def failing(own: Mask, offset: int, of_domains: Ragged) -> Ragged:
-            held = of_domains.take(elements[is_domain] - self.first_domain)
-            owners = np.append(rows[own], rows[is_domain][held.owners])
-            return Ragged.grouped(owners, np.append(elements[own] - offset, held.values), count)
-
-        return (
-            failing((elements != NONE) & (elements < self.first_node), 0, self.domain_links),
-            failing(is_node, self.first_node, self.domain_nodes),
-        )
+    @cached_property
+    def holders(self) -> Ragged:
+        """Per link and node, as an element, the elements that can fail and take it down."""
+        effects, owners = self.faults.effects, self.faults.effects.owners
+        kept = self.can_fail[owners]
+        things = self.faults.things(effects.values[kept])
+        return Ragged.grouped(things, owners[kept], self.first_domain)
 
     def between(self, one: int, other: int) -> System:
         """The system in which `other` must reach `one`, and neither fails, nor their sites.
 
-        A path between the two passes no other endpoint, so those are as good as absent.
+        A path between the two passes no other endpoint, and no region without transit but their
+        own, so the others are as good as absent.
         """
-        ends, sites = only(self.graph.node_count, [one, other]), self.domain_nodes
-        is_own = sites.sums(ends[sites.values]) > 0
+        graph, effects, is_region = self.graph, self.faults.effects, self.tier == NO_TRANSIT
+        region = label_pieces(graph, self._links_with(is_region, np.logical_and))
+        is_passed = (self.tier == TRANSIT) | (region == region[one]) | (region == region[other])
+        takes_an_end = np.isin(effects.values, [self.first_node + one, self.first_node + other])
         return replace(
             self,
             anchors=np.array([one]),
-            endpoints=np.zeros_like(ends),
-            ignored=self.ignored | (self.endpoints & ~ends),
-            fallible=self.fallible & ~ends,
-            domain_nodes=sites.where(~is_own[sites.owners]),
-        )
-
-    def elements_on(self, links: Ints, nodes: Ints) -> Ints:
-        """Every element whose failure takes one of these links or nodes of `graph` with it."""
-        of_link, of_node = self._domains_by_member
-        domains = np.concatenate([of_link.take(links).values, of_node.take(nodes).values])
-        own = self.first_node + nodes[self.fallible[nodes]]
-        return distinct(np.concatenate([links, own, self.first_domain + domains]))
-
-    @cached_property
-    def _domains_by_member(self) -> tuple[Ragged, Ragged]:
-        links, nodes = self.domain_links, self.domain_nodes
-        return (
-            Ragged.grouped(links.values, links.owners, self.graph.link_count),
-            Ragged.grouped(nodes.values, nodes.owners, self.graph.node_count),
+            tier=np.full_like(self.tier, TRANSIT),
+            ignored=self.ignored | ~is_passed,
+            can_fail=self.can_fail & (effects.sums(takes_an_end) == 0),
         )
 
     @cached_property
-    def _transit(self) -> Mask:
-        transit = ~self.endpoints
+    def _tier(self) -> Ints:
+        tier = self.tier.copy()
         if self.anchors is not None:
-            transit[self.anchors] = True  # every path ends at the first anchor that it meets
-        return transit
-
-    @cached_property
-    def _unused(self) -> Mask:
-        return self._links_with(self.ignored, np.logical_or)
+            tier[self.anchors] = TRANSIT  # every path ends at the first anchor that it meets
+        return tier
 
     @cached_property
     def _back_to_back(self) -> Mask:
-        return self._links_with(~self._transit, np.logical_and)
+        return self._links_with(self._tier == ENDPOINT, np.logical_and)
 
     @cached_property
     def _halved(self) -> Ints:
         loops = self.graph.sources == self.graph.targets
-        return np.flatnonzero(self._back_to_back & ~self._unused & ~loops)
+        return np.flatnonzero(self._back_to_back & ~self.idle & ~loops)
 
     def _links_with(self, nodes: Mask, combine: np.ufunc) -> Mask:
         if not nodes.any():

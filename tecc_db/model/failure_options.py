@@ -16,7 +16,7 @@ Selector: TypeAlias = Term | Iterable[Term]
 class Setting(NamedTuple):
     """How one option is given. A selector and a list of names repeat, and add to the policy's."""
 
-    takes: Literal["selector", "names", "switch", "count"]
+    takes: Literal["selector", "names", "name", "switch", "count"]
     flag: str
     metavar: str
     help: str
@@ -44,6 +44,12 @@ class FailureOptions:
     endpoints: tuple[Term, ...] = _nodes(
         "--endpoint", "nodes that carry no transit, such as servers"
     )
+    no_transit: tuple[Term, ...] = _nodes(
+        "--no-transit", "nodes that no path leaves again, such as a branch"
+    )
+    ignore_links: tuple[Term, ...] = _setting(
+        "selector", "--ignore-link", "LINKS", "ids, names or patterns of links to take out"
+    )
     ignore: tuple[Term, ...] = _nodes("--ignore", "nodes to take out of the graph")
     scope: tuple[Term, ...] = _nodes(
         "--scope", "the nodes to judge; paths may run through the rest"
@@ -52,6 +58,18 @@ class FailureOptions:
         "names", "--fail-together", "ATTRIBUTE", "nodes that share it fail as one"
     )
     node_failures: bool = _setting("switch", "--node-failures", "", "a node can fail too")
+    also_fail: tuple[str, ...] = _setting(
+        "names", "--also-fail", "KIND", "card, power or provider: these can fail too"
+    )
+    supplies: tuple[str, ...] = _setting(
+        "names", "--supply", "ATTRIBUTE", "a node works while any one of its values does"
+    )
+    weight: str | None = _setting(
+        "name", "--weight", "ATTRIBUTE", "a number by which nodes count, such as customers"
+    )
+    impact: tuple[str, ...] = _setting(
+        "names", "--impact", "ATTRIBUTE", "list its values among those cut off, such as tenant"
+    )
     max_steps: int | None = _setting("count", "--max-steps", "N", "how far a search may go")
 
     @classmethod

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -18,10 +20,14 @@ from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
 from tecc_db.failures import Paths, System
 from tecc_db.model import keys
+from tecc_db.model.fault_tree import Thing
 from tecc_db.planning.needs import Need
 from tecc_db.queries import resolve
-from tecc_db.queries.domains import group_keys
+from tecc_db.queries.domains import SITE, group_keys
 from tecc_db.queries.failure_model import FailureModel
+from tecc_db.queries.naming import Names
+
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +38,8 @@ class Candidates:
     cost: Floats
     copies: int = 1  # how often each can be built
     groups: list[list[str]] = field(default_factory=list)  # empty if none has any
+    # Beside `groups`: each as a risk group's name or a part, with its lasting name.
+    risks: list[dict[str, str | Thing]] = field(default_factory=list)
     dislike: Floats | None = None  # decides between sets of equal cost
 
     def __len__(self) -> int:
@@ -42,7 +50,7 @@ class Candidates:
         far, links = self._paths.around(need.nodes)
         transit, ignored = self.system.paths.transit, self.system.ignored
         if need.pieces is None:
-            serves = transit[far] | np.isin(far, need.reachable)
+            serves = self.system.paths.leads(far, near) | np.isin(far, need.reachable)
             serves &= ~np.isin(far, need.nodes) & ~np.isin(far, need.down)
             if not self.system.anchored:  # two endpoints that are cabled together are a piece
                 serves |= ~transit[near] & ~transit[far] & ~np.isin(far, need.down)
@@ -64,7 +72,7 @@ class Candidates:
     @cached_property
     def _paths(self) -> Paths:
         ends = (end.astype(np.int32) for end in (self.sources, self.targets))
-        return Paths.of(Graph(self.system.graph.node_count, *ends), self.system.paths.transit)
+        return Paths.of(Graph(self.system.graph.node_count, *ends), self.system.tier)
 
     @cached_property
     def _degree(self) -> Ints:
@@ -72,12 +80,11 @@ class Candidates:
 
     @cached_property
     def _by_group(self) -> dict[str, list[int]]:
-        names = pa.array([name for own in self.groups for name in own], keys.TEXT)
-        owners = (link for link, own in enumerate(self.groups) for _ in own)
-        found: dict[str, dict[int, None]] = {}
-        for group, link in zip(group_keys(names).to_pylist(), owners, strict=True):
-            found.setdefault(group, {})[link] = None
-        return {group: list(links) for group, links in found.items()}
+        found: dict[str, list[int]] = {}
+        for link, own in enumerate(self.risks):
+            for key in own:
+                found.setdefault(key, []).append(link)
+        return found
 
 
 def read_candidates(
@@ -91,6 +98,35 @@ def read_candidates(
         ends = [resolve.find_nodes(model.network, each) for each in (rows.sources, rows.targets)]
     except InputError as error:
         raise InputError(f"The candidates in {path} cannot be used: {error}") from None
-    groups = rows.groups * any(rows.groups)
-    candidates = Candidates(model.system, ends[0], ends[1], np.array(rows.costs), groups=groups)
-    return candidates, [f"{path}: {text}" for text in rows.warnings]
+    groups, warnings = rows.groups if any(rows.groups) else [], list(rows.warnings)
+    meant = _risks_called(model, dict.fromkeys(name for own in groups for name in own), warnings)
+    risks = [dict(meant[name] for name in own) for own in groups]
+    candidates = Candidates(
+        model.system, ends[0], ends[1], np.array(rows.costs), groups=groups, risks=risks
+    )
+    return candidates, [f"{path}: {text}" for text in warnings]
+
+
+def _risks_called(
+    model: FailureModel, wanted: Iterable[str], warnings: list[str]
+) -> dict[str, tuple[str, str | Thing]]:
+    """Per name, the lasting name and the risk group or part that it means."""
+    names, domains, meant = Names(model), model.elements.domains, {}
+    parts = dict(zip(model.part_rows.tolist(), model.fault_tree.parts, strict=True))
+    for name in wanted:
+        rows = names.domains_called(name)
+        rows = rows[domains.kind[rows] != SITE]
+        if len(rows) != 1 and (len(rows) or ":" in name):
+            with suppress(InputError) if not len(rows) else nullcontext():
+                rows = np.flatnonzero(np.isin(model.elements.of_domain, names.find(name)))[:1]
+        risk: str | Thing = name
+        key = group_keys(pa.array([name], keys.TEXT))[0].as_py()
+        if len(rows) and domains.kind[row := int(rows[0])] != SITE:
+            key, risk = (
+                domains.key[row].as_py(),
+                parts[row].thing if row in parts else domains.name[row].as_py(),
+            )
+        elif len(warnings) < _MOST_WARNINGS:
+            warnings.append(f"{names.not_found('risk group', name)} It counts as a new one.")
+        meant[name] = key, risk
+    return meant

@@ -15,6 +15,8 @@ from tecc_db.core.extend import with_links
 from tecc_db.core.graph import NONE, Graph, Ints
 from tecc_db.core.indexing import NOTHING, only
 from tecc_db.model import keys
+from tecc_db.model.fault_tree import LINK, NODE, Dependency, FaultTree, Thing
+from tecc_db.model.keys import Key
 from tecc_db.queries.network import Network
 from tecc_db.wording import counted
 
@@ -23,9 +25,12 @@ _PER_NODE = ("node_keys", "node_names", "node_urls", "longitudes", "latitudes")
 
 
 def with_new_links(
-    network: Network, sources: Ints, targets: Ints, groups: Sequence[Sequence[str]] = ()
+    network: Network, sources: Ints, targets: Ints, risks: Sequence[Sequence[str | Thing]] = ()
 ) -> Network:
-    """They come last, and `groups` has the risk groups of each. Nodes keep their numbers."""
+    """The network with more links, which come last. Nodes keep their numbers.
+
+    `risks` has the risk groups and the parts that each rests on.
+    """
     count, old = len(sources), network.graph.link_count
     if not count:
         return network
@@ -34,11 +39,21 @@ def with_new_links(
     else:
         ids = pa.array([f"{NEW_LINK} {number + 1}" for number in range(count)], keys.TEXT)
     names = pa.nulls(old, keys.TEXT) if network.link_names is None else network.link_names
+    groups = [[risk for risk in own if isinstance(risk, str)] for own in risks]
     members = [old + link for link, own in enumerate(groups) for _ in own]
+    tree, down = network.fault_tree, network.links_down
+    needs = (
+        Dependency(Thing(LINK, id), (risk,))
+        for id, own in zip(ids.to_pylist(), risks, strict=False)
+        for risk in own
+        if isinstance(risk, Thing)
+    )
     return _on(
         with_links(network.graph, sources, targets),
         network,
         link_ids=keys.concat([network.link_ids, ids]),
+        links_down=None if down is None else np.pad(down, (0, count)),
+        fault_tree=tree._replace(dependencies=(*tree.dependencies, *needs)),
         link_names=keys.concat([names, pa.array([NEW_LINK] * count, keys.TEXT)]),
         risk_links=np.append(network.risk_links, np.array(members, np.int64)),
         risk_groups=keys.concat(
@@ -62,9 +77,8 @@ def without(network: Network, links: Ints = NOTHING, nodes: Ints = NOTHING) -> N
         network,
         aliased_links=link[network.aliased_links[aliased]],
         risk_links=link[network.risk_links[grouped]],
-        node_attributes={
-            name: each.filter(stays) for name, each in network.node_attributes.items()
-        },
+        links_down=None if network.links_down is None else network.links_down[works],
+        **_attributes(network, np.flatnonzero(stays)),
         **{
             name: column.filter(kept)
             for name, kept in columns.items()
@@ -88,6 +102,10 @@ def keyed_like(model: Network, network: Network) -> Network:
     network = replace(
         network,
         node_keys=new,
+        fault_tree=_rekeyed(
+            network.fault_tree,
+            dict(zip(keys.to_values(network.node_keys), keys.to_values(new), strict=True)),
+        ),
         node_names=names,
         warnings=(*network.warnings, f"{note} matched by name."),
     )
@@ -104,12 +122,36 @@ def _reordered(network: Network, order: Ints) -> Network:
     return _on(
         Graph(graph.node_count, place[graph.sources], place[graph.targets]),
         network,
-        node_attributes={name: each.take(order) for name, each in network.node_attributes.items()},
+        **_attributes(network, order),
         **{
             name: column.take(order)
             for name in _PER_NODE
             if (column := getattr(network, name)) is not None
         },
+    )
+
+
+def _attributes(network: Network, nodes: Ints) -> dict[str, dict[str, pa.Array]]:
+    return {
+        field: {name: values.take(nodes) for name, values in getattr(network, field).items()}
+        for field in ("node_attributes", "spare_attributes")
+    }
+
+
+def _rekeyed(tree: FaultTree, new_key: dict[Key, Key]) -> FaultTree:
+    def moved(thing: Thing) -> Thing:
+        return (
+            thing._replace(key=new_key.get(thing.key, thing.key)) if thing.kind == NODE else thing
+        )
+
+    return tree._replace(
+        parts=tuple(
+            x._replace(nodes=tuple(new_key.get(key, key) for key in x.nodes)) for x in tree.parts
+        ),
+        dependencies=tuple(
+            Dependency(moved(one), tuple(map(moved, any_of))) for one, any_of in tree.dependencies
+        ),
+        outside=tuple(new_key.get(key, key) for key in tree.outside),
     )
 
 

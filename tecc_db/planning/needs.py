@@ -14,9 +14,16 @@ from tecc_db.core.indexing import NOTHING, only
 from tecc_db.core.pieces import label_pieces
 from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import Ragged, distinct, totals
-from tecc_db.failures import CounterExample, Evaluator, Requirement, Scenario, ScenarioSearch
+from tecc_db.failures import (
+    TRANSIT,
+    CounterExample,
+    Evaluator,
+    Requirement,
+    Scenario,
+    ScenarioSearch,
+)
 from tecc_db.model import keys
-from tecc_db.queries.domains import GROUP, LINK, group_keys
+from tecc_db.queries.domains import GROUP, LINK, SITE, group_keys
 from tecc_db.queries.failure_model import FailureModel
 
 _SEARCHED_PER_ROUND = 300
@@ -31,7 +38,7 @@ class Need(NamedTuple):
     nodes: Ints
     links: int
     down: Ints  # nodes
-    groups: frozenset[str]  # by identity
+    groups: frozenset[str]  # the lasting names of the risk groups and parts that are down
     reachable: Ints = NOTHING  # endpoints
     # Any new link will do that joins two of these pieces of `nodes`, and it need not leave.
     pieces: Ints | None = None
@@ -64,7 +71,7 @@ def needs_of(
     first_new: int,
 ) -> list[Need]:
     """Links from `first_new` on are new."""
-    system, evaluator = model.system, scenarios.evaluator
+    system, evaluator = scenarios.system, scenarios.evaluator
     need = _bare_need(model, requirement, scenario, first_new)
     if system.anchors is not None and np.isin(system.anchors, need.down).all():
         return []
@@ -92,7 +99,7 @@ def need_to_join(
     )
     alive = ~system.ignored & ~only(graph.node_count, need.down)
     works = alive[graph.sources] & alive[graph.targets]
-    works &= ~np.isin(np.arange(graph.link_count), system.failed(scenario)[0])
+    works &= ~np.isin(np.arange(graph.link_count), system.failed(scenario).links) & ~system.idle
     transit = system.paths.transit
     piece = label_pieces(graph, works & transit[graph.sources] & transit[graph.targets])
     joined = distinct(pair_codes(piece[graph.sources[works]], piece[graph.targets[works]]))
@@ -108,28 +115,51 @@ def _bare_need(
     names = [
         name for x in lasting if elements.kind[x] <= GROUP for name in elements.names_of(x)[:1]
     ]
-    groups = frozenset(group_keys(pa.array(names, keys.TEXT)).to_pylist() if names else ())
+    down = np.array(model.system.faults.domains_down(scenario), np.int64)
+    parts = elements.domains.key.take(elements.place[down[elements.kind[down] > SITE]])
+    groups = frozenset(
+        [*(group_keys(pa.array(names, keys.TEXT)).to_pylist() if names else ()), *parts.to_pylist()]
+    )
     # The failures that are left may be spent on the new links themselves.
     links = 1 + (requirement.survive if requirement.add_up else len(scenario)) - len(lasting)
-    return Need(NOTHING, links, distinct(model.system.failed(scenario)[1]), groups)
+    return Need(
+        NOTHING,
+        links,
+        distinct(np.append(model.system.failed(scenario).nodes_down, model.system.disabled)),
+        groups,
+    )
 
 
 class _Sides:
     """The pieces that are apart from the root in a scenario."""
 
     def __init__(self, evaluator: Evaluator, scenario: Scenario, requirement: Requirement) -> None:
-        self._evaluator, self._limit, system = evaluator, requirement.limit, evaluator.system
-        paths, (self._dead, self._down) = system.paths, system.failed(scenario)
+        self._evaluator, system, outage = (
+            evaluator,
+            evaluator.system,
+            evaluator.system.failed(scenario),
+        )
+        disabled = np.setdiff1d(np.append(outage.disabled, system.disabled), outage.nodes)
+        paths, self._dead, self._down = (
+            system.paths,
+            outage.links,
+            np.append(outage.nodes, disabled),
+        )
+        # No link helps a node that has lost its power, and it still counts.
+        self._limit = max(requirement.limit - evaluator.weigh(disabled), 0)
         nodes = evaluator.loss(scenario).detached
         self._add_up = requirement.add_up or bool(scenario)
         if len(evaluator.unreachable) and (requirement.add_up or not scenario):
             islands = evaluator.island[evaluator.unreachable]
             nodes = np.append(nodes, np.flatnonzero(np.isin(evaluator.island, islands)))
         lost = np.setdiff1d(nodes, self._down)
-        # An endpoint's link to an island that is itself apart is no way out.
-        beside = evaluator.island[self._links_from(lost[~paths.transit[lost]])[1]]
-        dead_ends = np.flatnonzero(np.isin(evaluator.island, beside[beside != evaluator.main]))
-        self.nodes = nodes = np.setdiff1d(np.union1d(lost, dead_ends), self._down)
+        # A link to an island that is itself apart is no way out, for each tier above the first.
+        nodes = lost
+        for _ in range(int(paths.tier.max(initial=0))):
+            beside = evaluator.island[self._links_from(nodes[paths.tier[nodes] > TRANSIT])[1]]
+            dead_ends = np.flatnonzero(np.isin(evaluator.island, beside[beside != evaluator.main]))
+            nodes = np.setdiff1d(np.union1d(nodes, dead_ends), self._down)
+        self.nodes = nodes
         near, far = self._links_from(nodes)
         inner = np.isin(far, nodes)
         near, far = np.searchsorted(nodes, near[inner]), np.searchsorted(nodes, far[inner])
@@ -171,14 +201,13 @@ class _Sides:
         evaluator, system = self._evaluator, self._evaluator.system
         real = nodes[nodes < system.graph.node_count]
         if system.anchored:
-            yield real, NOTHING
+            anchors = NOTHING if system.anchors is None else system.anchors
+            yield real, anchors[system.tier[anchors] != TRANSIT]  # a rule's own `reach` may be any
             return
         # Without anchors it may be the rest that is cut off, which must be too much as well.
         transit, weight = system.paths.transit, evaluator.weight
         attached = np.union1d(nodes, self._links_from(nodes[transit[nodes]])[1])
-        others = (
-            evaluator.counted_total - weight[attached].sum() - weight[distinct(self._down)].sum()
-        )
+        others = weight.sum() - weight[attached].sum() - weight[distinct(self._down)].sum()
         if others > self._limit:
             ends = np.flatnonzero(system.endpoints & (weight[: len(system.endpoints)] > 0))
             yield real, np.setdiff1d(ends, attached) if len(ends) else NOTHING

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from tecc_db.audit.assumptions import under, weighed
 from tecc_db.audit.evaluation import AuditRequest
 from tecc_db.audit.finding import Finding
 from tecc_db.audit.history import History
@@ -17,23 +18,27 @@ from tecc_db.audit.matching import Matching, locate_nodes
 from tecc_db.audit.result import AuditResult
 from tecc_db.audit.run import AuditRun, remember, run_audit
 from tecc_db.core.graph import NONE, Graph, Ints
-from tecc_db.core.indexing import only, or_none, without_none
+from tecc_db.core.indexing import NOTHING, only, or_none, without_none
 from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
 from tecc_db.failures import SAFE, OutOfStepsError, Scenario, ScenarioSearch
 from tecc_db.model import keys
-from tecc_db.model.failure_options import FailureOptions, Selector, as_list
+from tecc_db.model.assumptions import Assumption, WorstReading
+from tecc_db.model.failure_options import Selector, as_list
 from tecc_db.model.keys import Key
 from tecc_db.planning.changes import keyed_like, with_new_links, without
-from tecc_db.queries import resolve
+from tecc_db.queries import resolve, selectors
 from tecc_db.queries.catalog import Link, Node, json_key
-from tecc_db.queries.elements import Failure
+from tecc_db.queries.domains import NODE
+from tecc_db.queries.elements import Element, Failure
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.frames import Tabular, key_column
+from tecc_db.queries.naming import Names
 from tecc_db.queries.network import Network
 from tecc_db.wording import counted
 
 _MOST_EXPLAINED = 5_000
+_AS_READ = WorstReading("")
 
 
 class Change(NamedTuple):
@@ -45,6 +50,7 @@ class Change(NamedTuple):
     groups: Iterable[Key] = ()
     add: Iterable[Sequence[Key]] = ()
     to: Network | None = None
+    fail: Iterable[Key] = ()
 
 
 class Shift(NamedTuple):
@@ -69,7 +75,7 @@ class Shift(NamedTuple):
 class Plan(Tabular):
     """What `plan` answers."""
 
-    passed: bool
+    is_worse: bool
     severed: tuple[Shift, ...]  # the nodes that the change itself cuts off
     exposed: tuple[Shift, ...]  # worst first
     improved: tuple[Shift, ...]
@@ -78,8 +84,27 @@ class Plan(Tabular):
     added_links: tuple[Link, ...]
     unchecked: tuple[str, ...]
     warnings: tuple[str, ...]
+    assumptions: tuple[Assumption, ...]
+    failed: tuple[Element, ...]  # what is taken down, unless it is a link or a node
+    weight_cut_off: float | None
+    impact: dict[str, list[str]] | None
     before: AuditResult = field(repr=False)
     after: AuditResult = field(repr=False)  # its statuses and verdict are relative to `before`
+
+    @property
+    def verdict(self) -> Literal["passed", "failed", "inconclusive"]:
+        if self.is_worse:
+            return "failed"
+        is_open = self.after.verdict == "inconclusive" or any(x.blocks for x in self.assumptions)
+        return "inconclusive" if is_open else "passed"
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
+
+    @property
+    def checked(self) -> dict[str, int]:
+        return self.after.checked
 
     @property
     def cut_off_nodes(self) -> tuple[Node, ...]:
@@ -140,7 +165,13 @@ class Plan(Tabular):
         ranks = self.finding_ranks
         return {
             "passed": self.passed,
+            "verdict": self.verdict,
             "headline": self.headline,
+            "checked": self.checked,
+            "assumptions": [each.to_dict() for each in self.assumptions],
+            "weight_cut_off": self.weight_cut_off,
+            "impact": self.impact,
+            "failed_elements": [element._asdict() for element in self.failed],
             "cut_off": [json_key(key) for key in self.cut_off],
             "cut_off_names": [node.name for node in self.cut_off_nodes],
             "exposed": [shift.to_dict() for shift in self.exposed],
@@ -166,12 +197,47 @@ class PlanRun(NamedTuple):
 
 
 def run_plan(network: Network, change: Change, request: AuditRequest) -> PlanRun:
+    """Compares the two networks, and again under each doubt if the change would pass."""
+    doubted = change.to or network
+    ours = {x.description: x for each in network.assumptions for x in each.worst_readings}
+
+    def compared(reading: WorstReading) -> PlanRun:
+        other = change.to and under(change.to, reading)
+        now = ours.get(reading.description, _AS_READ) if other else reading
+        return _compared(under(network, now), change._replace(to=other), request)
+
+    run = compared(_AS_READ)
+    survives = (lambda reading: compared(reading).plan.passed) if run.plan.passed else None
+    stated = list(weighed(doubted.assumptions, run.after.model, survives))
+    said = {each.message for one in (network, doubted) for each in one.assumptions}
+    plan = replace(
+        run.plan,
+        assumptions=(*stated, *run.plan.assumptions),
+        unchecked=(*run.plan.unchecked, *(each.message for each in stated if each.blocks)),
+        warnings=tuple(warning for warning in run.plan.warnings if warning not in said),
+    )
+    return run._replace(plan=plan)
+
+
+def _compared(network: Network, change: Change, request: AuditRequest) -> PlanRun:
     """Audits the network after the change, with the network now as its baseline."""
-    policy = request.policy and replace(request.policy, fail_on="beyond_baseline")
+    policy = request.policy
+    if policy and not policy.uses_baseline:
+        policy = replace(policy, fail_on="beyond_baseline")
     before = run_audit(network, replace(request, policy=policy, accept_baseline=bool(policy)))
-    selected = FailureModel(network, FailureOptions()).select(as_list(change.drain), "node")
-    drained, named = np.flatnonzero(selected[0]), _links_to_remove(before.model, change)
-    changed = _changed(network, change, named, drained)
+    model, elements = before.model, before.model.elements
+    failed = Names(model).find_all(change.fail) if as_list(change.fail) else NOTHING
+    outage = model.system.failed(tuple(failed.tolist()))
+    selected = selectors.select(network, as_list(change.drain), "node")
+    for _, error in selected.unmatched:
+        raise error
+    drained = np.union1d(np.flatnonzero(selected.nodes), outage.nodes)
+    named = np.union1d(_links_to_remove(model, change), outage.links)
+    parts = elements.domains_in(
+        np.array(model.system.faults.domains_down(tuple(failed.tolist())), int)
+    )
+    down = frozenset(elements.domains.key.take(parts).to_pylist())
+    changed = _changed(replace(network, parts_down=down), change, named, drained)
     request = replace(request, policy=policy, drained=network.node_keys.take(drained))
     after = run_audit(changed, request, remember(before, History()))
 
@@ -204,8 +270,9 @@ def run_plan(network: Network, change: Change, request: AuditRequest) -> PlanRun
             "Without anchors the larger part counts as the one that remains, so a loss can make "
             "some nodes look better off. Name an --anchor."
         )
+    severed = np.array([shift.node.index for shift in cut_off], np.int64)
     plan = Plan(
-        passed=after.result.passed and (not worse or bool(policy and policy.judges)),
+        is_worse=after.result.verdict == "failed" if policy and policy.judges else worse,
         severed=tuple(cut_off),
         exposed=tuple(exposed),
         improved=tuple(improved),
@@ -214,6 +281,10 @@ def run_plan(network: Network, change: Change, request: AuditRequest) -> PlanRun
         added_links=tuple(after.model.catalog.links(added)),
         unchecked=tuple(unchecked),
         warnings=tuple(dict.fromkeys(warnings)),
+        assumptions=after.result.assumptions,
+        failed=tuple(elements.named(failed[elements.kind[failed] > NODE])),
+        weight_cut_off=model.weights.total(severed),
+        impact=model.impact_of(severed),
         before=before.result,
         after=after.result,
     )
@@ -233,14 +304,14 @@ def _links_to_remove(model: FailureModel, change: Change) -> Ints:
 def _changed(network: Network, change: Change, removed: Ints, drained: Ints) -> Network:
     added = np.array([resolve.find_ends(network, ends) for ends in as_list(change.add)])
     if change.to is not None:
-        if len(removed) or len(added):
+        if len(removed) or len(added) or as_list(change.fail):
             raise InputError("--to is the whole change. It goes with --drain and nothing else.")
         other = keyed_like(network, change.to)
         absent = locate_nodes(network.node_keys.take(drained), other.node_keys)
         return replace(without(other, nodes=absent[absent != NONE]), selection=network.selection)
-    if not len(removed) and not len(added) and not len(drained):
+    if not len(removed) and not len(added) and not len(drained) and not network.parts_down:
         raise InputError(
-            "Nothing changes. Give --drain, --remove, --between, --group, --add or --to."
+            "Nothing changes. Give --drain, --fail, --remove, --between, --group, --add or --to."
         )
     return without(with_new_links(network, *added.reshape(-1, 2).T), removed, drained)
 
@@ -256,16 +327,15 @@ def _shifts(
     causes: dict[int, Scenario] = {}
     with after.evaluator().within(after.budget() if survive == 2 else after.evaluator().budget):
         for failures, nodes, scenario_of in ScenarioSearch(after.evaluator()).exposed(survive):
-            fresh = nodes[levels[nodes] == SAFE]
-            levels[fresh] = failures
-            worse = fresh[earlier[fresh] > failures][: _MOST_EXPLAINED - len(causes)]
+            levels[nodes] = failures
+            worse = nodes[earlier[nodes] > failures][: _MOST_EXPLAINED - len(causes)]
             causes |= {node: scenario_of(node) for node in worse.tolist()}
-            if (levels[after.scope] < SAFE).all():
-                break
     failures_by = {scenario: after.elements.failure(scenario) for scenario in set(causes.values())}
 
     def shifts(chosen: Ints) -> list[Shift]:
-        chosen = chosen[np.argsort(levels[chosen], kind="stable")]
+        chosen = chosen[
+            np.lexsort((-after.weights.values[chosen].astype(np.int64), levels[chosen]))
+        ]
         by = (failures_by[causes[node]] if node in causes else None for node in chosen.tolist())
         columns = after.catalog.nodes(chosen), earlier[chosen].tolist(), levels[chosen].tolist()
         return list(map(Shift, *columns, by))

@@ -106,7 +106,11 @@ class Planner:
 
     def _rings(self) -> Iterator[Ring]:
         for scenarios, requirement in self._rules:
-            if requirement.survive == 2 and requirement.add_up:
+            if (
+                requirement.survive == 2
+                and requirement.add_up
+                and scenarios.system.two_way is scenarios.system.paths
+            ):
                 weight = scenarios.evaluator.weight.copy()
                 weight[self._exempt] = 0
                 yield from rings_of(scenarios.system, weight, requirement.limit)
@@ -128,16 +132,16 @@ class Planner:
                     if len(cut) <= requirement.survive
                 )
                 for example in filter(None, tried):
-                    if self._is_sure(example, requirement):
+                    if self._is_sure(scenarios, example, requirement):
                         self._learn(self._model, scenarios, requirement, example)
             self._update_cover()
 
     def _try(self, built: Ints) -> tuple[bool, bool]:
         """Whether the rules hold with these links, and if not, whether that taught anything."""
         candidates, links = self._cover.candidates, np.repeat(np.arange(len(built)), built)
-        groups = [candidates.groups[link] for link in links] if candidates.groups else ()
+        risks = [[*candidates.risks[link].values()] for link in links] if candidates.risks else ()
         ends = candidates.sources[links], candidates.targets[links]
-        model, rules = self._rules_on(with_new_links(self._network, *ends, groups))
+        model, rules = self._rules_on(with_new_links(self._network, *ends, risks))
         holds, is_refused = True, False
         last: tuple[Requirement, Scenario] | None = None
         by_itself = candidates.copies == 1 and len(candidates) <= _FEW_CANDIDATES
@@ -146,11 +150,14 @@ class Planner:
                 with scenarios.evaluator.within(model.budget()):
                     for example in examples_to_mend(scenarios, requirement):
                         holds = False
-                        if by_itself and not self._is_sure(example, requirement):
+                        if by_itself and not self._is_sure(scenarios, example, requirement):
                             is_refused = True
                         else:
                             self._learn(model, scenarios, requirement, example)
-                        if self._is_sure(example, requirement):
+                        if (
+                            self._is_sure(scenarios, example, requirement)
+                            and not scenarios.system.anchored
+                        ):
                             last = requirement, example.scenario
                         if time.monotonic() > self._last_call:
                             break
@@ -164,11 +171,14 @@ class Planner:
             self._update_cover()
         return holds, is_refused or not self._cover.is_met_by(self._padded(built))
 
-    def _is_sure(self, example: CounterExample, requirement: Requirement) -> bool:
+    def _is_sure(
+        self, scenarios: ScenarioSearch, example: CounterExample, requirement: Requirement
+    ) -> bool:
         """Whether only more links can cure it. Fewer may turn it into a risk that is allowed."""
         return (
             requirement.add_up
-            and len(np.setdiff1d(example.victims, self._exempt)) > requirement.limit
+            and scenarios.evaluator.weigh(np.setdiff1d(example.victims, self._exempt))
+            > requirement.limit
         )
 
     def _learn(
@@ -178,7 +188,10 @@ class Planner:
         requirement: Requirement,
         example: CounterExample,
     ) -> None:
-        is_sure, first_new = self._is_sure(example, requirement), self._network.graph.link_count
+        is_sure, first_new = (
+            self._is_sure(scenarios, example, requirement),
+            self._network.graph.link_count,
+        )
         spared = np.intersect1d(example.victims, self._exempt) if is_sure else NOTHING
         with scenarios.evaluator.exempting(spared):
             needs = needs_of(model, scenarios, requirement, example.scenario, first_new)

@@ -76,7 +76,7 @@ def thinnest_runs(
 
 def rings_of(system: System, weight: Ints, limit: int) -> Iterator[Ring]:
     """No two links may cut off more than `limit`, by `weight` of the transit nodes."""
-    graph, _, transit = system.paths
+    graph, transit = system.paths.graph, system.paths.transit
     weight = weight * transit
     if system.anchored:  # to cut the anchors off is to cut off the other side
         weight[system.super_anchor] = limit + 1

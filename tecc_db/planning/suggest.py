@@ -95,7 +95,7 @@ def mending(run: AuditRun) -> list[NewLink]:
     result, model, needs = run.result, run.model, dict[object, Need]()
     failing = {each.rule: each for each in result.violations if each.fails}
     for rule in (rule for rule in run.policy.rules if rule.name in failing):
-        scenarios = run.policy.scenarios(rule.nodes)
+        scenarios = rule.search()
         for rank in failing[rule.name].failing[:_MOST_MENDED].tolist():
             scenario = result.scenario(rank) or ()
             if scenarios.counter_example(scenario, rule.requirement):
@@ -132,9 +132,7 @@ def _under_policy(
         resolved = now
         if changed is not network:
             resolved = ResolvedPolicy(changed, policy, options, today, coverage=now.coverage)
-        return resolved.model, [
-            (resolved.scenarios(rule.nodes), rule.requirement) for rule in resolved.rules
-        ]
+        return resolved.model, [(rule.search(), rule.requirement) for rule in resolved.rules]
 
     return now.model, rules_on, warnings
 
@@ -151,7 +149,11 @@ def _every_island(
     judged = [evaluator.main] if model.system.anchored else np.flatnonzero(sizes > 1).tolist()
 
     system = model.system
-    only_links_fail = not system.fallible.any() and not model.options.fail_together
+    only_links_fail = (
+        not system.fallible.any()
+        and not model.options.fail_together
+        and not system.faults.has_dependencies
+    )
     if len(judged) > 1 and stay_apart and only_links_fail and not system.endpoints.any():
         # Then it is the same to ask that every node reach the first of its island.
         nodes = np.flatnonzero(model.scope)
@@ -182,12 +184,12 @@ def _from_offers(
 ) -> tuple[Remedy, int]:
     """And how many links are needed at least. `survive` is None under a policy."""
     system, network = model.system, model.network
-    is_bare = model.scope.all() and not system.endpoints.any()
+    is_bare = model.scope.all() and not system.tier.any() and not system.faults.at_rest.any()
     offers, start, at_least = Offers(model, fewest=survive is not None), NOTHING, 0
     if survive is not None and is_bare:
         links = _for_links_alone(model, survive)
         formula = Candidates(system, links[:, 0], links[:, 1], np.ones(len(links)))
-        if system.only_links_fail:
+        if system.only_plain_links_fail:
             left = FailureModel(with_new_links(network, *links.T), model.options).system.cuts
             complete = not len(left.bridges.link) and (survive == 1 or not len(left.chains.link))
             return Remedy(formula, np.arange(len(links)), complete, len(links), [], False), len(

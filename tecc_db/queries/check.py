@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +15,13 @@ from tecc_db.failures import (
     SAFE,
     OutOfStepsError,
     Scenario,
+    System,
     fewest_cutting_off,
     separation,
 )
 from tecc_db.model.keys import Key
 from tecc_db.queries.catalog import Links, Node
+from tecc_db.queries.domains import LINK
 from tecc_db.queries.elements import Failure
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.network import stored_chain_ids
@@ -74,11 +76,11 @@ class Check:
 def check(model: FailureModel, a: Key, b: Key) -> Check:
     """What separates two nodes. The failure of either, or of its site, does not count."""
     network, catalog = model.network, model.catalog
-    one, other = nodes = find_nodes(network, [a, b]).tolist()
+    nodes = find_nodes(network, [a, b]).tolist()
     if model.system.ignored[nodes].any():
         raise InputError("One of the two nodes is among those to ignore. Keep it in the graph.")
-    system = model.system.between(one, other)
-    found = separation(system, other)
+    system = model.system.between(*nodes)
+    found = separation(system, nodes[1])
     bridges, rings = found or (NOTHING, [])
     ids = stored_chain_ids(network, Ragged.of([np.concatenate(ways) for ways in rings])).tolist()
     chains = [
@@ -87,19 +89,26 @@ def check(model: FailureModel, a: Key, b: Key) -> Check:
     ]
     chains.sort(key=lambda chain: chain.chain or 0)
 
+    def fewest_in(system: System, known: Scenario | None) -> Scenario | None:
+        if (known is not None and len(known) < 2) or system.only_plain_links_fail:
+            return known
+        try:
+            return fewest_cutting_off(system, nodes[1], model.budget())
+        except OutOfStepsError:
+            raise InputError(
+                "The search for what separates the two reached its limit. Raise --max-steps."
+            ) from None
+
     by_links: Scenario | None = None
     if found is None or len(bridges):
         by_links = tuple(bridges[:1].tolist())
     elif chains:
         by_links = (int(chains[0].one_way.indexes[0]), int(chains[0].other_way.indexes[0]))
-    fewest = by_links
-    if (by_links is None or len(by_links) == 2) and not system.only_links_fail:
-        try:
-            fewest = fewest_cutting_off(system, other, model.budget())
-        except OutOfStepsError:
-            raise InputError(
-                "The search for what separates the two reached its limit. Raise --max-steps."
-            ) from None
+    # A link can take others with it, as a circuit takes its tunnels.
+    by_links = fewest_in(
+        replace(system, can_fail=system.can_fail & (model.elements.kind == LINK)), by_links
+    )
+    fewest = fewest_in(system, by_links)
     first, second = catalog.nodes(nodes)
     return Check(
         first,

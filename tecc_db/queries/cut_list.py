@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from tecc_db.core.graph import NONE, Ints
 from tecc_db.core.indexing import NOTHING, only, or_none
 from tecc_db.core.placement import pair_codes
 from tecc_db.errors import InputError
-from tecc_db.failures import cutting_off_node, partners_in_chain
-from tecc_db.model.keys import Key
+from tecc_db.failures import Budget, cutting_off_node, partners_in_chain
+from tecc_db.model.keys import TEXT, Key
 from tecc_db.queries.catalog import Link, Links, Node
-from tecc_db.queries.elements import Elements, Failure
+from tecc_db.queries.elements import Element, Elements, Failure
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.findings import (
     CHAIN,
@@ -23,13 +24,16 @@ from tecc_db.queries.findings import (
     ISLAND,
     KINDS,
     Findings,
+    impact,
+    named_elements,
     survey,
     with_chain_ids,
 )
-from tecc_db.queries.findings_table import spelled, what_fails
+from tecc_db.queries.findings_table import further_columns, impact_text, spelled, what_fails
 from tecc_db.queries.frames import Tabular
 from tecc_db.queries.pairs import PairList
 from tecc_db.queries.resolve import find_links, find_nodes
+from tecc_db.queries.weights import shown
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class Cut:
     chain: int | None = None  # its id in the stored results
     worst_pair: tuple[Link, Link] | None = None
     failure: Failure | None = None  # unless it is a bridge or a chain
+    weight_cut_off: float | None = None
+    impact: dict[str, list[str]] | None = None
+    elements: tuple[Element, ...] = ()
 
     @property
     def cut_pairs(self) -> int:
@@ -61,6 +68,9 @@ class Cut:
             "worst_pair": self.worst_pair and [link.to_dict() for link in self.worst_pair],
             "risk_group": self.risk_group,
             "failure": self.failure and self.failure.to_dict(),
+            "weight_cut_off": self.weight_cut_off,
+            "impact": self.impact,
+            "elements": [element._asdict() for element in self.elements],
         }
 
 
@@ -84,8 +94,10 @@ class CutList(Tabular):
 
     def to_arrow(self) -> pa.Table:
         rows = self._findings
-        impact = {"kind": spelled(KINDS, rows.kind), "nodes_cut_off": rows.nodes_cut_off}
-        return pa.table(impact | what_fails(rows, self._elements))
+        sizes = {"kind": spelled(KINDS, rows.kind), "nodes_cut_off": rows.nodes_cut_off}
+        impacts = pa.array([impact_text(cut.impact) for cut in self.cuts], TEXT)
+        further = further_columns(rows, self._elements, impacts)
+        return pa.table(sizes | what_fails(rows, self._elements) | further)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -130,19 +142,26 @@ def list_cuts(
         cut_off, first, second, _ = cutting_off_node(
             evaluator, found.first, found.second, wanted_node
         )
-        found = found._replace(nodes_cut_off=cut_off, first=first, second=second)
+        found = found._replace(first=first, second=second, **impact(model, cut_off))
+        found = found.take(np.flatnonzero(cut_off != NONE))
     partners = of_partners = NOTHING
     if wanted_link is not None and (found.kind == CHAIN).any():
         row = int(np.argmax(found.kind == CHAIN))
         partners, of_partners = partners_in_chain(evaluator, wanted_link, wanted_node)
-        found.first[row], found.second[row] = wanted_link, partners[0] if len(partners) else NONE
-        found.nodes_cut_off[row] = of_partners[0] if len(partners) else NONE
+        chain = found.take(np.array([row])[: len(partners)])
+        chain = chain._replace(
+            first=np.full_like(chain.first, wanted_link),
+            second=partners[:1],
+            **impact(model, of_partners[:1]),
+        )
+        found = Findings.stacked([chain, found.take(np.flatnonzero(found.kind != CHAIN))])
 
     # Ties go by kind and then by keys, which no order of rows affects.
     columns = model.elements.by_kind(found.first, found.second)
     ends = pair_codes(*(or_none(end, columns.link_a, 0) for end in (graph.sources, graph.targets)))
-    order = np.lexsort((columns.group, columns.node, ends, found.kind, -found.nodes_cut_off))
-    order = order[found.nodes_cut_off[order] != NONE]
+    order = np.lexsort(
+        (columns.group, columns.node, ends, found.kind, -found.nodes_cut_off, -found.weight_cut_off)
+    )
     listed = with_chain_ids(found.take(order[:limit]), network)
     warnings = model.notes()
     if not pairs.is_complete:
@@ -151,12 +170,12 @@ def list_cuts(
             "Narrow the question with --scope, or raise --max-steps."
         )
     return CutList(
-        cuts=_described(listed, model.elements),
+        cuts=_described(listed, model),
         left_out=len(order) - len(order[:limit]),
         node=None if wanted_node is None else catalog.nodes([wanted_node])[0],
         link=None if wanted_link is None else catalog.links([wanted_link])[0],
         partners=Links(catalog, partners[:limit]),
-        partners_cut_off=of_partners[:limit],
+        partners_cut_off=model.weights.nodes_in(of_partners[:limit]),
         partners_left_out=len(partners) - len(partners[:limit]),
         anchors=tuple(catalog.nodes(model.anchors)),
         warnings=tuple(warnings),
@@ -166,16 +185,26 @@ def list_cuts(
     )
 
 
-def _described(found: Findings, elements: Elements) -> tuple[Cut, ...]:
-    catalog, chains = elements.catalog, found.kind == CHAIN
+def _described(found: Findings, model: FailureModel) -> tuple[Cut, ...]:
+    elements, catalog, chains = model.elements, model.catalog, found.kind == CHAIN
     worst = zip(*map(catalog.links, (found.first[chains], found.second[chains])), strict=True)
+    named, victims = named_elements(found, elements), None
+    if model.options.impact:
+        victims = model.evaluator().cut_off_by_each(found.first, found.second, Budget(inf))
 
     def cut_at(row: int, kind: str, count: int, chain: int) -> Cut:
-        links = Links(catalog, found.links.row(row))
-        if kind == "chain":
-            return Cut(kind, count, links, None if chain == NONE else chain, next(worst))
-        failure = None if kind == "bridge" else elements.failure(found.scenario(row))
-        return Cut(kind, count, links, failure=failure)
+        is_links = kind in ("bridge", "chain")
+        return Cut(
+            kind,
+            count,
+            Links(catalog, found.links.row(row)),
+            chain=None if chain == NONE else chain,
+            worst_pair=next(worst) if kind == "chain" else None,
+            failure=None if is_links else elements.failure(found.scenario(row)),
+            weight_cut_off=shown(found.weight_cut_off[row]),
+            impact=model.impact_of(victims.row(row)) if victims else None,
+            elements=named[row],
+        )
 
     kinds = [KINDS[kind] for kind in found.kind.tolist()]
     counts, ids = found.nodes_cut_off.tolist(), found.chain.tolist()

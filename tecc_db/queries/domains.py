@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tecc_db.core.graph import Ints
-from tecc_db.core.ragged import Ragged, distinct
+from tecc_db.core.graph import NONE, Ints
+from tecc_db.core.ragged import Ragged, distinct, starts
 from tecc_db.model import keys
+from tecc_db.model.fault_tree import Part
 from tecc_db.queries.network import Network
 from tecc_db.wording import listed
 
@@ -22,15 +23,29 @@ class ElementKind(NamedTuple):
     name: str
     finding: str  # the kind of finding that it is alone
     phrase: str  # how a sentence calls one
+    plural: str
+    option: str | None = (
+        None  # the switch that lets it fail, beside `also_fail`; None: it always can
+    )
+    synonyms: tuple[str, ...] = ()  # as in KIND:NAME
 
 
 ELEMENT_KINDS = (
-    ElementKind("link", "bridge", "the link {}"),
-    ElementKind("node", "cut_node", "{}"),
-    ElementKind("risk_group", "risk_group", "{}"),
-    ElementKind("site", "site", "all of {}"),
+    ElementKind("link", "bridge", "the link {}", "links"),
+    ElementKind("node", "cut_node", "{}", "nodes", "node_failures", ("device",)),
+    ElementKind(
+        "risk_group", "risk_group", "{}", "risk groups", None, ("group", "circuit", "cable", "duct")
+    ),
+    ElementKind("site", "site", "all of {}", "sites"),
+    # Those from here on are the parts of a source's fault tree.
+    ElementKind("panel", "panel", "the panel {}", "panels", "node_failures"),
+    ElementKind("card", "card", "the card {}", "cards", "also_fail"),
+    ElementKind("power", "power", "power from {}", "power", "also_fail", ("pdu", "feed")),
+    ElementKind("provider", "provider", "the provider {}", "providers", "also_fail"),
 )
 LINK, NODE, GROUP, SITE = range(4)
+KIND_NAMES = tuple(kind.name for kind in ELEMENT_KINDS)
+PART_KINDS = KIND_NAMES[SITE + 1 :]
 
 # How the presets name a group: its kind and id, then a label that may change.
 _LABELLED = r"(?s)^([a-z][a-z ]* #[\w-]+) \(.*\)$"
@@ -85,12 +100,41 @@ def group_keys(names: pa.Array) -> pa.Array:
     return names
 
 
-def sites(attribute: str, values: pa.Array) -> Domains:
-    """A site, called `attribute=value`, for each value in the nodes' lists."""
-    flat = pc.list_flatten(values)
-    nodes = pc.list_parent_indices(values).filter(flat.is_valid()).to_numpy()
+def parts(network: Network, recorded: Sequence[Part]) -> Domains:
+    """The parts of a fault tree. Their keys begin with their kind."""
+    listed_nodes = keys.from_values([node for part in recorded for node in part.nodes])
+    own = Ragged(
+        starts(np.array([len(x.nodes) for x in recorded], int)),
+        keys.locate(listed_nodes, network.node_keys),
+    )
+    return Domains(
+        np.array([KIND_NAMES.index(part.kind) for part in recorded], np.int64),
+        pa.array([f"{part.kind}:{part.key}" for part in recorded], keys.TEXT),
+        pa.array([part.name for part in recorded], keys.TEXT),
+        Ragged.empty(len(recorded)),
+        own.where(own.values != NONE),
+    )
+
+
+def sites(
+    attribute: str, values: pa.Array, recorded: Sequence[Part], own_nodes: Ragged
+) -> tuple[Domains, Ragged]:
+    """A site called `attribute=value` for each value of a node or a part, and the parts in each."""
+    of_parts = pa.array(
+        [list(part.attributes.get(attribute, ())) for part in recorded], values.type
+    )
+    lists = pa.concat_arrays([values, of_parts])
+    flat = pc.list_flatten(lists)
+    holder = pc.list_parent_indices(lists).filter(flat.is_valid()).to_numpy()
     shared, (site,) = keys.encode(flat.drop_null())
-    prefix, count = keys.text(f"{attribute}="), len(shared)
+    prefix, count, is_part = keys.text(f"{attribute}="), len(shared), holder >= len(values)
     names = pc.binary_join_element_wise(prefix, shared.cast(keys.TEXT), keys.text(""))
-    members = Ragged.grouped(site, nodes, count)
-    return Domains(np.full(count, SITE), names, names, Ragged.empty(count), members)
+    part, site_of_part = holder[is_part] - len(values), site[is_part]
+    more = own_nodes.take(part)
+    nodes = Ragged.grouped(
+        np.append(site[~is_part], site_of_part[more.owners]),
+        np.append(holder[~is_part], more.values),
+        count,
+    )
+    domains = Domains(np.full(count, SITE), names, names, Ragged.empty(count), nodes)
+    return domains, Ragged.grouped(site_of_part, part, count)

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.core.graph import NONE, Ints
-from tecc_db.core.indexing import without_none
+from tecc_db.core.indexing import only, or_none, without_none
 from tecc_db.core.ragged import Ragged, distinct
 from tecc_db.errors import InputError
 from tecc_db.failures import Scenario
@@ -21,7 +21,23 @@ from tecc_db.model.failure_options import as_list
 from tecc_db.model.keys import Key
 from tecc_db.queries import resolve
 from tecc_db.queries.catalog import Catalog, Links, Node, json_key
-from tecc_db.queries.domains import ELEMENT_KINDS, GROUP, LINK, NODE, SITE, Domains, group_keys
+from tecc_db.queries.domains import (
+    ELEMENT_KINDS,
+    GROUP,
+    KIND_NAMES,
+    LINK,
+    NODE,
+    SITE,
+    Domains,
+    group_keys,
+)
+
+
+class Element(NamedTuple):
+    """One thing that fails. `--fail KIND:NAME` names it again."""
+
+    kind: str
+    name: str
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,7 @@ class Failure:
     nodes: tuple[Node, ...]  # with those of the sites
     parts: list[str]  # a phrase for each element
     scenario: Scenario
+    elements: tuple[Element, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -42,6 +59,7 @@ class Failure:
             "risk_groups": list(self.risk_groups),
             "nodes": [json_key(node.key) for node in self.nodes],
             "sites": list(self.sites),
+            "elements": [element._asdict() for element in self.elements],
         }
 
 
@@ -69,6 +87,7 @@ class Elements:
     catalog: Catalog
     domains: Domains
     of_domain: Ints  # per domain, its element
+    live: int  # how many are the network's own. Any others are from an earlier audit.
 
     @classmethod
     def of(cls, catalog: Catalog, domains: Domains, merged: bool = True) -> Elements:
@@ -83,7 +102,9 @@ class Elements:
             domains.kind[leaders],
         ]
         place = np.concatenate([np.arange(links), np.arange(nodes), leaders], dtype=np.int32)
-        return cls(np.concatenate(kinds, dtype=np.int8), place, catalog, domains, of_domain)
+        return cls(
+            np.concatenate(kinds, dtype=np.int8), place, catalog, domains, of_domain, len(place)
+        )
 
     def of_nodes(self, nodes: Ints) -> Ints:
         return np.where(nodes == NONE, NONE, self.catalog.live_links + nodes)
@@ -111,8 +132,17 @@ class Elements:
     def locate(self, other: Domains) -> Ints:
         """For each domain of any network, the one here with its lasting name, or NONE."""
         as_group = keys.locate(group_keys(other.key), self.domains.key)
-        exact = keys.locate(other.key, self.domains.key)
-        return np.where(exact == NONE, as_group, exact)
+        found = keys.locate(other.key, self.domains.key)
+        found = np.where(found == NONE, as_group, found)
+        # A part that was replaced has a new key, and its old name.
+        spare = np.flatnonzero(
+            (self.domains.kind > SITE) & ~only(len(self.of_domain), without_none(found))
+        )
+        left = np.flatnonzero((found == NONE) & (other.kind > SITE))
+        if len(spare) and len(left):
+            same = or_none(spare, keys.locate(other.name.take(left), self.domains.name.take(spare)))
+            found[left] = np.where(or_none(self.domains.kind, same) == other.kind[left], same, NONE)
+        return found
 
     def find_groups(self, wanted: Iterable[Key]) -> Ints:
         """The risk groups with these names, as domains."""
@@ -138,6 +168,43 @@ class Elements:
     def _domains_by_element(self) -> Ragged:
         return Ragged.grouped(self.of_domain, np.arange(len(self.of_domain)), len(self.kind))
 
+    def named(self, elements: Ints) -> list[Element]:
+        kinds = (KIND_NAMES[kind] for kind in self.kind[elements].tolist())
+        return list(map(Element, kinds, self.names(elements).to_pylist()))
+
+    def names(self, elements: Ints) -> pa.Array:
+        """What each is called, and null for NONE. A name that others share gives way to the key."""
+        catalog, domains = self.catalog, self.domains
+        choices = (
+            (self.links_in(elements), catalog.link_ids, catalog.link_names),
+            (self.nodes_in(elements), catalog.node_keys, catalog.node_names),
+            (self.domains_in(elements), domains.key, domains.name),
+        )
+        columns = []
+        for (rows, own_keys, names), shared in zip(choices, self._shared_names, strict=True):
+            if shared is not None:
+                name = keys.take_or_null(names, rows)
+                columns.append(pc.if_else(pc.is_in(name, shared), None, name))
+            columns.append(keys.to_text(keys.take_or_null(own_keys, rows)))
+        return pc.coalesce(*columns)
+
+    @cached_property
+    def _shared_names(self) -> list[pa.Array | None]:
+        """Among today's links, nodes and domains of one kind. None where there are no names."""
+        catalog, domains, shared = self.catalog, self.domains, []
+        for names, count in (
+            (catalog.link_names, catalog.live_links),
+            (catalog.node_names, catalog.live_nodes),
+        ):
+            has_names = names is not None and names.type == keys.TEXT
+            shared.append(keys.duplicates(names[:count]) if has_names else None)  # type: ignore[index]
+        is_today = self.of_domain < self.live
+        of_kinds = (
+            domains.name.filter(is_today & (domains.kind == kind))
+            for kind in range(len(KIND_NAMES))
+        )
+        return [*shared, pa.concat_arrays([keys.duplicates(names) for names in of_kinds])]
+
     def failure(self, scenario: Scenario) -> Failure:
         elements = np.array(sorted(scenario), np.int64)
         links = Links(self.catalog, without_none(self.links_in(elements)))
@@ -157,6 +224,7 @@ class Elements:
             nodes=tuple(self.catalog.nodes(distinct(np.append(own, domains.nodes.values)))),
             parts=[ELEMENT_KINDS[kind].phrase.format(name) for kind, name in named],
             scenario=scenario,
+            elements=tuple(self.named(elements)),
         )
 
 

@@ -3,20 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 
 from tecc_db.core.graph import Ints, Mask
-from tecc_db.core.ragged import totals
-from tecc_db.errors import InputError
-from tecc_db.failures import MAX_STEPS, Budget, Evaluator, System
-from tecc_db.model.failure_options import FailureOptions, Term
-from tecc_db.queries import domains, selectors
+from tecc_db.core.indexing import NOTHING, only, without_none
+from tecc_db.core.ragged import Ragged, totals
+from tecc_db.errors import InputError, near_matches
+from tecc_db.failures import (
+    ENDPOINT,
+    MAX_STEPS,
+    NO_TRANSIT,
+    TRANSIT,
+    Budget,
+    Evaluator,
+    Faults,
+    System,
+)
+from tecc_db.model import keys
+from tecc_db.model.failure_options import SETTINGS, FailureOptions, Term
+from tecc_db.model.progress import Progress
+from tecc_db.queries import dependencies, domains, selectors
 from tecc_db.queries.catalog import Catalog
-from tecc_db.queries.domains import ELEMENT_KINDS, NODE, Domains
+from tecc_db.queries.domains import ELEMENT_KINDS, KIND_NAMES, LINK, NODE, PART_KINDS, Domains
 from tecc_db.queries.elements import Elements
 from tecc_db.queries.network import Network
+from tecc_db.queries.weights import Weights
 from tecc_db.wording import counted, listed
 
 _EVALUATORS_KEPT = 16  # each is about as large as the network
@@ -36,21 +52,23 @@ class FailureModel:
     """
 
     def __init__(
-        self, network: Network, options: FailureOptions, known: Container[str] = ()
+        self,
+        network: Network,
+        options: FailureOptions,
+        known: Container[str] = (),
+        progress: Progress | None = None,
     ) -> None:
-        self.network, self.options, self.known = network, options, known
+        self.network = network = network.with_attributes(_attributes_named(options))
+        self.options, self.known, self._progress = options, known, progress
         self.catalog = Catalog.of(network)
         groups, self.warnings = domains.risk_groups(network)
         self.matched: set[str] = set()
         self._evaluators: dict[bytes, Evaluator] = {}
 
-        ignored = self.select(options.ignore, "node to ignore")[0]
-        anchors, gone = self.select(options.anchors, "anchor")
-        if anchors.any() and not (anchors & ~ignored).any():
-            raise InputError("Every anchor is among the nodes to ignore. Keep one in the graph.")
-        self.anchors: Ints = np.flatnonzero(anchors & ~ignored)
-        self.gone_anchors = tuple(gone)
-        self.scope = ~ignored
+        self._ignored = ignored = self.select(options.ignore, "node to ignore")[0]
+        self.anchors, self.gone_anchors = self._anchors(options.anchors, "anchor")
+        outside = keys.locate(keys.from_values(network.fault_tree.outside), network.node_keys)
+        self.scope = ~ignored & ~only(len(ignored), without_none(outside))
         if options.scope:
             self.scope &= self.select(options.scope, "node in scope")[0]
             if not options.anchors:
@@ -58,20 +76,27 @@ class FailureModel:
                     "Without anchors, the nodes in scope need only stay connected to each other. "
                     "Name what they must reach with --anchor."
                 )
-        self.elements = elements = Elements.of(
-            self.catalog, Domains.stacked([groups, *self._sites()])
+        self.fault_tree = dependencies.with_supplies(
+            network, self._attributes(options.supplies).values()
         )
-        own = elements.domains.take(elements.place[elements.kind > NODE])
+        self.elements, self.part_rows, faults = self._elements_and_faults(groups)
+        self.kinds_that_fail = _kinds_that_fail(options)
+        can_fail = np.isin(self.elements.kind, self.kinds_that_fail) & ~faults.at_rest
+        can_fail[self.elements.kind == NODE] &= ~ignored
+        anchors = self.anchors if options.anchors else None
         self.system = System(
-            network.graph,
-            self.anchors if options.anchors else None,
-            self.select(options.endpoints, "endpoint")[0],
-            ignored,
-            ~ignored & options.node_failures,
-            own.links,
-            own.nodes,
-            network.cuts,
+            network.graph, anchors, self._tiers(), ignored, faults, can_fail, network.cuts
         )
+        self.weights = self._weights()
+        self._attributes(options.impact)
+
+    def reaching(self, terms: tuple[Term, ...]) -> FailureModel:
+        """The same model with other anchors. It shares the elements and the warnings."""
+        other = copy(self)
+        vars(other).pop("_for_all", None)
+        other.anchors, other.gone_anchors = self._anchors(terms, "node to reach")
+        other.system, other._evaluators = replace(self.system, anchors=other.anchors), {}
+        return other
 
     def select(self, terms: Iterable[Term], role: str) -> tuple[Mask, list[str]]:
         """The nodes that the terms match, and the known terms that no longer match any."""
@@ -85,29 +110,40 @@ class FailureModel:
         return nodes, [selectors.spelled(term) for term, _ in unmatched]
 
     def budget(self, share: float = 1) -> Budget:
-        return Budget(share * (self.options.max_steps or MAX_STEPS))
+        return Budget(share * (self.options.max_steps or MAX_STEPS), self._progress)
 
-    def evaluator(self, counted: Mask | None = None) -> Evaluator:
-        """The evaluator for these nodes, or for all in scope. It has no limit on its work."""
-        if counted is None or np.array_equal(counted, self.scope):
+    def evaluator(self, nodes: Mask | None = None, by_weight: bool = False) -> Evaluator:
+        """The evaluator that counts these nodes. It has no limit on its work.
+
+        Without nodes it is the one that findings come from: of all in scope, and by weight if the
+        model has one.
+        """
+        if nodes is None or (
+            by_weight == bool(self.weights.attribute) and np.array_equal(nodes, self.scope)
+        ):
             return self._for_all
-        key = np.packbits(counted).tobytes()
+        key = np.packbits(np.append(nodes, by_weight)).tobytes()
         kept = self._evaluators  # the one that was used longest ago comes first
-        kept[key] = kept.pop(key) if key in kept else Evaluator(self.system, counted)
+        weight = self.weights.values * nodes if by_weight else nodes
+        kept[key] = kept.pop(key) if key in kept else Evaluator(self.system, weight)
         if len(kept) > _EVALUATORS_KEPT:
             del kept[next(iter(kept))]
         return kept[key]
 
     @cached_property
     def _for_all(self) -> Evaluator:
-        return Evaluator(self.system, self.scope)
+        return Evaluator(self.system, self.weights.values * self.scope)
 
     @property
     def checked(self) -> dict[str, int]:
         """Per kind, how many elements can fail."""
-        counts = totals(self.elements.kind, None, len(ELEMENT_KINDS))
-        counts[NODE] = self.system.fallible.sum()
-        return {kind.name: int(count) for kind, count in zip(ELEMENT_KINDS, counts, strict=True)}
+        counts = totals(self.elements.kind, self.system.can_fail, len(ELEMENT_KINDS))
+        counts[LINK] = np.count_nonzero(~self.system.idle)
+        return dict(zip(KIND_NAMES, counts.tolist(), strict=True))
+
+    def impact_of(self, nodes: Ints) -> dict[str, list[str]] | None:
+        """The values of each `impact` attribute among these nodes; None without one."""
+        return {x: self.network.values_of(x, nodes) for x in self.options.impact} or None
 
     def notes(self) -> list[str]:
         """Warnings for a question that has no other way to show what is wrong already."""
@@ -120,14 +156,118 @@ class FailureModel:
             )
         return notes
 
-    def _sites(self) -> Iterable[Domains]:
-        for name in dict.fromkeys(self.options.fail_together):
-            if name not in self.network.node_attributes and isinstance(self.known, Everything):
-                continue
-            sites = domains.sites(name, selectors.attribute(self.network, name))
-            if len(lacking := np.setdiff1d(np.flatnonzero(self.scope), sites.nodes.values)):
-                self.warnings.append(
-                    f"{counted(len(lacking), 'node has', 'nodes have')} no {name}, and so never "
-                    f"fail with one: {listed(self.catalog.labels(lacking[:3]), len(lacking))}."
-                )
-            yield sites
+    def _anchors(self, terms: Iterable[Term], role: str) -> tuple[Ints, tuple[str, ...]]:
+        anchors, gone = self.select(terms, role)
+        if anchors.any() and not (anchors & ~self._ignored).any():
+            raise InputError(f"Every {role} is among the nodes to ignore. Keep one in the graph.")
+        return np.flatnonzero(anchors & ~self._ignored), tuple(gone)
+
+    def _tiers(self) -> Ints:
+        options = self.options
+        if options.no_transit and not options.anchors:
+            raise InputError("no_transit is about paths from anchors. Name those with --anchor.")
+        is_endpoint = self.select(options.endpoints, "endpoint")[0]
+        no_transit = self.select(options.no_transit, "node without transit")[0]
+        no_transit[self.anchors] = False
+        return np.select([is_endpoint, no_transit], [ENDPOINT, NO_TRANSIT], TRANSIT).astype(np.int8)
+
+    def _attributes(self, names: Iterable[str]) -> dict[str, pa.Array]:
+        """Their lists of values. Another network than the options' own may lack some."""
+        may_lack, present = isinstance(self.known, Everything), self.network.node_attributes
+        return {
+            x: selectors.attribute(self.network, x) for x in names if x in present or not may_lack
+        }
+
+    def _elements_and_faults(self, groups: Domains) -> tuple[Elements, Ints, Faults]:
+        """Also the row among the domains of each part of the fault tree."""
+        network, tree = self.network, self.fault_tree
+        parts, sites = domains.parts(network, tree.parts), list[Domains]()
+        held = [Ragged.empty(len(groups.kind))]
+        for name, values in self._attributes(self.options.fail_together).items():
+            found, in_each = domains.sites(name, values, tree.parts, parts.nodes)
+            sites, held = [*sites, found], [*held, in_each]
+            lacking = np.setdiff1d(np.flatnonzero(self.scope), found.nodes.values)
+            self._warn_of(lacking, f"no {name}, and so never fail with one")
+        elements, in_sites = (
+            Elements.of(self.catalog, Domains.stacked([groups, *sites, parts])),
+            Ragged.stacked(held),
+        )
+        part_rows = in_sites.row_count + np.arange(len(tree.parts))
+        of_part = elements.of_domain[part_rows]
+
+        things = dict(zip((part.thing for part in tree.parts), of_part.tolist(), strict=True))
+        dependents = dependencies.dependents_of_choices(network, tree, things)
+        for site, part in zip(
+            elements.of_domain[in_sites.owners], of_part[in_sites.values], strict=True
+        ):
+            dependents[(int(site),)].append(int(part))
+        own = elements.domains.take(elements.place[elements.kind > NODE])
+        members = Ragged.grouped(
+            np.append(own.links.owners, own.nodes.owners),
+            np.append(own.links.values, elements.of_nodes(own.nodes.values)),
+            len(own.kind),
+        )
+        is_down = np.array([key in network.parts_down for key in parts.key.to_pylist()], np.bool_)
+        at_rest = np.append(self._links_out_of_use(bool(dependents)), of_part[is_down])
+        return elements, part_rows, Faults(network.graph, members, dependents, at_rest)
+
+    def _links_out_of_use(self, with_ignored_nodes: bool) -> Ints:
+        network, (_, sources, targets), found = self.network, self.network.graph, [NOTHING]
+        for term in self.options.ignore_links:
+            name = f"link {selectors.spelled(term)}"
+            try:
+                found.append(selectors.select_links(network, term))
+            except InputError:
+                if name not in self.known:
+                    raise
+            self.matched.add(name)
+        if network.links_down is not None:
+            found.append(np.flatnonzero(network.links_down))
+        if with_ignored_nodes:  # something may rest on their links
+            found.append(np.flatnonzero(self._ignored[sources] | self._ignored[targets]))
+        return np.concatenate(found)
+
+    def _weights(self) -> Weights:
+        count, name = self.network.graph.node_count, self.options.weight
+        if name is None:
+            return Weights.none(count)
+        absent = pa.nulls(count, pa.large_list(keys.TEXT))
+        weights, lacking = Weights.of(
+            name, self._attributes([name]).get(name, absent), self.catalog
+        )
+        self._warn_of(np.flatnonzero(lacking & self.scope), f"no {name}, which counts as 0")
+        return weights
+
+    def _warn_of(self, nodes: Ints, lack: str) -> None:
+        if len(nodes):
+            names = listed(self.catalog.labels(nodes[:3]), len(nodes))
+            self.warnings.append(
+                f"{counted(len(nodes), 'node has', 'nodes have')} {lack}: {names}."
+            )
+
+
+def _attributes_named(options: FailureOptions) -> list[str]:
+    selecting = (vars(options)[name] for name, x in SETTINGS.items() if x.takes == "selector")
+    chosen_by = selectors.attributes_in(term for terms in selecting for term in terms)
+    return [
+        *chosen_by,
+        *options.fail_together,
+        *options.supplies,
+        *options.impact,
+        options.weight or "",
+    ]
+
+
+def _kinds_that_fail(options: FailureOptions) -> list[int]:
+    for name in options.also_fail:
+        if name not in PART_KINDS:
+            raise InputError(
+                f"also_fail has no kind {name!r}.{near_matches(str(name), PART_KINDS)}"
+            )
+    return [
+        number
+        for number, kind in enumerate(ELEMENT_KINDS)
+        if kind.option is None
+        or kind.name in options.also_fail
+        or vars(options)[kind.option] is True
+    ]

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
-from tecc_db.core.indexing import inverted, or_none
+from tecc_db.core.indexing import inverted, or_none, scrambled
+from tecc_db.core.pairing import Floats
+from tecc_db.core.placement import pair_codes
 from tecc_db.core.ragged import Ragged, firsts, totals
 from tecc_db.failures import Evaluator, Scenario, scenario_of
-from tecc_db.queries.domains import ELEMENT_KINDS, GROUP, LINK
+from tecc_db.queries.domains import ELEMENT_KINDS, GROUP, LINK, NODE
+from tecc_db.queries.elements import Element, Elements
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.network import Network, stored_chain_ids
 
@@ -31,7 +35,9 @@ class Findings(NamedTuple):
     first: Ints
     second: Ints
     nodes_cut_off: Ints  # an island's size
+    weight_cut_off: Floats
     links: Ragged  # a chain's in ring order
+    reach: Ints  # the goal of a policy that it counts from; 0 for the anchors
     status: Ints
     ruling: Ints
     previous_kind: Ints
@@ -40,7 +46,7 @@ class Findings(NamedTuple):
     chain: Ints  # its id in the stored results
 
     @classmethod
-    def of(cls, kind: Ints | int, **given: Ints | Ragged) -> Findings:
+    def of(cls, kind: Ints | int, **given: Ints | Floats | Ragged) -> Findings:
         count = len(given["first"])
         given = {"kind": np.full(count, kind, np.int8), "links": Ragged.empty(count), **given}
         return cls._make(given.get(name, np.full(count, NONE, np.int32)) for name in cls._fields)
@@ -71,34 +77,57 @@ def survey(model: FailureModel, pairs: Sequence[Scenario] = ()) -> Findings:
     """
     system, elements, evaluator = model.system, model.elements, model.evaluator()
     alone, worst, least = evaluator.alone, evaluator.worst_pairs, int(bool(model.options.scope))
-    count, splitting = model.network.graph.node_count, evaluator.splitting_domains
-    is_group = elements.kind[splitting] == GROUP
-    nodes = elements.of_nodes(np.arange(count))
+    count, splitting = model.network.graph.node_count, evaluator.splitting
+    splitting = splitting[system.can_fail[splitting]]
+    kinds, nodes = elements.kind[splitting], elements.of_nodes(np.arange(count))
     is_apart = ((evaluator.island != evaluator.main) & (system.cuts.groups.cut_off > 0))[:count]
 
     def singles(chosen: Ints, least: int | Ints) -> Findings:
         chosen = chosen[alone[chosen] >= least]
         kind, links = _KIND_ALONE[elements.kind[chosen]], _links_of(model, chosen)
-        return Findings.of(kind, first=chosen, nodes_cut_off=alone[chosen], links=links)
+        return Findings.of(kind, first=chosen, links=links, **impact(model, alone[chosen]))
 
     chains = np.flatnonzero(worst.cut_off >= least)
     return Findings.stacked(
         [
             _islands(model),
-            singles(evaluator.bridges, least),
-            singles(splitting[is_group], least),
+            singles(splitting[kinds <= GROUP], least),
             singles(nodes, np.where(is_apart & system.anchored, least, 1)),
             Findings.of(
                 CHAIN,
                 first=worst.link_a[chains],
                 second=worst.link_b[chains],
-                nodes_cut_off=worst.cut_off[chains],
                 links=evaluator.chains.take(chains),
+                **impact(model, worst.cut_off[chains]),
             ),
-            singles(splitting[~is_group], 1),
+            singles(splitting[kinds > GROUP], 1),
             _pairs(model, pairs),
         ]
     )
+
+
+def impact(model: FailureModel, sums: Ints) -> dict[str, Any]:
+    """The two columns that say how much is cut off, from the sums of the model's evaluator."""
+    weights = model.weights
+    return {"nodes_cut_off": weights.nodes_in(sums), "weight_cut_off": weights.weight_of(sums)}
+
+
+def named_elements(findings: Findings, elements: Elements) -> list[tuple[Element, ...]]:
+    """Per finding, what fails in it."""
+    both = np.column_stack(
+        [np.where(findings.kind == ISLAND, NONE, findings.first), findings.second]
+    )
+    named = iter(elements.named(both[both != NONE]))
+    return [tuple(islice(named, count)) for count in (both != NONE).sum(axis=1).tolist()]
+
+
+def worst_of_each(findings: Findings) -> Findings:
+    """Of findings in which the same things fail, the one that cuts off most."""
+    both = pair_codes(findings.first + 1, findings.second + 1)
+    links = findings.links.sums(scrambled(findings.links.values + 1))
+    same = np.where(findings.kind == CHAIN, links, scrambled(both) + findings.kind)
+    order = np.lexsort((-findings.nodes_cut_off, -findings.weight_cut_off, same))
+    return findings.take(np.sort(order[firsts(same[order])]))
 
 
 def with_chain_ids(findings: Findings, network: Network) -> Findings:
@@ -109,19 +138,19 @@ def with_chain_ids(findings: Findings, network: Network) -> Findings:
 
 
 def measure(findings: Findings, evaluator: Evaluator) -> Ints:
-    """Per finding, how many of the evaluator's nodes it cuts off. Not for islands."""
+    """Per finding, the weight of the evaluator's nodes that it cuts off. Not for islands."""
     sizes, is_chain = evaluator.alone[findings.first], findings.kind == CHAIN
     chains = evaluator.chain_of(findings.first[is_chain])
     sizes[is_chain] = or_none(evaluator.worst_pairs.cut_off, chains, 0)
     for row in np.flatnonzero((findings.second != NONE) & ~is_chain).tolist():
-        sizes[row] = len(jointly_cut_off(evaluator, findings.scenario(row)))
+        sizes[row] = evaluator.weigh(jointly_cut_off(evaluator, findings.scenario(row)))
     return sizes
 
 
 def jointly_cut_off(evaluator: Evaluator, pair: Scenario) -> Ints:
     """What two elements cut off, if that is more than they do apart; otherwise nothing."""
     victims = evaluator.cut_off(pair)
-    return victims if len(victims) > evaluator.alone[list(pair)].sum() else victims[:0]
+    return victims if evaluator.weigh(victims) > evaluator.alone[list(pair)].sum() else victims[:0]
 
 
 def island_members(model: FailureModel, findings: Findings) -> tuple[Ints, Ints]:
@@ -142,14 +171,23 @@ def _islands(model: FailureModel) -> Findings:
     island = evaluator.island[apart]
     order = np.argsort(island, kind="stable")
     heads = apart[order[firsts(island[order])]]
-    sizes = totals(island, None, len(evaluator.island))[evaluator.island[heads]]
+    sizes = totals(island, evaluator.weight[apart], len(evaluator.island))[evaluator.island[heads]]
     lone = model.system.lone_anchors
     first = model.elements.of_nodes(np.append(heads, lone))
-    return Findings.of(ISLAND, first=first, nodes_cut_off=np.append(sizes, np.ones_like(lone)))
+    return Findings.of(
+        ISLAND, first=first, **impact(model, np.append(sizes, model.weights.values[lone]))
+    )
 
 
 def _links_of(model: FailureModel, chosen: Ints) -> Ragged:
-    return model.system.failed_in_each(chosen, np.full_like(chosen, NONE))[0]
+    """A bridge's is itself. A domain's are all that go down with it."""
+    codes, kind = model.system.faults.effects.take(chosen), model.elements.kind[chosen]
+    is_link = codes.values < model.network.graph.link_count
+    return codes.where(
+        np.where(
+            kind[codes.owners] > NODE, is_link, is_link & (codes.values == chosen[codes.owners])
+        )
+    )
 
 
 def _pairs(model: FailureModel, pairs: Sequence[Scenario]) -> Findings:
@@ -159,6 +197,6 @@ def _pairs(model: FailureModel, pairs: Sequence[Scenario]) -> Findings:
         np.where((kinds == (LINK, GROUP)).all(axis=1), RISK_PAIR, PAIR),
         first=both[:, 0],
         second=both[:, 1],
-        nodes_cut_off=np.array([len(model.evaluator().cut_off(pair)) for pair in pairs], np.int64),
+        **impact(model, model.evaluator().weigh_each(*both.T)),
         links=Ragged(2 * np.arange(len(both) + 1), both.ravel()).where(kinds.ravel() == LINK),
     )

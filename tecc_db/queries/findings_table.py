@@ -6,13 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tecc_db.core.graph import Ints
+from tecc_db.core.graph import NONE, Ints
 from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import spans, starts
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Catalog
+from tecc_db.queries.domains import KIND_NAMES
 from tecc_db.queries.elements import Elements
-from tecc_db.queries.findings import Findings
+from tecc_db.queries.findings import ISLAND, Findings
 
 # A spreadsheet's cell holds 32,767 characters.
 MOST_PER_CELL = 100
@@ -34,6 +35,32 @@ def what_fails(findings: Findings, elements: Elements) -> dict[str, pa.Array]:
         **_node_columns(catalog, "other_node", columns.other_node),
         "other_risk_group": keys.take_or_null(elements.domains.name, columns.other_group),
     }
+
+
+def further_columns(
+    findings: Findings, elements: Elements, impacts: pa.Array
+) -> dict[str, pa.Array]:
+    """The weight, the impact, and what fails as `KIND:NAME`."""
+    first = np.where(findings.kind == ISLAND, NONE, findings.first)
+    one, other = (
+        pc.binary_join_element_wise(
+            spelled(KIND_NAMES, or_none(elements.kind, x)), elements.names(x), keys.text(":")
+        )
+        for x in (first, findings.second)
+    )
+    weights = findings.weight_cut_off.astype(np.float64)
+    return {
+        "weight_cut_off": pa.array(weights, mask=weights == NONE),
+        "impact": impacts,
+        "elements": pc.coalesce(pc.binary_join_element_wise(one, other, keys.text("; ")), one),
+    }
+
+
+def impact_text(impact: dict[str, list[str]] | None) -> str | None:
+    pairs = (
+        f"{name}={x}" for name, values in (impact or {}).items() for x in values[:MOST_PER_CELL]
+    )
+    return "; ".join(pairs) or None
 
 
 def spelled(words: tuple[str, ...], codes: Ints) -> pa.Array:

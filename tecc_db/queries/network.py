@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.core.cuts import Cuts, Summary, find_cuts
-from tecc_db.core.graph import NONE, Graph, Ints
+from tecc_db.core.graph import NONE, Graph, Ints, Mask
+from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import Ragged, totals
 from tecc_db.model import keys
 from tecc_db.model.assumptions import Assumption
+from tecc_db.model.fault_tree import FaultTree
 from tecc_db.model.keys import Keys
 from tecc_db.model.listed import attribute_values, group_names
 from tecc_db.model.omissions import Omission
@@ -48,6 +51,25 @@ class Network:
     # Equal for two readings that chose their links in the same way.
     selection: str
     assumptions: tuple[Assumption, ...] = ()
+    # A thing that it names and the network lacks is down.
+    fault_tree: FaultTree = field(default_factory=FaultTree)
+    # A database's other columns of nodes. They may hold secrets, so each counts only if named.
+    spare_attributes: dict[str, pa.Array] = field(default_factory=dict)
+    # What a plan or a doubt takes to be out of service, though it is still there.
+    links_down: Mask | None = None
+    parts_down: frozenset[str] = frozenset()
+
+    def with_attributes(self, names: Iterable[str]) -> Network:
+        """The network, with those of its spare attributes that have been named."""
+        named = (self.spare_attributes.keys() - self.node_attributes.keys()) & set(names)
+        more = {name: _as_lists(self.spare_attributes[name]) for name in sorted(named)}
+        return replace(self, node_attributes=self.node_attributes | more) if more else self
+
+    def locate_links(self, handles: Keys) -> Ints:
+        """The link that each id or alias names, or NONE."""
+        aliased = or_none(self.aliased_links, keys.locate(handles, self.link_aliases))
+        links = keys.locate(handles, self.link_ids)
+        return np.where(links == NONE, aliased, links)
 
     @property
     def summary(self) -> Summary:
@@ -115,6 +137,8 @@ def build_network(
         omissions=rows.omissions,
         selection=selection,
         assumptions=rows.assumptions,
+        fault_tree=rows.fault_tree,
+        spare_attributes=_by_node(topology, rows, rows.spare_attributes),
     )
 
 

@@ -1,4 +1,4 @@
-"""The pairs with a risk group, a site or a node in them that are worth listing.
+"""The pairs that are worth listing beside the chains.
 
 Such a pair cuts off more than its two elements do apart. One weakness shows up as many of them,
 so only the first with the same victims is kept, and none that a chain already tells of.
@@ -43,24 +43,32 @@ class PairList:
 
     def search(self, evaluator: Evaluator, limit: int) -> None:
         """Lists those that cut off more than `limit` of the evaluator's nodes."""
-        if evaluator.system.only_links_fail:
+        if evaluator.system.only_plain_links_fail:
             return
         seen: set[bytes] = set()
 
-        def is_new(victims: Ints) -> bool:
+        def is_new(pair: Scenario, victims: Ints) -> bool:
             chain, digest = evaluator.outermost_chain[victims], blake2b(victims.tobytes()).digest()
-            fresh = digest not in seen and (chain[0] == NONE or np.ptp(chain) > 0)
+            # A chain does not tell that its nodes can also lose their power.
+            is_told = (
+                chain[0] != NONE
+                and not np.ptp(chain)
+                and not len(evaluator.system.failed(pair).disabled)
+            )
+            fresh = digest not in seen and not is_told
             seen.add(digest)
             return bool(fresh)
 
         try:
             with evaluator.within(self._model.budget(_SHARE_OF_STEPS)):
-                for first, seconds in ScenarioSearch(evaluator).joint(limit):
+                for first, seconds in ScenarioSearch(evaluator).joint(limit, self._kind == GROUP):
                     for second in self._worth_trying(evaluator, first, seconds):
                         victims = jointly_cut_off(evaluator, (first, second))
                         # A group with a link can be accepted, so each of those is listed.
                         always = (self._kind[first], self._kind[second]) == (GROUP, LINK)
-                        if len(victims) > limit and (is_new(victims) or always):
+                        if evaluator.weigh(victims) > limit and (
+                            is_new((first, second), victims) or always
+                        ):
                             self._pairs[tuple(sorted((first, second)))] = None
                         if len(self._pairs) >= MOST_PAIRS:
                             self.is_complete = False
@@ -72,6 +80,8 @@ class PairList:
         """Domains, a group's links or else the worst link, and the worst node."""
         kind = self._kind[seconds]
         links, nodes = seconds[kind == LINK], seconds[kind == NODE]
+        if (chain := evaluator.chain_of(first)) != NONE:
+            links = links[evaluator.chain_of(links) != chain]
         if self._kind[first] == GROUP and len(links):
             mates = evaluator.chain_of(evaluator.system.failed((first,))[0])
             links = links[~np.isin(evaluator.chain_of(links), without_none(mates))]

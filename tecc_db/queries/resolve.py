@@ -42,6 +42,23 @@ def find_links(network: Network, wanted: Iterable[Key]) -> Ints:
     return _find("link", wanted, columns, "id")
 
 
+def nodes_called(network: Network, name: Key) -> Ints:
+    """The node with this key, or else every node with this name."""
+    return _called(name, [(network.node_keys, None), (network.node_names, None)])
+
+
+def links_called(network: Network, name: Key) -> Ints:
+    aliases = (network.link_aliases, network.aliased_links)
+    return _called(name, [(network.link_ids, None), aliases, (network.link_names, None)])
+
+
+def _called(name: Key, columns: list[tuple[Any, Any]]) -> Ints:
+    for column, means in columns:
+        for _, rows in _matches([name], column) if column is not None else ():
+            return np.array(rows) if means is None else means[rows]
+    return np.empty(0, np.int64)
+
+
 def find_ends(network: Network, ends: Sequence[Key]) -> Ints:
     if len(as_list(ends)) != 2:
         raise InputError(f"{ends!r} is not a pair of nodes. Give the two ends of a link.")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tecc_db.core.graph import Mask
+from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.indexing import only
 from tecc_db.errors import InputError, near_matches
 from tecc_db.model import keys
@@ -55,7 +55,30 @@ def select(network: Network, terms: Iterable[Term], role: str) -> Selected:
     return selected
 
 
+def select_links(network: Network, term: Term) -> Ints:
+    """The links with this id or name, or else those whose id or name matches it as a pattern."""
+    if isinstance(term, Mapping):
+        raise InputError(f"{spelled(term)} cannot name links. Give ids, names or patterns.")
+    names = [keys.to_text(network.link_ids), network.link_names]
+    if isinstance(term, str) and re.search(r"[*?]", term):
+        fits = np.any([_like(each, term) for each in names if each is not None], axis=0)
+        if not fits.any():
+            raise InputError(f"No link's id or name matches {term!r}. Correct or remove it.")
+        return np.flatnonzero(fits)
+    return resolve.find_links(network, [term])
+
+
+def attributes_in(terms: Iterable[Term]) -> Iterator[str]:
+    """The attributes that these terms may choose by."""
+    for term in terms:
+        if isinstance(term, Mapping):
+            yield from term
+        elif isinstance(term, str) and "=" in term:
+            yield term.partition("=")[0].strip()
+
+
 def attribute(network: Network, name: str) -> pa.Array:
+    network = network.with_attributes([name])
     if name not in network.node_attributes:
         known = [each for each in network.node_attributes if not each.endswith(SLUG)]
         raise InputError(

@@ -25,7 +25,7 @@ class Paragraph(NamedTuple):
 
 def verdict(plan: Plan) -> tuple[str, str]:
     """A word, and the reason."""
-    if plan.after.verdict == "inconclusive":
+    if plan.verdict == "inconclusive":
         return "Inconclusive", plan.headline
     if plan.passed:
         return "Passed", plan.headline
@@ -38,18 +38,34 @@ def paragraphs(plan: Plan) -> list[Paragraph]:
     change = [f"drains {_names(plan.drained)}"] * bool(plan.drained)
     drained = {node.index for node in plan.drained}
     removed = [x for x in plan.removed_links if not drained & {x.source.index, x.target.index}]
+    if plan.failed:
+        parts = [f"{outline.noun(kind)} {outline.name(name)}" for kind, name in plan.failed]
+        change.append(f"takes down {listed(parts)}")
     change += [*_links("removes", removed), *_links("adds", plan.added_links)]
     found = {
         "The change": change,
-        "Cut off": [_names(plan.cut_off_nodes, 4 * _MOST_NAMES)] * bool(plan.cut_off_nodes),
+        "Cut off": _cut_off(plan),
         "Newly one failure from being cut off": _by_cause(plan.exposed, 1),
         "Newly two failures from being cut off": _by_cause(plan.exposed, 2),
         "Better": _improvements(plan.improved),
         "Policy": _policy(plan),
         "Findings": _findings(plan),
         "Not checked": [brief(text) for text in plan.unchecked],
+        "What this rests on": [
+            f"{outline.checked(plan.checked)} {outline.not_checked(plan.assumptions)}".strip()
+        ],
     }
     return [Paragraph(title, _shortened(lines)) for title, lines in found.items() if lines]
+
+
+def _cut_off(plan: Plan) -> list[str]:
+    if not plan.cut_off_nodes:
+        return []
+    sums = [outline.amount(plan.weight_cut_off, plan.after.weight), *outline.impacts(plan.impact)]
+    return [
+        _names(plan.cut_off_nodes, 4 * _MOST_NAMES),
+        *filter(None, ["; ".join(filter(None, sums))]),
+    ]
 
 
 def _shortened(lines: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,9 @@ from tecc_db.audit.violation import Violation
 from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import totals as sums
+from tecc_db.model.assumptions import Assumption
 from tecc_db.queries.catalog import Link
+from tecc_db.queries.domains import PART_KINDS
 from tecc_db.queries.elements import Failure
 from tecc_db.queries.findings import BRIDGE, CHAIN, CUT_NODE, KINDS, RISK_GROUP
 from tecc_db.report.text import brief, moment
@@ -53,6 +56,8 @@ def verdict(result: AuditResult) -> tuple[str, str]:
     if result.verdict == "no_policy":
         return "No policy", "Weaknesses are listed, not judged."
     if result.verdict == "inconclusive":
+        if any(assumption.blocks for assumption in result.assumptions):
+            return "Inconclusive", "No violation was found, but the source leaves a question open."
         return "Inconclusive", "No violation was found, but not every failure was checked."
     if result.verdict == "failed":
         count = rulings["violation"]
@@ -91,6 +96,39 @@ def totals(result: AuditResult) -> list[tuple[int, str]]:
     ]
 
 
+def checked(counts: Mapping[str, int]) -> str:
+    """As in "Could fail: 120 links, 4 risk groups and 9 cards"."""
+    some = [counted(count, noun(kind)) for kind, count in counts.items() if count]
+    return f"Could fail: {listed(some) or 'nothing'}."
+
+
+def not_checked(assumptions: Iterable[Assumption]) -> str:
+    """The one line on what a verdict leaves out; empty if that is nothing."""
+    subjects = dict.fromkeys(
+        each.subject for each in assumptions if each.subject and not each.blocks
+    )
+    return brief(f"Not checked: {', '.join(subjects)}.", 600) if subjects else ""
+
+
+def assumed(assumptions: Iterable[Assumption]) -> list[str]:
+    """Those that do not block, in full. The others are among the notices."""
+    return [brief(each.message, 1200) for each in assumptions if not each.blocks]
+
+
+def amount(weight: float | None, attribute: str | None) -> str:
+    """As in "1,200 customers"; empty without a weight."""
+    return "" if weight is None else f"{round(weight, 3):,} {name(attribute or 'by weight')}"
+
+
+def impacts(impact: Mapping[str, list[str]] | None) -> list[str]:
+    """As in "tenant Acme and Initech", for each attribute that has values."""
+    return [
+        f"{name(attribute)} {listed([name(each) for each in values[:MOST_NAMES]], len(values))}"
+        for attribute, values in (impact or {}).items()
+        if values
+    ]
+
+
 def notices(result: AuditResult) -> list[Notice]:
     """Nodes that are gone, broken rules, warnings, and acceptances that could be removed."""
     lost = [name(node.label) for node in result.lost_nodes[: 3 * MOST_NAMES]]
@@ -126,9 +164,10 @@ def example(result: AuditResult, violation: Violation) -> str:
     if witness is None or not len(witness.nodes):
         return ""
     who, are = victims(result, witness.nodes), "is" if len(witness.nodes) == 1 else "are"
+    weight = f", with {text}" if (text := amount(witness.weight_cut_off, result.weight)) else ""
     if not witness.failure.parts:
-        return f"{who} {are} cut off already."
-    return f"If {failing(witness.failure)}, {who} {are} cut off."
+        return f"{who} {are} cut off already{weight}."
+    return f"If {failing(witness.failure)}, {who} {are} cut off{weight}."
 
 
 def failing(failure: Failure) -> str:
@@ -175,7 +214,7 @@ def sections(result: AuditResult, limit: int | None) -> list[Section]:
     harmless = _harmless(result) & (limit is not None)
     for title in ("Findings", "Known"):
         ranks = members.get(title, np.empty(0, np.int64))
-        for kind in (BRIDGE, CHAIN, CUT_NODE, RISK_GROUP):
+        for kind in (BRIDGE, CHAIN, CUT_NODE, RISK_GROUP, *map(KINDS.index, PART_KINDS)):
             alike = ranks[harmless[ranks] & (result.columns.kind[ranks] == kind)]
             if len(alike) > MOST_REPEATS:
                 repeats[title].append((_repeat(result, alike), alike))
@@ -198,7 +237,10 @@ def sections(result: AuditResult, limit: int | None) -> list[Section]:
 
 
 def _harmless(result: AuditResult) -> Mask:
-    """Per rank: no violation, and it cuts off at most one node, or only a switch's own leaves."""
+    """Per rank: no violation, and it cuts off at most one node, or only a switch's own leaves.
+
+    With a weight, it is also among the lighter half.
+    """
     rows, graph = result.columns, result.network.graph
     ends = np.concatenate([graph.sources, graph.targets])
     is_leaf = result.network.degrees == 1
@@ -207,12 +249,13 @@ def _harmless(result: AuditResult) -> Mask:
         leaves, np.where(result.by_kind.node < graph.node_count, result.by_kind.node, -1)
     )
     most = np.select([rows.kind == CUT_NODE, rows.kind == RISK_GROUP], [of_switch, 0], 1)
-    return (rows.ruling != VIOLATION) & (rows.nodes_cut_off <= most)
+    is_light = rows.weight_cut_off <= max(np.median(rows.weight_cut_off), 0) if len(most) else True
+    return (rows.ruling != VIOLATION) & (rows.nodes_cut_off <= most) & is_light
 
 
 def _repeat(result: AuditResult, ranks: Ints) -> str:
     kind, rows = result.columns.kind[ranks[0]], result.columns
-    what = counted(len(ranks), _spoken(KINDS[kind]))
+    what = counted(len(ranks), noun(KINDS[kind]))
     if kind == CUT_NODE:
         nodes, how = result.by_kind.node[ranks], "cut off only nodes that hang on them alone"
     else:
@@ -258,12 +301,27 @@ def _spoken(kind: str) -> str:
     return kind.replace("_", " ")
 
 
+def noun(kind: str) -> str:
+    """A kind of element or of finding, as something that can be counted."""
+    return "power source" if kind == "power" else _spoken(kind)
+
+
 def name(text: str) -> str:
     return brief(text, LONGEST_NAME)
 
 
 def _places(result: AuditResult, finding: Finding, only_link: Link | None) -> list[str]:
-    places = [name(each) for each in (finding.risk_group, finding.other_risk_group) if each]
+    domains = [each for each in finding.elements if each.kind not in ("link", "node")]
+    # In a pair, the kind of finding does not say what each part is.
+    places = [
+        name(title)
+        if len(finding.elements) == 1 or each.kind not in PART_KINDS
+        else f"{each.kind} {name(title)}"
+        for each, title in zip(
+            domains, (finding.risk_group, finding.other_risk_group), strict=False
+        )
+        if title
+    ]
     for node in filter(None, (finding.node, finding.other_node)):
         others = finding.nodes_cut_off - 1 if finding.kind == "island" else 0
         company = f" and {counted(others, 'other node')}" if others else ""
@@ -274,7 +332,10 @@ def _places(result: AuditResult, finding: Finding, only_link: Link | None) -> li
 
 
 def _notes(result: AuditResult, finding: Finding, acceptance: str) -> list[str]:
-    notes = []
+    notes = [
+        *filter(None, [amount(finding.weight_cut_off, result.weight)]),
+        *impacts(finding.impact),
+    ]
     if finding.kind == "island" and finding.node in result.anchors:
         notes.append("an anchor with no link")
     if finding.cut_pairs > 1:

@@ -50,6 +50,9 @@ def _details(result: AuditResult) -> list[Gauge]:
     rulings = {f',ruling="{ruling}"': count for ruling, count in result.ruling_counts.items()}
     states = [risk.state for risk in result.accepted_risks]
     risks = {f',state="{state}"': states.count(state) for state in ("active", "expired", "unused")}
+    checked = {f',kind="{kind}"': count for kind, count in result.checked.items()}
+    blocks = [str(each.blocks).lower() for each in result.assumptions]
+    assumed = {f',blocks="{word}"': blocks.count(word) for word in ("false", "true")}
     return [
         Gauge("audit_has_policy", "1 if a policy was applied.", result.verdict != "no_policy"),
         Gauge("audit_warnings", "Warnings of the audit.", len(result.warnings)),
@@ -60,6 +63,8 @@ def _details(result: AuditResult) -> list[Gauge]:
         Gauge("findings", "Findings, by kind and by change since the last audit.", findings),
         Gauge("rulings", "Findings, by what the policy makes of them.", rulings),
         Gauge("worst_nodes_cut_off", "The most nodes that one current finding cuts off.", worst),
+        Gauge("checked", "Elements that could fail, by kind.", checked),
+        Gauge("assumptions", "What the verdict rests on, by whether it blocks a pass.", assumed),
         Gauge("accepted_risks", "Acceptances in the policy.", risks),
     ]
 

@@ -29,6 +29,7 @@ def _cells(column: pa.Array) -> pa.Array:
         return pa.array(written, pa.string()).take(times.indices)
     if (
         pa.types.is_integer(column.type)
+        or pa.types.is_floating(column.type)
         or not pc.any(pc.match_substring_regex(column, _FORMULA)).as_py()
     ):
         return column

@@ -57,6 +57,11 @@ def print_audit(
             _print(console, Text("  "), Text(line))
     if not sections:
         console.print("\nThere are no findings.")
+    if assumed := outline.assumed(result.assumptions):
+        console.print()
+        _print(console, Text(), Text("Assumed", "bold"))
+        for text in assumed:
+            _print(console, Text("  "), Text(text))
     for reason, subjects in result.network.omissions if omitted else ():
         console.print()
         _print(console, Text(), Text(f"Left out: {brief(reason)} ({len(subjects):,})", "bold"))
@@ -76,6 +81,8 @@ def _print_heading(result: AuditResult, console: Console) -> None:
     nodes, links, *weaknesses = (counted(*total) for total in outline.totals(result))
     _print(console, Text(), Text(f"Audit{subject} at {moment(result.time)}: {nodes}, {links}"))
     _print(console, Text(), Text(", ".join(weaknesses)))
+    rests_on = f"{outline.checked(result.checked)} {outline.not_checked(result.assumptions)}"
+    _print(console, Text(), Text(rests_on.strip()))
 
 
 def _print_entry(console: Console, entry: outline.Entry, width: int) -> None:

@@ -9,6 +9,7 @@ from tests.audit.auditing import Nights, mesh, random_groups, ring
 from tests.networks import ask
 from tests.oracle import brute_force, pieces
 from tests.queries.brute_force import case, lost, minimal_cuts, splits, whole_chain
+from tests.seeded import cases
 
 
 def subject(finding):
@@ -41,7 +42,7 @@ def expected_findings(links, nodes, anchors, groups):
     return expected
 
 
-@pytest.mark.parametrize("seeds", [range(n, n + 100) for n in range(0, 300, 100)])
+@pytest.mark.parametrize("seeds", [range(n, cases(300), 3) for n in range(3)])
 def test_findings_equal_brute_force(seeds):
     for seed in seeds:
         links, nodes, anchors, rng = case(seed)

@@ -8,6 +8,7 @@ from tecc_db.audit.policy import Policy, Rule
 from tests.audit.auditing import FIRST_NIGHT, Nights, mesh, path, random_groups, ring
 from tests.oracle import brute_force
 from tests.queries.brute_force import case
+from tests.seeded import cases
 
 CORE = mesh("ABCDE")
 
@@ -95,7 +96,7 @@ def test_risk_groups():
 
 
 def test_renumbering_and_reordering_change_nothing():
-    for seed in range(80):
+    for seed in range(cases(80)):
         links, nodes, anchors, rng = case(seed, 14, 20)
         if not links:
             continue
@@ -113,7 +114,7 @@ def test_renumbering_and_reordering_change_nothing():
 
 def test_resolved_always_means_better_connected():
     resolved = 0
-    for seed in range(200):
+    for seed in range(cases(200)):
         links, nodes, _, rng = case(seed)
         changed = [link for link in links if rng.random() < 0.9]
         changed += [(rng.choice(nodes), rng.choice(nodes)) for _ in range(rng.randint(1, 3))]
@@ -125,7 +126,7 @@ def test_resolved_always_means_better_connected():
                 groups = now.zones if finding.kind == "bridge" else now.components
                 for link in finding.links:
                     assert any({link.source.key, link.target.key} <= set(g) for g in groups)
-    assert resolved > 20
+    assert resolved > cases(20)
 
 
 def test_dates_survive_changes_and_an_empty_night():
@@ -167,7 +168,7 @@ def test_damage_never_turns_into_a_pass():
 
 @pytest.mark.parametrize(
     ("history", "message"),
-    [(MAGIC + b"\0\3" + bytes(20), "Upgrade tecc_db"), (b"source,target\n", "left alone")],
+    [(MAGIC + b"\0\4" + bytes(20), "Upgrade tecc_db"), (b"source,target\n", "left alone")],
 )
 def test_refuses_a_history_that_it_must_not_overwrite(history, message):
     night = Nights()

@@ -12,7 +12,7 @@ from tests.networks import Asked
 
 CASES = int(os.environ.get("TECC_TEST_CASES", "300"))
 FIRST = int(os.environ.get("TECC_TEST_FIRST_SEED", "0"))
-BASELINE = 'fail_on = "beyond_baseline"'
+BASELINE = 'fail_on = "more_exposed"'
 
 
 def test_the_verdict_and_its_witness(tmp_path):

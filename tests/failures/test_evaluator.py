@@ -2,36 +2,42 @@
 
 import os
 import random
-from itertools import chain
 
 import numpy as np
 import pytest
 
 from tecc_db.core.graph import Graph
 from tecc_db.core.indexing import only
-from tecc_db.core.ragged import Ragged, starts
-from tecc_db.failures import Budget, Evaluator, Requirement, ScenarioSearch, System
+from tecc_db.core.ragged import Ragged
+from tecc_db.failures import (
+    ENDPOINT,
+    Budget,
+    Evaluator,
+    Faults,
+    Requirement,
+    ScenarioSearch,
+    System,
+)
 from tecc_db.failures.separating import cutting_off, fewest_cutting_off
 from tests.failures.oracle import Net, random_net
 
 CASES = int(os.environ.get("TECC_TEST_CASES", "400"))
 
 
-def ragged(lists):
-    return Ragged(starts(np.array([*map(len, lists)], int)), np.array([*chain(*lists)], int))
-
-
 def system_of(net):
     """The system, and each of its elements in the oracle's terms."""
     count, ends = len(net.nodes), np.array(list(net.links.values()), np.int32)
-    system = System(
-        Graph(count, *ends.T.copy()),
-        np.array(sorted(net.anchors)) if net.anchors else None,
-        only(count, net.endpoints),
+    graph, first_node = Graph(count, *ends.T.copy()), len(ends)
+    sites = [[first_node + node for node in nodes] for nodes in net.sites.values()]
+    faults, ignored = (
+        Faults(graph, Ragged.of([*net.groups.values(), *sites])),
         only(count, net.ignored),
-        np.full(count, net.node_failures) & ~only(count, net.ignored),
-        ragged([*net.groups.values(), *[[]] * len(net.sites)]),
-        ragged([*[[]] * len(net.groups), *net.sites.values()]),
+    )
+    can_fail = np.ones(faults.element_count, bool)
+    can_fail[first_node : first_node + count] = net.node_failures & ~ignored
+    anchors = np.array(sorted(net.anchors)) if net.anchors else None
+    system = System(
+        graph, anchors, ENDPOINT * only(count, net.endpoints), ignored, faults, can_fail
     )
     kinds = {"link": net.links, "node": net.nodes, "group": net.groups, "site": net.sites}
     return system, [(kind, name) for kind, names in kinds.items() for name in names]

@@ -10,6 +10,7 @@ from tecc_db.planning import planner, solver
 from tests.networks import ask
 from tests.oracle import pieces
 from tests.queries.brute_force import case
+from tests.seeded import cases
 
 
 def ends(suggestion):
@@ -41,7 +42,7 @@ def random_places(nodes, rng):
 
 @pytest.mark.parametrize("survive", [1, 2])
 def test_as_few_as_exhaustive_search(survive):
-    for seed in range(250):
+    for seed in range(cases(250)):
         links, nodes, anchors, rng = case(seed, 6, 9)
         places = random_places(nodes, rng) if seed % 2 else None
         result = ask(links, nodes, places=places).suggest(survive, anchors=anchors)
@@ -75,7 +76,7 @@ def fewest_by_formula(links, nodes, survive):
 def test_larger_graphs_meet_the_lower_bound(survive, refine, monkeypatch):
     if not refine:
         monkeypatch.setattr(placement, "MOST_SPOTS_TO_REFINE", 0)
-    for seed in range(150):
+    for seed in range(cases(150)):
         links, nodes, anchors, rng = case(seed, 40, 60)
         places = random_places(nodes, rng) if seed % 4 else None
         result = ask(links, nodes, places=places).suggest(survive, anchors=anchors)

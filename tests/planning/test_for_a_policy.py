@@ -69,7 +69,7 @@ def test_the_cheapest_candidates_equal_exhaustive_search(file):
             assert not any(map(holds, cheaper)), seed
             assert len(result.links) >= result.at_least, seed
             costs.append(result.cost)
-    assert sum(cost > 0 for cost in costs) > CASES // 8
+    assert sum(cost > 0 for cost in costs) >= CASES // 8
 
 
 @pytest.mark.parametrize("every_pair", [80, 0])

@@ -7,7 +7,7 @@ import pytest
 from tecc_db import InputError
 from tecc_db.cli import main
 from tests.audit.auditing import network_of, policy_text
-from tests.failures.oracle import edited, more_exposed, random_net
+from tests.failures.oracle import beyond_baseline, edited, random_net
 from tests.networks import Asked, ask
 
 CASES = int(os.environ.get("TECC_TEST_CASES", "300")) // 3
@@ -63,7 +63,7 @@ def test_equals_exhaustive_search(tmp_path):
         if not change.get("drain") or (net.anchors and not limit):
             policy.write_text(policy_text(net, None, survive, limit))
             judged, everyone = asked.plan(**change, policy=policy), sorted({*shifts, *new})
-            assert judged.passed != more_exposed(after, net, everyone, survive, limit), seed
+            assert judged.passed != beyond_baseline(after, net, everyone, survive, limit), seed
             assert not judged.policy_holds or after.worst(new, survive) <= limit, seed
             outcomes.add((judged.passed, judged.policy_holds))
     assert outcomes == {(True, True), (True, False), (False, False)}

@@ -107,7 +107,7 @@ def test_answers_equal_the_releases(tmp_path):
     with running("9e954f0") as release:
         for seed in range(FIRST, FIRST + CASES):
             old = answers(release.tecc, tmp_path / f"old{seed}", seed, "beyond_baseline")
-            new = answers(today, tmp_path / f"new{seed}", seed, "beyond_baseline")
+            new = answers(today, tmp_path / f"new{seed}", seed, "more_exposed")
             for step, pair in enumerate(zip(new, old, strict=True)):
                 assert as_far_as(*pair) == pair[1], (seed, step)
             codes.add(old[0][0])

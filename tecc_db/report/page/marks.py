@@ -37,7 +37,8 @@ def failures(run: AuditRun, ranks: Ints, allowance: int) -> dict[int, Failed]:
     system, (_, sources, targets), failed = run.model.system, result.network.graph, {}
     drawable = (sources != targets) & ~system.ignored[sources] & ~system.ignored[targets]
     for rank in current(result, ranks).tolist():
-        links, nodes = system.failed(result.scenario(rank) or ())
+        outage = system.failed(result.scenario(rank) or ())
+        links, nodes = outage.links, outage.nodes_down
         if len(links) + len(nodes) <= allowance:
             failed[rank] = Failed(links[drawable[links]], nodes[~system.ignored[nodes]])
             allowance -= len(links) + len(nodes)
@@ -86,7 +87,7 @@ def violations(side: Side, ranks: Ints, others: Iterable[Failure]) -> dict[str, 
     ranks = current(result, ranks[result.columns.ruling[ranks] == VIOLATION])[:MOST_VIOLATIONS]
     failed = list(failures(side.run, ranks, result.network.graph.size * 10).values())
     cut_off = list(result.cut_off_by_rank(ranks).values())
-    failed += [Failed(*side.run.model.system.failed(each.scenario)) for each in others]
+    failed += [Failed(*side.run.model.system.failed(each.scenario)[:2]) for each in others]
     line_of_link = {link: line for line, link in side.link_of_line.items()}
     links = dict.fromkeys(link for each in failed for link in each.links.tolist())
     return {

@@ -15,6 +15,7 @@ from tecc_db.core.graph import NONE, Graph, Ints, Mask
 from tecc_db.core.indexing import only
 from tecc_db.core.pieces import label_pieces
 from tecc_db.core.ragged import distinct, firsts, totals
+from tecc_db.queries.domains import LINK
 from tecc_db.queries.failure_model import FailureModel
 
 # Of the pieces that have the same neighbours, all but this many share one dot.
@@ -45,7 +46,8 @@ def carrying(model: FailureModel) -> Mask:
 
 def cut_links(model: FailureModel) -> tuple[Ints, Ints]:
     """The bridges, and the links of chains."""
-    return model.evaluator().bridges, model.evaluator().chains.values
+    splitting = model.evaluator().splitting
+    return splitting[model.elements.kind[splitting] == LINK], model.evaluator().chains.values
 
 
 def whole(model: FailureModel) -> Picture:

@@ -64,9 +64,7 @@ def write_plan_html(run: PlanRun, path: FilePath) -> None:
     lead = answers.of_plan(plan)
     warnings = [Notice("warning", brief(text, 1200)) for text in plan.warnings]
     body = _body(after, listing, scene, warnings[: outline.MOST_NOTICES], lead)
-    verdict = "passed" if plan.passed else "failed"
-    verdict = "inconclusive" if after.verdict == "inconclusive" else verdict
-    _save(path, after, "Plan", verdict, briefing.verdict(plan), lead, body)
+    _save(path, after, "Plan", plan.verdict, briefing.verdict(plan), lead, body)
 
 
 def _listing(result: AuditResult, *, lost_first: bool = True) -> Listing:
