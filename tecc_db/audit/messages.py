@@ -61,9 +61,7 @@ def violation(
     elif verdict.example:
         how = "" if verdict.fails else " (in the baseline)"
         is_sum = verdict.example.scenario or not rule.goal.reach  # islands count from the anchors
-        cause = (
-            "Failures add up to" if is_sum else "Nodes that are cut off already"
-        )
+        cause = "Failures add up to" if is_sum else "Nodes that are cut off already"
         sentences.append(f"{cause} break {rule.wording}{how}.")
     if not sentences:
         return None

@@ -30,7 +30,7 @@ def nights(tmp_path):
         ('anchors = "A"', "Give a list"),
         ("anchors = [true]", "Give a list"),
         ('anchors = ["Z"]', "anchor 'Z' was not found"),
-        ('fail_on = "new"', '"any" or "beyond_baseline"'),
+        ('fail_on = "new"', '"any", "beyond_baseline" or'),
         ("node_failures = 1", "true or false"),
         ("max_nodes_cut_off = 3", "one_failure or two_failures"),
         ("[max_nodes_cut_off]\none_falure = 1", "Did you mean 'one_failure'"),
@@ -157,7 +157,7 @@ def test_only_accepting_moves_the_baseline(nights):
         ("Ax By CpqD", True),
         ("AxyB CpqD", True),  # two bridges closed into a ring
         ("Ax By CpD", False),  # q has vanished
-        ("Ax By CpD qA qB", True),
+        ("Ax By CpD qA qB", False),  # other links cut q off now
         ("Ax By Cpq", False),
         ("Ax By CpmqD", False),
         ("Axz xz xz By CpqD", False),
@@ -167,6 +167,12 @@ def test_the_baseline_covers_what_is_no_worse(nights, after, passes):
     night = nights(BASELINE)
     night(CORE + path("Ax") + path("By") + path("CpqD"), accept=True)
     assert night(CORE + [link for part in after.split() for link in path(part)]).passed == passes
+
+
+def test_by_exposure_a_node_may_move_to_other_links(nights):
+    night = nights(BASELINE.replace("beyond_baseline", "more_exposed"))
+    night(CORE + path("CpqD"), accept=True)
+    assert night(CORE + path("CpD") + path("AqB")).passed
 
 
 def test_the_baseline_needs_a_policy_that_asks_for_it(nights):

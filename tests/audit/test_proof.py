@@ -13,6 +13,7 @@ from tests.networks import Asked
 CASES = int(os.environ.get("TECC_TEST_CASES", "300"))
 FIRST = int(os.environ.get("TECC_TEST_FIRST_SEED", "0"))
 BASELINE = 'fail_on = "more_exposed"'
+WITNESS = ("links", "risk_groups", "nodes", "sites", "cut_off")
 
 
 def test_the_verdict_and_its_witness(tmp_path):
@@ -30,7 +31,7 @@ def test_the_verdict_and_its_witness(tmp_path):
         verdicts[report["verdict"], limit > 0] += 1
         assert bool(report["counts"]["ruling"]["violation"]) == (worst > limit), seed
         for violation in report["violations"]:
-            links, groups, nodes, sites, cut_off, _ = violation["witness"].values()
+            links, groups, nodes, sites, cut_off = map(violation["witness"].get, WITNESS)
             own = set(nodes).difference(*(net.sites[site[5:]] for site in sites))
             assert len([*links, *groups, *own, *sites]) <= survive, seed
             scenario = [("link", each) for each in links] + [("group", each) for each in groups]

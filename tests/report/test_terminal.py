@@ -37,7 +37,7 @@ def test_the_summary_is_the_one_in_the_manual():
 def test_the_verdict_leads_even_without_findings(links, policy, opening):
     text = printed(audit(make_network(links), policy=policy))
     assert text.startswith(opening)
-    assert text.endswith("There are no findings.\n")
+    assert "\nThere are no findings.\n" in text
 
 
 def test_a_small_change_and_a_small_violation_show_among_many_larger_findings():
