@@ -16,6 +16,7 @@ from tecc_db.core.graph import NONE, Ints
 from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import Ragged
 from tecc_db.failures import rerouting
+from tecc_db.failures.budget import CALL
 from tecc_db.failures.evaluator import Evaluator
 from tecc_db.failures.forest import first_rows
 
@@ -47,10 +48,11 @@ def joint_cuts(evaluator: Evaluator) -> Iterator[JointCuts]:
     effects = Ragged.stacked([faults.effects, Ragged.grouped(owners, codes, len(leader))])
     combined = Ragged.grouped(leader, count + np.arange(len(leader)), count)
     spent, hits, listed, candidates = np.full((4, len(element)), NONE, np.int64)
+    one_pass = graph.node_count + graph.link_count + CALL
     suspects = rerouting.Suspects(
         effects._replace(values=effects.values.astype(np.int32)),
         *(system.holders, combined, system.is_plain, reach, forest.below),
-        *(spent, hits, listed, candidates, np.zeros(3, np.int64)),
+        *(spent, hits, listed, candidates, np.zeros(3, np.int64), one_pass),
     )
     firsts = np.flatnonzero(system.can_fail & ((reach > 0) | (combined.lengths > 0)))
     rows = min(rerouting.ROWS_PER_BATCH, len(firsts) * (len(element) + 1)) + 2
@@ -63,7 +65,7 @@ def joint_cuts(evaluator: Evaluator) -> Iterator[JointCuts]:
         made, steps = search(forest.trees, bounds, suspects, firsts, pairs, found)
         (first, second), detached = pairs[:made].T.copy(), first_rows(found, made)
         budget.spend(int(steps))
-        far = np.setdiff1d(np.flatnonzero(spent > graph.node_count + graph.link_count), asked)
+        far = np.setdiff1d(np.flatnonzero(spent > one_pass), asked)
         asked = np.append(asked, far)
         yield JointCuts(first, np.where(second == NONE, NONE, element[second]), detached, far)
         budget.advance(int(suspects.cursor[0]) - done)

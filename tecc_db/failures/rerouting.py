@@ -57,6 +57,7 @@ class Suspects(NamedTuple):
     listed: Ints  # the last first element for which it was a candidate
     candidates: Ints
     cursor: Ints  # the next first element, its next candidate, and the next way's number
+    one_pass: int  # its cost, in steps
 
 
 @lean_kernel
@@ -114,7 +115,7 @@ def joint_cuts(
     A row of `pairs` has the two, and that of `found` what the second detaches. Each first has a row
     of its own ahead of them. Goes on from `cursor`, and returns the number of rows and the steps.
     """
-    cursor, one_pass = suspects.cursor, len(trees.link) + len(trees.dead)
+    cursor = suspects.cursor
     row = steps = 0
     while cursor[0] < len(firsts) and _has_room(found, row, steps):
         first = firsts[cursor[0]]
@@ -131,7 +132,7 @@ def joint_cuts(
             second = suspects.candidates[place]
             place += 1
             payer = _passer(suspects, first, second)
-            if payer != NONE and suspects.spent[payer] > one_pass:
+            if payer != NONE and suspects.spent[payer] > suspects.one_pass:
                 continue
             tail, more = _fail(trees, codes, suspects.effects, second, base)
             if _list_detached(trees, base, tail, found, row):
