@@ -184,7 +184,7 @@ class Evaluator:
         """`cut_off`, in no order, for as many of these scenarios as the budget allows."""
         batches = [Ragged.empty(0)]
         with suppress(OutOfStepsError), self.within(budget):
-            for rows, detached, tolls in self._try_each(first, second):
+            for rows, detached, tolls in self.try_each(first, second):
                 lost, place = detached.where(self._counts(detached.values)), 0
                 for row in np.flatnonzero(~tolls.is_sure).tolist():
                     batches.append(lost.take(np.arange(place, row)))
@@ -199,7 +199,7 @@ class Evaluator:
 
     def tolls_of(self, first: Ints, second: Ints) -> Tolls:
         none = Tolls(NOTHING, NOTHING, NOTHING, NOTHING > 0, NOTHING > 0)
-        batches = [none, *(tolls for *_, tolls in self._try_each(first, second))]
+        batches = [none, *(tolls for *_, tolls in self.try_each(first, second))]
         return Tolls._make(map(np.concatenate, zip(*batches, strict=True)))
 
     def _settled(self, first: Ints, second: Ints, tolls: Tolls) -> Ints:
@@ -208,7 +208,7 @@ class Evaluator:
             weights[row] = self.weigh(self.cut_off(scenario_of(first[row], second[row])))
         return weights
 
-    def _try_each(self, first: Ints, second: Ints) -> Iterator[tuple[Ints, Ragged, Tolls]]:
+    def try_each(self, first: Ints, second: Ints) -> Iterator[tuple[Ints, Ragged, Tolls]]:
         """Batches of rows, with the nodes that those detach."""
         faults, done = self.system.faults, 0
         codes = faults.codes_of_each(first, second)

@@ -82,8 +82,8 @@ class Forest:
 
     @cached_property
     def below(self) -> Ints:
-        """Per node, how many paths pass it, its own included."""
-        below = np.ones(len(self.link), np.int64)
+        """Per node, the work of finding new paths for all that pass it: their nodes and links."""
+        below = 1 + np.diff(self._paths.adjacency.start).astype(np.int64)
         rerouting.count_below.for_size(self._paths.graph.size)(self.trees, self._order, below)
         return below
 

@@ -1,7 +1,7 @@
 """The pairs of elements that may cut off, together, a node that neither cuts off alone.
 
-An element's *reach* is the number of paths that it breaks. Each pair is looked for from the side
-with more reach, and a path that more than so many nodes share is safe from both. So the work for
+An element's *reach* is the size of all whose paths it breaks. Each pair is looked for from the side
+with more reach, and a path that more of the network shares is safe from both. So the work for
 an element stays near it. Where it would still cost more than a pass, a pass is asked for instead.
 """
 
@@ -72,7 +72,7 @@ def joint_cuts(evaluator: Evaluator) -> Iterator[JointCuts]:
 
 
 def _reach(evaluator: Evaluator) -> Ints:
-    """Per element, at least the number of nodes of the main island whose path it breaks."""
+    """Per element, at least the size of the part of the main island whose paths it breaks."""
     system, forest = evaluator.system, evaluator.forest
     below = forest.below * (forest.island == evaluator.main)
     of_link = np.zeros(system.paths.graph.link_count + 1, np.int64)  # the last serves the roots

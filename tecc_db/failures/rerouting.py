@@ -50,8 +50,8 @@ class Suspects(NamedTuple):
     holders: Ragged
     combined: Ragged  # per element, its combinations
     is_plain: Mask
-    reach: Ints  # at least the number of nodes whose path it breaks
-    below: Ints  # per node, how many paths pass it
+    reach: Ints  # at least `below` of every node whose path it breaks
+    below: Ints  # per node, the size of all whose paths pass it
     spent: Ints  # steps that a pass over this element would have saved
     hits: Ints  # the number of the last way that it broke, if it broke all before
     listed: Ints  # the last first element for which it was a candidate

@@ -17,7 +17,7 @@ import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.indexing import NOTHING
-from tecc_db.core.ragged import totals
+from tecc_db.core.ragged import distinct, totals
 from tecc_db.failures.evaluator import Evaluator, NextFailures, Outcome
 from tecc_db.failures.exemptions import Exemptions
 from tecc_db.failures.faults import Scenario
@@ -105,12 +105,13 @@ class ScenarioSearch:
         connected, requirement = self._connected, Requirement(2, limit, add_up=False)
         evaluator, effects = connected.evaluator, self.system.faults.effects
         chain_of, count = evaluator.chain_of, len(evaluator.chains.values) + 1
-        mates = (effects.owners * count + chain_of(effects.values))[
-            chain_of(effects.values) != NONE
-        ]
+        is_member = (chain_of(effects.values) != NONE) & with_any_link[effects.owners]
+        mates = distinct((effects.owners * count + chain_of(effects.values))[is_member])
 
         def is_wanted(element: Ints, link: Ints) -> Mask:
-            is_mate = (chain_of(link) != NONE) & np.isin(element * count + chain_of(link), mates)
+            code = element * count + chain_of(link)
+            is_mate = np.append(mates, NONE)[np.searchsorted(mates, code)] == code
+            is_mate &= chain_of(link) != NONE
             return with_any_link[element] & (link < self.system.first_node) & ~is_mate
 
         def matters(cuts: JointCuts) -> Mask:
@@ -145,9 +146,7 @@ class ScenarioSearch:
 
     def exposed(self, survive: int) -> Iterator[Exposed]:
         """Every node that is a victim of some scenario once, with a smallest such scenario."""
-        is_left = self.evaluator.weight > 0
-        if self.system.anchors is not None and not self.system.faults.has_dependencies:
-            is_left[self.system.anchors] = False
+        is_left = self._may_be_victim.copy()
         left = np.count_nonzero(is_left)
         for found in self._exposures(survive, is_left):
             nodes = found.nodes[is_left[found.nodes]]
@@ -162,8 +161,9 @@ class ScenarioSearch:
         evaluator.budget.begin("single failures")
         yield from self._exposed_after(())
         tips = leads.balance.amount[wide] > leads.balance.room if leads.balance else False
-        for element in wide[((tolls.lost > 0) | tips) & self.system.can_fail[wide]].tolist():
-            yield self._exposed_by((element,))
+        yield from self._exposed_by_each(
+            wide[((tolls.lost > 0) | tips) & self.system.can_fail[wide]], is_left
+        )
         if survive == 1:
             return
         evaluator.budget.begin("pairs")
@@ -188,7 +188,7 @@ class ScenarioSearch:
         yield ()
         evaluator.budget.begin("single failures")
         room = self._room(requirement)
-        if evaluator.main_weight <= room:
+        if evaluator.weigh(evaluator.in_main(np.flatnonzero(self._may_be_victim))) <= room:
             return
         wide = wide[(tolls.lost > room) & self.system.can_fail[wide]]
         singles = np.append(self._partners((), requirement), wide)
@@ -210,6 +210,14 @@ class ScenarioSearch:
         ):
             partners = self._partners((first,), requirement) if seconds is None else seconds
             yield from ((first, second) for second in partners.tolist())
+
+    @cached_property
+    def _may_be_victim(self) -> Mask:
+        """An anchor can be one only by what it rests on."""
+        counted, system = self.evaluator.weight > 0, self.system
+        if system.anchors is not None and not system.faults.has_dependencies:
+            counted[system.anchors] = False
+        return counted
 
     def _room(self, requirement: Requirement) -> int:
         """The weight that the main island may lose."""
@@ -302,6 +310,17 @@ class ScenarioSearch:
 
     def _exposed_by(self, scenario: Scenario) -> Exposed:
         return Exposed(len(scenario), self.victims(scenario), lambda _: scenario)
+
+    def _exposed_by_each(self, elements: Ints, is_left: Mask) -> Iterator[Exposed]:
+        """In batches where the victims are simply those detached."""
+        if not self.system.anchored or np.isin(elements, self.exemptions.elements).any():
+            yield from (self._exposed_by((element,)) for element in elements.tolist())
+            return
+        for rows, detached, _ in self.evaluator.try_each(elements, np.full_like(elements, NONE)):
+            fresh = detached.where(is_left[detached.values])
+            nodes, first = np.unique(fresh.values, return_index=True)
+            causes = ((element,) for element in elements[rows[fresh.owners[first]]].tolist())
+            yield Exposed(1, nodes, dict(zip(nodes.tolist(), causes, strict=True)).__getitem__)
 
     def _exposed_after(self, first: Scenario) -> Iterator[Exposed]:
         outcome, seconds, applies = self._after(first)

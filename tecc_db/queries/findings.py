@@ -142,8 +142,10 @@ def measure(findings: Findings, evaluator: Evaluator) -> Ints:
     sizes, is_chain = evaluator.alone[findings.first], findings.kind == CHAIN
     chains = evaluator.chain_of(findings.first[is_chain])
     sizes[is_chain] = or_none(evaluator.worst_pairs.cut_off, chains, 0)
-    for row in np.flatnonzero((findings.second != NONE) & ~is_chain).tolist():
-        sizes[row] = evaluator.weigh(jointly_cut_off(evaluator, findings.scenario(row)))
+    rows = np.flatnonzero((findings.second != NONE) & ~is_chain)
+    first, second = findings.first[rows], findings.second[rows]
+    both = evaluator.weigh_each(first, second)
+    sizes[rows] = np.where(both > evaluator.alone[first] + evaluator.alone[second], both, 0)
     return sizes
 
 
