@@ -89,6 +89,15 @@ class Faults:
         return any(self._dependents.values())
 
     @cached_property
+    def dependents(self) -> dict[Choice, list[int]]:
+        """What rests on each choice, leaving out all that is down at rest."""
+        working: dict[Choice, list[int]] = defaultdict(list)
+        for choice, dependents in self._dependents.items():
+            members = tuple(x for x in choice if not self.at_rest[x])
+            working[members] += [x for x in dependents if not self.at_rest[x]]
+        return {choice: dependents for choice, dependents in working.items() if dependents}
+
+    @cached_property
     def is_bare(self) -> Mask:
         """Per element, whether it is a link or a node on which nothing rests."""
         return ~self._is_rested_on & (np.arange(self.element_count) < self.first_domain)

@@ -13,7 +13,7 @@ from tecc_db.model import keys
 from tecc_db.queries.failure_model import FailureModel
 from tecc_db.queries.network import Network
 from tecc_db.report.outline import LONGEST_NAME
-from tecc_db.report.page.picture import Picture, cut_links
+from tecc_db.report.page.picture import Picture
 from tecc_db.report.text import brief
 
 Change = Literal["suggested", "added", "removed", "past"]
@@ -61,13 +61,6 @@ class Canvas:
         self.changes: dict[int, Change] = {}
         self.line_names = link_names(model, picture.link)
         self.line_of_link = {link: line for line, link in enumerate(picture.link.tolist())}
-        # One place more than there are links, for the lines whose link is NONE.
-        kind = np.zeros(model.network.graph.link_count + 1, np.int8)
-        bridges, chains = cut_links(model)
-        kind[chains], kind[bridges] = 1, 2
-        self._kinds: list[int] = kind[picture.link].tolist()
-        cuts_off = model.evaluator().alone[model.elements.of_nodes(picture.namesake)]
-        self._cut_nodes = np.flatnonzero((cuts_off > 0) & (picture.size == 1))
 
     @property
     def dot_count(self) -> int:
@@ -97,7 +90,6 @@ class Canvas:
         self.a.append(min(a, b))
         self.b.append(max(a, b))
         self.line_names.append(name)
-        self._kinds.append(0)
         return len(self.a) - 1
 
     def describe(self) -> dict[str, Any]:
@@ -110,14 +102,12 @@ class Canvas:
                 "url": dots["url"] if fits and any(dots["url"]) else None,
                 **{facet: dots[facet] if any(dots[facet]) else None for facet in FACETS},
                 "size": picture.size.tolist() + [1] * (self.dot_count - len(picture.size)),
-                "cut": self._cut_nodes.tolist(),
                 "loose": np.flatnonzero(picture.loose).tolist(),
                 "fixed": np.flatnonzero(picture.fixed).tolist(),
             },
             "lines": {
                 "a": self.a,
                 "b": self.b,
-                "kind": self._kinds,
                 "name": fitted(self.line_names),
                 "change": self.changes,
             },

@@ -2,6 +2,7 @@
 
 const MOST_NAMED = 200;
 const MOST_CHIPS = 12;
+const MOST_OFFERS = 6;
 
 class Caption {
   constructor(page) {
@@ -13,47 +14,73 @@ class Caption {
     element("failing").replaceChildren();
   }
 
-  // `island` is true where nothing fails, and the nodes are apart already.
-  tell({ dots, lines }, cutOff, island) {
+  // `mark` is that of the selected finding. In an island nothing fails, and its nodes are apart already.
+  tell(failure, outage, cutOff, mark) {
     const { side, scene } = this.page;
-    const count = side.nodesIn(cutOff);
-    const parts = [[lines.size, "link"], [dots.size, "node"]].filter(([size]) => size);
-    const total = lines.size + dots.size;
-    const subject = total === 1 ? `this ${parts[0][1]} fails` : `${parts.length > 1 ? "" : "these "}${parts.map((part) => counted(...part)).join(" and ")} fail`;
-    const outcome = count ? `${counted(count, "node")} ${count === 1 ? "is" : "are"} cut off:` : "no node is cut off.";
+    const [count, island] = [side.nodesIn(cutOff), "island" in mark];
+    const [weight, from] = [this.weight(cutOff), mark.reach ? ` from ${mark.reach}` : ""];
+    const outcome = count ? `${counted(count, "node")}${weight} ${count === 1 ? "is" : "are"} cut off${from}:` : "no node is cut off.";
     const sites = [...new Set(cutOff.flatMap((dot) => this.page.dots[dot].site))].map((site) => scene.values.site[site]);
-    const notes = [];
+    const notes = this.impacts(cutOff);
     if (sites.length && !scene.contracted) notes.push(`At ${sites.slice(0, 8).join(", ")}${sites.length > 8 ? ` and ${sites.length - 8} more` : ""}.`);
-    if (side.strandedCount && !island) notes.push(`${counted(side.strandedCount, "node")} ${side.strandedCount === 1 ? "is" : "are"} apart even without a failure.`);
-    this.say(island ? `An island of ${counted(Math.max(count, 1), "node")}:` : `If ${subject}, ${outcome}`, this.names(cutOff));
-    element("failing").append(...this.chips(dots, lines), ...this.groupsOn(lines), make("span", {}, notes.join(" ")));
+    if (side.strandedCount && !island && !from) notes.push(`${counted(side.strandedCount, "node")} ${side.strandedCount === 1 ? "is" : "are"} apart even without a failure.`);
+    if (side.hasOtherReach && !("count" in mark)) notes.unshift("Counted from the anchors, not from a rule's own reach.");
+    this.say(island ? `An island of ${counted(Math.max(count, 1), "node")}${weight}:` : `If ${this.subject(failure)}, ${outcome}`, this.names(cutOff));
+    element("failing").append(...this.chips(failure.things), make("span", {}, notes.join(" ")), ...this.offers(failure, outage));
+  }
+
+  subject({ dots, lines, domains, things }) {
+    const drawn = [[lines.size, "link"], [dots.size, "node"]].filter(([size]) => size);
+    const titles = [...domains].map((domain) => this.page.about({ domain }).title);
+    if (things.length === 1) return `${titles[0] ?? `this ${drawn[0][1]}`} fails`;
+    const parts = [...drawn.map((part) => counted(...part)), ...titles];
+    return `${parts.length > 1 ? "" : "these "}${listed(parts, 4)} fail`;
+  }
+
+  weight(dots) {
+    const { weight, unitsIn } = this.page.side;
+    if (!weight) return "";
+    return ` with ${(unitsIn(dots) / 10 ** weight.decimals).toLocaleString("en", { maximumFractionDigits: 3 })} ${weight.name}`;
+  }
+
+  impacts(dots) {
+    return Object.entries(this.page.side.impact).flatMap(([name, valuesOf]) => {
+      const values = [...new Set(dots.flatMap((dot) => valuesOf[dot] ?? []))].filter(Boolean).sort();
+      return values.length ? [`Affects ${name} ${listed(values.map(shortened), 4)}.`] : [];
+    });
   }
 
   // Switches come before their endpoints.
   names(cutOff) {
     const { side, dots } = this.page;
     const ordered = [...cutOff].sort((a, b) => side.isEndpoint[a] - side.isEndpoint[b]);
-    const name = (dot) => linked(dots[dot], dots[dot].title + (side.weight[dot] > 1 ? ` (and ${(side.weight[dot] - 1).toLocaleString("en")} more)` : ""));
+    const name = (dot) => linked(dots[dot], dots[dot].title + (side.counted[dot] > 1 ? ` (and ${(side.counted[dot] - 1).toLocaleString("en")} more)` : ""));
     const unnamed = side.nodesIn(ordered.slice(MOST_NAMED));
     const more = unnamed ? [`and ${unnamed.toLocaleString("en")} more`] : [];
     return make("span", { id: "victims" }, ...separated([...ordered.slice(0, MOST_NAMED).map(name), ...more]));
   }
 
-  chips(dots, lines) {
+  chips(things) {
     const { page } = this;
-    const things = [...[...dots].map((dot) => ({ dot })), ...[...lines].map((line) => ({ line }))];
     const chips = things.slice(0, MOST_CHIPS).map((thing) => {
-      const named = page.dots[thing.dot] ?? page.lines[thing.line];
+      const named = page.about(thing);
       const restore = make("button", { onclick: () => page.toggle(thing), ariaLabel: `Restore ${named.title}` }, "×");
       return make("span", { className: "chip" }, linked(named), restore);
     });
     return things.length > MOST_CHIPS ? [...chips, make("span", {}, `and ${things.length - MOST_CHIPS} more`)] : chips;
   }
 
-  // A link seldom fails alone if it shares a duct.
-  groupsOn(failed) {
+  // A link seldom fails alone if it shares a duct or a card, nor a node if it shares a supply.
+  offers(failure, outage) {
     const { page } = this;
-    const partly = page.side.groups.filter(([, lines]) => lines.some((line) => failed.has(line)) && !lines.every((line) => failed.has(line)));
-    return partly.slice(0, 3).map(([name, lines]) => make("button", { className: "chip", onclick: () => page.failAll(lines) }, `Fail all of ${name}`));
+    const { tree } = page.side;
+    if (!tree.isComplete) return [];
+    const beneath = failure.things.flatMap((thing) => tree.beneath(thing).map((domain) => [domain, thing]));
+    const standIns = failure.domains.size ? tree.standIns(outage).map((domain) => [domain]) : [];
+    const offered = new Map([...standIns, ...beneath].filter(([domain]) => !tree.isDown(domain, outage)));
+    return [...offered].slice(0, MOST_OFFERS).map(([domain, thing]) => {
+      const { title, isGroup } = page.about({ domain });
+      return make("button", { className: "chip", onclick: () => page.failInstead(thing, domain) }, `Fail ${isGroup ? "all of " : ""}${title}`);
+    });
   }
 }

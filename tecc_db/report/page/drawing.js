@@ -30,7 +30,7 @@ class Drawing {
       if (host >= 0) (this.guests.get(host) ?? this.guests.set(host, []).get(host)).push(dot);
     });
     const weight = (dot) =>
-      5 * dots[dot].size + 10 * dots[dot].cut + side.around[dot].length / 2 - 1000 * (layout.tier?.[dot] ?? 0) - 1e6 * (layout.host[dot] >= 0);
+      5 * dots[dot].size + 10 * side.isCut[dot] + side.around[dot].length / 2 - 1000 * (layout.tier?.[dot] ?? 0) - 1e6 * (layout.host[dot] >= 0);
     this.byImportance = [...dots.keys()].filter((dot) => dot !== layout.core).sort((a, b) => weight(b) - weight(a));
     const corners = layout.backdrop ? [[0, 0], [layout.backdrop.width, layout.backdrop.height]] : [];
     for (const [, left, top, width, height] of layout.boxes) corners.push([left, top], [left + width, top + height]);
@@ -96,7 +96,7 @@ class Drawing {
   }
 
   radius(dot) {
-    const { size, cut } = this.dots[dot];
+    const [{ size }, cut] = [this.dots[dot], this.side.isCut[dot]];
     if (size > 1) return this.unit * (1 + 0.2 * Math.log10(size)) + this.bulk(size);
     if (this.side.isAnchor[dot]) return Math.max(4, 1.4 * this.unit);
     return this.unit * (this.layout.host[dot] >= 0 ? 0.7 : cut ? 1.35 : 1);
@@ -176,8 +176,8 @@ class Drawing {
     const { focus, viewport, side, layout } = this;
     this.courses = new Map();
     this.vivid = []; // the lines that a label should not hide
-    this.lines.forEach(({ a, b, kind, change }, line) => {
-      const isGhost = side.lacksLine[line];
+    this.lines.forEach(({ a, b, change }, line) => {
+      const [isGhost, kind] = [side.lacksLine[line], side.kindOfLine[line]];
       if (this.hidden[a] || this.hidden[b]) return;
       if (isGhost && !focus.lines.has(line) && !(side.showsPast && change !== "past")) return;
       const course = this.course(line);
@@ -189,6 +189,7 @@ class Drawing {
         if (change === "suggested" || change === "added") add("new-edge", path);
         add(change === "past" ? "removed" : change, path);
       } else if (focus.failedLines.has(line)) add("failed", path);
+      else if (kind === "unused") add("unused", path);
       else {
         const inside = focus.cutOff.has(a) && focus.cutOff.has(b);
         const tick = kind === "bridge" && course.length > 8 * this.unit ? course.tick(this.unit) : "";
@@ -208,7 +209,7 @@ class Drawing {
     // A few dots among thousands need more than their own size to be noticed.
     const glow = Math.max(1.6 * this.unit, focus.cutOff.size < 200 && layout.kind !== "tiers" ? 8 : 0);
     for (const dot of this.visible) {
-      const { cut, size, placed } = this.dots[dot];
+      const [{ size, placed }, cut] = [this.dots[dot], side.isCut[dot]];
       const [at, radius] = [[this.x[dot], this.y[dot]], this.radius(dot)];
       const shape = SHAPES[side.isAnchor[dot] ? "square" : cut ? "diamond" : "circle"];
       const path = shape(...at, radius);
@@ -223,7 +224,7 @@ class Drawing {
       } else if (size > 1) add("groups", path);
       else if (focus.named.has(dot) || side.isAnchor[dot]) add("ends", path);
       else if (layout.kind === "map" && !placed) add("unplaced", path);
-      else add(!side.weight[dot] ? "unjudged" : cut ? "marked" : "nodes", path);
+      else add(!side.counted[dot] ? "unjudged" : cut ? "marked" : "nodes", path);
     }
   }
 

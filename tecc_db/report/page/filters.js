@@ -25,7 +25,9 @@ class Filters {
   dotsOf(row) {
     const { page } = this;
     const mark = page.markOf(row.button);
-    row.dots ??= Uint16Array.from(mark ? [...page.endsOf(mark), ...(mark.past ? [] : page.sides.at(-1).cutOffBy(mark))] : []);
+    const side = page.sides.at(-1);
+    const involved = () => (mark.past ? page.endsOf(mark) : [...page.endsOf({ ...mark, ...side.tree.outage(mark) }), ...side.cutOffBy(mark)]);
+    row.dots ??= Uint16Array.from(mark ? involved() : []);
     return row.dots;
   }
 
@@ -55,22 +57,26 @@ class Filters {
     const shown = this.rows.filter(({ button }) => !button.hidden).length;
     element("tally").textContent = active ? `${shown.toLocaleString("en")} of ${counted(this.rows.length, "listed finding")}` : "";
     this.found = words.length || facets.length ? [...dots.keys()].filter((dot) => isNamed[dot] && isChosen[dot]) : [];
-    this.offer(words.length ? hasWords : () => false, query.trim().toLowerCase());
+    this.offer();
     this.page.showFound();
   }
 
-  // Matching nodes and links, as buttons that fail them: the drawing's clicks, for a keyboard.
-  offer(hasWords, query) {
+  // Matching nodes, domains and links, as buttons that fail them: the drawing's clicks, for a keyboard.
+  offer() {
     const { page } = this;
+    const query = element("search").value.trim().toLowerCase();
+    const words = query.split(/\s+/);
+    const hasWords = (text) => query && words.every((word) => text.includes(word));
     const isExact = ({ title }) => title.toLowerCase() === query;
     const dots = query ? this.found.map((dot) => ({ dot, title: page.dots[dot].title })) : [];
     const lines = page.lines.flatMap(({ title }, line) => (hasWords(title.toLowerCase()) ? [{ line, title }] : []));
-    const things = [...dots.sort((a, b) => isExact(b) - isExact(a)), ...lines].filter((thing) => page.canFail(thing));
+    const domains = [...page.side.tree.domains].flatMap(([domain, { title }]) => (hasWords(title.toLowerCase()) ? [{ domain, title }] : []));
+    const things = [...dots.sort((a, b) => isExact(b) - isExact(a)), ...domains, ...lines].filter((thing) => page.canFail(thing));
     const items = things.slice(0, MOST_MATCHES).map((thing) => {
       const button = make("button", { onclick: () => page.toggle(thing, { frame: true }), ariaLabel: `Fail ${thing.title}` }, "Fail");
       return make("li", {}, make("span", {}, "dot" in thing ? linked(page.dots[thing.dot]) : thing.title), button);
     });
-    if (things.length > MOST_MATCHES) items.push(make("li", {}, `and ${(things.length - MOST_MATCHES).toLocaleString("en")} more nodes and links`));
+    if (things.length > MOST_MATCHES) items.push(make("li", {}, `and ${(things.length - MOST_MATCHES).toLocaleString("en")} more that can fail`));
     element("matches").replaceChildren(...items);
   }
 }

@@ -15,16 +15,21 @@ from tecc_db.core.indexing import NOTHING
 from tecc_db.core.ragged import distinct
 from tecc_db.queries.elements import Failure
 from tecc_db.queries.findings import CHAIN, ISLAND
+from tecc_db.queries.selectors import spelled
+from tecc_db.report import outline
 from tecc_db.report.page.canvas import FACETS, Canvas
 from tecc_db.report.page.sides import Side
+from tecc_db.wording import listed
 
 MOST_VALUES = 50  # of an attribute, for one finding
 MOST_VIOLATIONS = 5000
+MOST_GIVEN_VICTIMS = 50_000
 
 
 class Failed(NamedTuple):
     links: Ints
     nodes: Ints
+    disabled: Ints = NOTHING  # down with what they rest on, and so among those cut off
 
 
 def current(result: AuditResult, ranks: Ints) -> Ints:
@@ -37,23 +42,40 @@ def failures(run: AuditRun, ranks: Ints, allowance: int) -> dict[int, Failed]:
     system, (_, sources, targets), failed = run.model.system, result.network.graph, {}
     drawable = (sources != targets) & ~system.ignored[sources] & ~system.ignored[targets]
     for rank in current(result, ranks).tolist():
-        outage = system.failed(result.scenario(rank) or ())
-        links, nodes = outage.links, outage.nodes_down
-        if len(links) + len(nodes) <= allowance:
-            failed[rank] = Failed(links[drawable[links]], nodes[~system.ignored[nodes]])
-            allowance -= len(links) + len(nodes)
+        links, nodes, disabled = system.failed(result.scenario(rank) or ())
+        if (size := len(links) + len(nodes) + len(disabled)) <= allowance:
+            shown = (each[~system.ignored[each]] for each in (nodes, disabled))
+            failed[rank] = Failed(links[drawable[links]], *shown)
+            allowance -= size
     return failed
 
 
-def mark(result: AuditResult, canvas: Canvas, rank: int, failed: Failed) -> dict[str, Any] | None:
-    """None if what fails is hidden inside a dot."""
-    picture, columns, line_of_link = canvas.picture, result.columns, canvas.line_of_link
-    lines = [line_of_link.get(link) for link in failed.links.tolist()]
-    dots = picture.dot_of_node[failed.nodes].tolist()
-    if None in lines or any(dot == NONE or picture.fixed[dot] for dot in dots):
+def mark(run: AuditRun, canvas: Canvas, rank: int, failed: Failed) -> dict[str, Any] | None:
+    """What fails in a finding. None if something that goes down is hidden inside a dot."""
+    result, picture, line_of_link = run.result, canvas.picture, canvas.line_of_link
+    columns, down = result.columns, picture.dot_of_node[np.append(failed.nodes, failed.disabled)]
+    is_hidden = any(link not in line_of_link for link in failed.links.tolist())
+    if is_hidden or (down == NONE).any() or picture.fixed[down].any():
         return None
-    found = {"count": int(columns.nodes_cut_off[rank]), "lines": lines, "dots": dots}
-    if columns.kind[rank] == ISLAND:
+    lines, dots, domains = [], [], []
+    for element in result.scenario(rank) or ():
+        node = element - run.model.system.first_node
+        if element in line_of_link:
+            lines.append(line_of_link[element])
+        elif 0 <= node < len(picture.dot_of_node) and picture.dot_of_node[node] != NONE:
+            dots.append(int(picture.dot_of_node[node]))
+        else:
+            domains.append(element)
+    found: dict[str, Any] = {
+        "count": int(columns.nodes_cut_off[rank]),
+        "lines": lines,
+        "dots": dots,
+    }
+    if domains:
+        found["domains"] = domains
+    if reach := run.policy.goals[columns.reach[rank]].reach:
+        found["reach"] = outline.name(listed([*map(spelled, reach)]))
+    elif columns.kind[rank] == ISLAND:
         dot = int(picture.dot_of_node[result.by_kind.node[rank]])
         return None if dot == NONE else found | {"island": dot}
     if columns.kind[rank] == CHAIN and columns.links.lengths[rank] > len(lines):
@@ -62,6 +84,17 @@ def mark(result: AuditResult, canvas: Canvas, rank: int, failed: Failed) -> dict
             links = np.intersect1d(links, picture.link)
         found["chain"] = [line_of_link[link] for link in links.tolist() if link in line_of_link]
     return found
+
+
+def add_victims(result: AuditResult, canvas: Canvas, found: dict[int, Any]) -> None:
+    """The script counts from the anchors, so findings that do not are given the audit's answer."""
+    picture, allowance = canvas.picture, MOST_GIVEN_VICTIMS
+    ranks = [rank for rank, each in found.items() if each and "reach" in each]
+    for rank, nodes in result.cut_off_by_rank(ranks).items():
+        dots = distinct(picture.dot_of_node[nodes])
+        if NONE not in dots and len(dots) <= allowance and result.columns.kind[rank] != ISLAND:
+            found[rank]["cutOff"] = dots.tolist()
+            allowance -= len(dots)
 
 
 def remains(result: AuditResult, canvas: Canvas, rank: int) -> dict[str, Any]:
@@ -87,7 +120,7 @@ def violations(side: Side, ranks: Ints, others: Iterable[Failure]) -> dict[str, 
     ranks = current(result, ranks[result.columns.ruling[ranks] == VIOLATION])[:MOST_VIOLATIONS]
     failed = list(failures(side.run, ranks, result.network.graph.size * 10).values())
     cut_off = list(result.cut_off_by_rank(ranks).values())
-    failed += [Failed(*side.run.model.system.failed(each.scenario)[:2]) for each in others]
+    failed += [Failed(*side.run.model.system.failed(each.scenario)) for each in others]
     line_of_link = {link: line for line, link in side.link_of_line.items()}
     links = dict.fromkeys(link for each in failed for link in each.links.tolist())
     return {

@@ -5,21 +5,40 @@ function readDots(columns) {
     const size = columns.size[dot];
     const [site, role, url, key] = ["site", "role", "url", "key"].map((name) => columns[name]?.[dot]);
     const label = size > 1 ? counted(size, "node") : shortened(title);
-    return { size, title, label, url, key, site: site ?? [], role: role ?? [], cut: false, loose: false, fixed: false, placed: false };
+    return { size, title, label, url, key, site: site ?? [], role: role ?? [], loose: false, fixed: false, placed: false };
   });
-  for (const flag of ["cut", "loose", "fixed", "placed"]) for (const dot of columns[flag]) dots[dot][flag] = true;
+  for (const flag of ["loose", "fixed", "placed"]) for (const dot of columns[flag]) dots[dot][flag] = true;
   return dots;
 }
 
-function readLines({ a, b, kind, name, change }, dots) {
+function readLines({ a, b, name, change }, dots) {
   return a.map((_, i) => ({
     a: a[i],
     b: b[i],
-    kind: ["plain", "chain", "bridge"][kind[i]],
     change: change[i],
     fixed: name[i] === null,
     title: `${dots[a[i]].title} - ${dots[b[i]].title}${name[i] ? ` [${name[i]}]` : ""}`,
   }));
+}
+
+// What the reader has failed. Each of those is a thing: {dot}, {line} or {domain}.
+class Failure {
+  constructor({ dots, lines, domains } = {}) {
+    Object.assign(this, { dots: new Set(dots), lines: new Set(lines), domains: new Set(domains) });
+  }
+
+  get things() {
+    return ["domain", "dot", "line"].flatMap((kind) => [...this[`${kind}s`]].map((member) => ({ [kind]: member })));
+  }
+
+  has(thing) {
+    return this.things.some((each) => ["domain", "dot", "line"].every((kind) => each[kind] === thing[kind]));
+  }
+
+  toggle({ dot, line, domain }) {
+    const failed = dot !== undefined ? this.dots : line !== undefined ? this.lines : this.domains;
+    if (!failed.delete(dot ?? line ?? domain)) failed.add(dot ?? line ?? domain);
+  }
 }
 
 class Page {
@@ -59,9 +78,14 @@ class Page {
     return [...dots, ...[...lines, ...chain].flatMap((line) => [this.lines[line].a, this.lines[line].b])];
   }
 
-  canFail({ dot, line }) {
-    if (dot !== undefined) return !this.dots[dot].fixed && !this.side.lacksDot[dot];
-    return line !== undefined && !this.lines[line].fixed && !this.side.lacksLine[line];
+  about = ({ dot, line, domain }) => this.dots[dot] ?? this.lines[line] ?? this.side.tree.domains.get(domain);
+
+  canFail(thing) {
+    const { side } = this;
+    const { dot, line } = thing;
+    if (dot !== undefined) return !this.dots[dot].fixed && !side.lacksDot[dot] && !side.isUntriedDot[dot];
+    if (line !== undefined) return !this.lines[line].fixed && !side.lacksLine[line] && !side.isUntriedLine[line];
+    return "domain" in thing && side.tree.isComplete;
   }
 
   press(button) {
@@ -74,12 +98,13 @@ class Page {
     if (button && this.side !== this.sides.at(-1)) this.turnTo(this.sides.at(-1));
     this.press(button);
     const mark = button && this.markOf(button);
-    this.failure = { dots: new Set(), lines: new Set() };
+    this.failure = new Failure();
     if (!button) this.showOverview();
     else if (mark?.past) this.showPast(mark, button.dataset.status.startsWith("lost"));
     else if (!mark || !this.showFinding(mark, button.dataset.status.endsWith("violation"))) {
       this.showOverview();
-      this.caption.say("Not in the drawing.", "The command tecc what-if lists the nodes that it cuts off.");
+      const reason = mark?.reach ? `It counts from ${mark.reach}, not from the anchors. ` : "";
+      this.caption.say("Not in the drawing.", `${reason}The command tecc what-if lists the nodes that it cuts off.`);
     }
     this.frame();
     button?.scrollIntoView({ block: "nearest" });
@@ -89,17 +114,18 @@ class Page {
     const cutOff = this.side.cutOffBy(mark);
     // A picture that disagreed with the audit would be worse than none.
     if (this.side.nodesIn(cutOff) !== mark.count && !("island" in mark)) return false;
-    this.failure = { dots: new Set(mark.dots), lines: new Set(mark.lines) };
-    this.showFailure(cutOff, { tone: isViolation ? "bad" : "lit", lines: mark.chain }, "island" in mark);
+    this.failure = new Failure(mark);
+    this.showFailure(cutOff, { tone: isViolation ? "bad" : "lit", lines: mark.chain }, mark);
     return true;
   }
 
-  showFailure(cutOff, style, island = false) {
-    const { dots, lines } = this.failure;
-    this.caption.tell(this.failure, cutOff, island);
+  showFailure(cutOff, style, mark = {}) {
+    const outage = this.side.tree.outage(this.failure);
+    const { dots, lines } = outage;
+    this.caption.tell(this.failure, outage, cutOff, mark);
     const unfolded = cutOff.filter((dot) => this.layout.host[dot] < 0);
     const isCrowd = this.layout.boxes.length && unfolded.length > 8;
-    const named = [...this.endsOf(this.failure), ...(isCrowd ? [] : unfolded)];
+    const named = [...this.endsOf(outage), ...(isCrowd ? [] : unfolded)];
     this.setFocus({ ...style, dim: true, cutOff, named, failedDots: dots, failedLines: lines });
   }
 
@@ -144,30 +170,36 @@ class Page {
   }
 
   toggle(thing, { frame = false } = {}) {
-    const [failed, member] = "dot" in thing ? [this.failure.dots, thing.dot] : [this.failure.lines, thing.line];
-    if (!failed.delete(member)) failed.add(member);
+    this.failure.toggle(thing);
     this.tryFailure();
     if (frame) this.frame();
   }
 
-  failAll(lines) {
-    for (const line of lines) this.failure.lines.add(line);
-    this.tryFailure();
+  // A node that stayed failed beside its supply would hide what the supply does.
+  failInstead(thing, domain) {
+    if (thing && !("domain" in thing)) this.failure.toggle(thing);
+    this.toggle({ domain });
   }
 
   tryFailure() {
     this.press(null);
-    if (this.failure.dots.size + this.failure.lines.size) this.showFailure(this.side.cutOff(this.failure), {});
+    if (this.failure.things.length) this.showFailure(this.side.cutOff(this.failure), {});
     else this.showOverview();
     this.drawing.draw();
   }
 
   // The same failure is then tried on the other side of a plan, as far as that has its parts.
   turnTo(side) {
+    const titles = [...this.failure.domains].map((domain) => this.about({ domain }).title);
+    const isSame = side === this.side;
     this.side = side;
     this.arrange();
-    for (const dot of side.absentDots) this.failure.dots.delete(dot);
-    for (const line of side.absentLines) this.failure.lines.delete(line);
+    this.filters.offer();
+    if (!isSame) {
+      const called = (title) => [...side.tree.domains.keys()].filter((domain) => this.about({ domain }).title === title);
+      this.failure.domains = new Set(titles.map(called).filter(({ length }) => length === 1).flat());
+      for (const thing of this.failure.things) if (!this.canFail(thing)) this.failure.toggle(thing);
+    }
     this.tryFailure();
   }
 
@@ -231,8 +263,9 @@ class Page {
     svg.addEventListener("click", (event) => {
       const thing = viewport.dragged < 6 ? thingAt(event) : {};
       if ("host" in thing) drawing.unfold(thing.host);
-      else if (this.canFail(thing)) this.toggle(thing);
+      else if (this.canFail(thing) || this.failure.has(thing)) this.toggle(thing);
       else if ((this.dots[thing.dot] ?? this.lines[thing.line])?.fixed) point("This stands for more than is drawn. Use tecc what-if.");
+      else if (this.side.isUntriedDot[thing.dot] || this.side.isUntriedLine[thing.line]) point("More rests on this than the page holds. Use tecc what-if.");
     });
   }
 }

@@ -2,7 +2,7 @@
 
 A small network is its own picture. A large one has every link contracted but those of a few
 cuts, which leaves the cactus around them. Either way, failing any dots and lines that are not
-fixed cuts off exactly the nodes that it cuts off in the network.
+fixed cuts off exactly the nodes that it cuts off in the network, but for what rests on them.
 """
 
 from __future__ import annotations
@@ -80,7 +80,7 @@ def contracted(
     for unique in (nodes, model.anchors, graph.sources[links], graph.targets[links]):
         signature[piece[unique]] = 0
     counted = evaluator.weight[:count] > 0
-    leader, loose, bundled = _bundle(piece, counted, signature)
+    leader, loose, bundled = _bundle(piece, evaluator.weight[:count], signature)
 
     leader = leader[piece]
     heads = np.flatnonzero(shown & (leader == np.arange(count)))
@@ -104,10 +104,13 @@ def contracted(
 def _pieces(model: FailureModel, used: Mask, kept: Mask, apart: Mask) -> Ints:
     """For each node, the smallest transit node that shares its fate, or itself."""
     graph = count, sources, targets = model.network.graph
-    transit = model.system.paths.transit[:count]
+    transit, tier = model.system.paths.transit[:count], model.system.paths.tier
     joins = transit & ~apart
-    piece = label_pieces(graph, used & ~kept & joins[sources] & joins[targets])
-    if len(anchored := piece[model.anchors[joins[model.anchors]]]):
+    # A link from one tier to the next leads one way only, so its ends may fare differently.
+    is_level = tier[sources] == tier[targets]
+    piece = label_pieces(graph, used & ~kept & joins[sources] & joins[targets] & is_level)
+    anchors = np.setdiff1d(model.anchors, model.system.disabled)
+    if len(anchored := piece[anchors[joins[anchors]]]):
         piece[only(count, anchored)[piece]] = anchored.min()
     if transit.all():
         return piece
@@ -134,24 +137,24 @@ def _inside_simplest_pieces(model: FailureModel, piece: Ints, shown: Mask, allow
 
 
 def _signatures(model: FailureModel, piece: Ints, spokes: Ints) -> Ints:
-    """A hash of each piece's neighbours and of whether it carries transit; 0 if it has none."""
+    """A hash of each piece's neighbours and of its tier; 0 if it has none."""
     count, sources, targets = model.network.graph
     a, b = piece[sources[spokes]].astype(np.int64), piece[targets[spokes]].astype(np.int64)
     near, far = np.divmod(distinct(np.append(a * count + b, b * count + a)), count)
     token = np.random.default_rng(0).integers(1, 2**63, count)
     signature = np.zeros(count, np.int64)
     np.add.at(signature, near, token[far])
-    return np.where(model.system.paths.transit[:count], signature, -signature)
+    return np.where(signature == 0, 0, signature + model.system.paths.tier[:count])
 
 
-def _bundle(piece: Ints, counted: Mask, signature: Ints) -> tuple[Ints, Mask, Mask]:
+def _bundle(piece: Ints, weights: Ints, signature: Ints) -> tuple[Ints, Mask, Mask]:
     """Merges pieces of one signature, so that a hub with a million leaves stays a few dots.
 
     The heaviest stay apart, since one of them may be what remains when the hub fails. Gives each
     piece's leader, the merged ones, and those with the ones that stayed apart.
     """
-    count = len(piece)
-    weight, smallest = totals(piece, counted, count), np.full(count, count)
+    count, counted = len(piece), weights > 0
+    weight, smallest = totals(piece, weights, count), np.full(count, count)
     np.minimum.at(smallest, piece[counted], np.flatnonzero(counted))
     pieces = np.flatnonzero(signature)
     pieces = pieces[np.lexsort((smallest[pieces], -weight[pieces], signature[pieces]))]

@@ -35,7 +35,7 @@ MOST_BYTES = 4_800_000
 
 SCRIPTS = (
     *("text.js", "shapes.js", "labels.js", "viewport.js", "drawing.js"),
-    *("failures.js", "caption.js", "filters.js", "page.js"),
+    *("fault_tree.js", "failures.js", "caption.js", "filters.js", "page.js"),
 )
 
 

@@ -80,7 +80,8 @@ def build_scene(
     with closing(Engine()) as engine:
         layouts, placed = placements(canvas, shown[-1], engine, is_whole=is_whole)
 
-    findings = {rank: marks.mark(result, canvas, rank, each) for rank, each in failed.items()}
+    findings = {rank: marks.mark(run, canvas, rank, each) for rank, each in failed.items()}
+    marks.add_victims(result, canvas, findings)
     drawn = np.array([rank for rank in findings if findings[rank]], np.int64)
     for rank in np.setdiff1d(ranks, marks.current(result, ranks)).tolist():
         findings[rank] = marks.remains(result, canvas, rank)
@@ -89,7 +90,9 @@ def build_scene(
         if a != b and NONE not in (a, b):
             canvas.add_line(a, b, "suggested")
 
-    described = [side.describe(canvas, whole=is_whole) for side in shown]
+    scenarios = [result.scenario(rank) or () for rank in drawn.tolist()]
+    described = [side.describe(canvas, whole=is_whole) for side in shown[:-1]]
+    described.append(shown[-1].describe(canvas, scenarios, whole=is_whole))
     described[-1] |= _stressed(shown[-1], picture, drawn, comparison, is_whole)
     facets = {} if is_whole else marks.facets(result, canvas, ranks)
     data = canvas.describe()
@@ -168,7 +171,7 @@ def _around(run: AuditRun, failed: dict[int, Failed], changed: Failed) -> Pictur
             _spread(result.columns.links.row(rank)) for rank in ranks if columns.kind[rank] == CHAIN
         ]
         links = np.concatenate([*(part.links for part in parts), *chains])
-        nodes = np.concatenate([part.nodes for part in parts])
+        nodes = np.concatenate([np.append(part.nodes, part.disabled) for part in parts])
         alone = result.by_kind.node[[rank for rank in ranks if columns.kind[rank] == ISLAND]]
         touched = np.concatenate([nodes, alone, result.network.graph.sources[links]])
         islands = np.append(evaluator.island[touched], max(evaluator.main, 0))
