@@ -16,7 +16,6 @@ from tecc_db.failures import CounterExample
 from tecc_db.model import keys
 from tecc_db.queries.catalog import Node
 from tecc_db.queries.failure_model import FailureModel
-from tecc_db.queries.network import Network
 from tecc_db.wording import counted, listed
 
 EMPTY_GRAPH = "The graph has no links. Check the source, its filter and the job that fills it."
@@ -69,12 +68,6 @@ def violation(
     example = _NOTHING_FAILS if fails and not verdict.fails else verdict.example
     witness = None if example is None else _witness(model, example, verdict.vanished)
     return Violation(rule.name, " ".join(sentences), fails, witness, *ranks)
-
-
-def plain_warnings(network: Network) -> list[str]:
-    """Those that a verdict does not state as assumptions."""
-    stated = {assumption.message for assumption in network.assumptions}
-    return [warning for warning in network.warnings if warning not in stated]
 
 
 def loss(model: FailureModel, lost: list[Node]) -> Violation:

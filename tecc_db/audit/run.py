@@ -15,7 +15,7 @@ import numpy as np
 from tecc_db.audit import former_baseline, messages
 from tecc_db.audit.baseline import StoredBaseline
 from tecc_db.audit.evaluation import AuditRequest, Evaluation, evaluate, list_findings
-from tecc_db.audit.finding import ALLOWED, BASELINE, LOST, NEW, RESOLVED, VIOLATION
+from tecc_db.audit.finding import ALLOWED, BASELINE, KNOWN, LOST, NEW, RESOLVED, VIOLATION
 from tecc_db.audit.history import History
 from tecc_db.audit.ranking import Ranking, rank
 from tecc_db.audit.resolved_policy import ResolvedPolicy
@@ -27,7 +27,7 @@ from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.audit.violation import Unchecked, Violation
 from tecc_db.core.graph import Ints
 from tecc_db.core.indexing import inverted, only
-from tecc_db.core.ragged import Ragged
+from tecc_db.core.ragged import Ragged, distinct
 from tecc_db.failures import Budget
 from tecc_db.queries.catalog import Node, names_or_nulls
 from tecc_db.queries.failure_model import FailureModel
@@ -37,6 +37,7 @@ from tecc_db.queries.selectors import spelled
 
 # Naming who is cut off may cost this many steps, and a few passes more.
 _STEPS_FOR_NAMES = 20_000_000
+_MOST_NAMED_BY_RANK = 10_000
 
 
 class AuditRun(NamedTuple):
@@ -210,7 +211,7 @@ def _warnings(
     evaluation: Evaluation, has_every_pair: bool, lineage: Lineage | None, relapses: int
 ) -> Iterator[str]:
     request, policy, model = evaluation.request, evaluation.policy.policy, evaluation.policy.model
-    yield from messages.plain_warnings(model.network)
+    yield from model.network.plain_warnings
     yield from evaluation.warnings
     if not has_every_pair:
         yield messages.MORE_PAIRS
@@ -243,11 +244,15 @@ def _lost_nodes(evaluation: Evaluation) -> tuple[Node, ...]:
 
 
 def _victims(policy: ResolvedPolicy, findings: Findings, ranking: Ranking) -> Victims:
-    """As many as can be had quickly, and violations first."""
+    """The victims of as many findings as can be had quickly."""
     model, ranked, count = policy.model, ranking.findings, len(ranking.findings.kind)
     needs_no_try = (ranked.kind == ISLAND) | (ranked.status == LOST) | (ranked.status == RESOLVED)
-    is_urgent = only(count, np.flatnonzero(ranked.ruling == VIOLATION)[:MOST_NAMED])
-    tried = np.append(*(np.flatnonzero(each & ~needs_no_try) for each in (is_urgent, ~is_urgent)))
+    # A report leads with violations and changes, and folds the slightest findings into one line.
+    shown = [ranked.ruling == VIOLATION, ranked.status != KNOWN]
+    shown += [(ranked.kind == kind) & (ranked.nodes_cut_off == 1) for kind in distinct(ranked.kind)]
+    wanted = [np.flatnonzero(each & ~needs_no_try)[:MOST_NAMED] for each in shown]
+    order = np.concatenate([*wanted, np.flatnonzero(~needs_no_try)[:_MOST_NAMED_BY_RANK]])
+    tried = order[np.sort(np.unique(order, return_index=True)[1])]
     budget = Budget(_STEPS_FOR_NAMES + 10 * model.network.graph.size)
     lists, named = [], []
     for number, goal in reversed(list(enumerate(policy.goals))):

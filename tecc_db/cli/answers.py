@@ -105,7 +105,9 @@ def _what_if(result: WhatIf) -> None:
 
     counts = {"link": len(result.failed_links), "node": len(result.failed_nodes)}
     parts = [f"{noun(kind)} {name}" for kind, name in result.elements if kind in PART_KINDS]
-    failed = listed([*parts, *(counted(count, kind) for kind, count in counts.items() if count)])
+    failed = listed([counted(count, kind) for kind, count in counts.items() if count])
+    if parts:
+        failed = listed(parts) + (f", with {failed} down in all," if failed else "")
     where = f" (at {listed(result.sites[:5], len(result.sites))})" if result.sites else ""
     if failed:
         say(f"Losing {failed} cuts off {counted(len(result.cut_off), 'node')}{where}.")
@@ -119,7 +121,7 @@ def _what_if(result: WhatIf) -> None:
     if failed and (already := len(set(result.already_cut_off) & set(result.cut_off))):
         say(f"{already:,} of them {'was' if already == 1 else 'were'} cut off already.")
     if result.weight_cut_off is not None:
-        say(f"Weight cut off: {_weight(result.weight_cut_off)}.")
+        say(f"That is {_weight(result.weight_cut_off)} {result.weight}.")
     for line in impacts(result.impact):
         say(f"Impact: {line}.")
     for (rule, victims, limit), weight in zip(result.rules, result.rule_weights, strict=True):

@@ -50,9 +50,18 @@ def joint_cuts(evaluator: Evaluator) -> Iterator[JointCuts]:
     spent, hits, listed, candidates = np.full((4, len(element)), NONE, np.int64)
     one_pass = graph.node_count + graph.link_count + CALL
     suspects = rerouting.Suspects(
-        effects._replace(values=effects.values.astype(np.int32)),
-        *(system.holders, combined, system.is_plain, reach, forest.below),
-        *(spent, hits, listed, candidates, np.zeros(3, np.int64), one_pass),
+        effects=effects._replace(values=effects.values.astype(np.int32)),
+        holders=system.holders,
+        combined=combined,
+        is_plain=system.is_plain,
+        reach=reach,
+        below=forest.below,
+        spent=spent,
+        hits=hits,
+        listed=listed,
+        candidates=candidates,
+        cursor=np.zeros(3, np.int64),
+        one_pass=one_pass,
     )
     firsts = np.flatnonzero(system.can_fail & ((reach > 0) | (combined.lengths > 0)))
     rows = min(rerouting.ROWS_PER_BATCH, len(firsts) * (len(element) + 1)) + 2

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
-from tecc_db.core.indexing import NOTHING, inverted
+from tecc_db.core.indexing import NOTHING, inverted, only
 from tecc_db.core.ragged import distinct, firsts
 from tecc_db.failures.evaluator import Evaluator
 from tecc_db.failures.exemptions import Exemptions
@@ -35,6 +35,12 @@ class Stakes(NamedTuple):
 
     amount: Ints  # per element; NONE for one that never counts
     room: int
+
+    def reaching(self, elements: Ints, partners: Ints) -> Ints:
+        """Those of the elements that add up with some partner."""
+        if not len(partners):
+            return NOTHING
+        return elements[self.amount[elements] + self.amount[partners].max() > self.room]
 
 
 class Leads:
@@ -116,18 +122,14 @@ class Leads:
             zip(one[order][starts].tolist(), np.split(other[order], starts)[1:], strict=True)
         )
 
-        wide = heavy = NOTHING
+        adding: dict[int, Ints] = {}
         if stakes:
-            counts = system.can_fail & (stakes.amount != NONE)
-            wide = np.flatnonzero(counts & ~is_plain)
-            heavy = _adding_up(stakes, wide, wide)
-            leaders = np.flatnonzero(counts & (turn != self._last_turn))
-            far = np.append(far, _adding_up(stakes, leaders, np.flatnonzero(counts & is_plain)))
-        adds_up = set(heavy.tolist())
-        for first in sorted({*seconds, *adds_up}, key=lambda element: turn[element]):
+            passers, adding = self._adding_up(stakes)
+            far = np.append(far, passers)
+        for first in sorted({*seconds, *adding}, key=lambda element: turn[element]):
             partners = seconds.get(first, NOTHING)
-            if stakes and first in adds_up:
-                more = _adding_up(stakes, wide[turn[wide] > turn[first]], np.array([first]))
+            if stakes and first in adding:
+                more = stakes.reaching(adding[first], np.array([first]))
                 partners = distinct(np.append(partners, more))
             yield Lead(first, partners)
         far = distinct(far)
@@ -135,6 +137,31 @@ class Leads:
             if first not in passed:
                 passed.add(first)
                 yield Lead(first, None)
+
+    def _adding_up(self, stakes: Stakes) -> tuple[Ints, dict[int, Ints]]:
+        """The elements that need a pass, and those that need trying with some of the wide ones.
+
+        One of two that add up has more than half of the room, so only those heavy ones lead.
+        """
+        system, turn, is_plain = self._system, self._turn, self._system.is_plain
+        counts, is_link = system.can_fail & (stakes.amount != NONE), turn == self._last_turn
+        is_heavy = counts & ((2 * stakes.amount > stakes.room) | (system.graph.size <= SMALL_GRAPH))
+        is_light = counts & ~is_heavy
+
+        def reaching(leaders: Mask, partners: Mask) -> Ints:
+            return stakes.reaching(np.flatnonzero(leaders), np.flatnonzero(partners))
+
+        passers = np.append(
+            reaching(is_heavy & ~is_link, counts & is_plain),
+            reaching(is_heavy & is_link, is_light & is_plain & ~is_link),
+        )
+        light, heavy = np.flatnonzero(is_light & ~is_plain), np.flatnonzero(is_heavy & ~is_plain)
+        wide = np.append(light, heavy[np.argsort(-turn[heavy])])
+        adding = dict.fromkeys(reaching(is_heavy & is_plain, is_light & ~is_plain).tolist(), light)
+        leads = only(len(turn), reaching(is_heavy & ~is_plain, counts & ~is_plain))
+        # Each heavy one is tried with the light ones, and with those whose turn comes later.
+        adding |= {x: wide[:at] for at, x in enumerate(wide.tolist()) if leads[x]}
+        return passers, adding
 
     @cached_property
     def _turn(self) -> Ints:
@@ -152,10 +179,3 @@ class Leads:
     @property
     def _last_turn(self) -> int:
         return self._system.element_count
-
-
-def _adding_up(stakes: Stakes, elements: Ints, partners: Ints) -> Ints:
-    """Those of the elements that add up with some partner."""
-    if not len(partners):
-        return NOTHING
-    return elements[stakes.amount[elements] + stakes.amount[partners].max() > stakes.room]

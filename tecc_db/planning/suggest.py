@@ -59,7 +59,7 @@ def suggest(
         rules_on = _every_island(model, survive or 1, candidates is None, warnings)
     else:
         model, rules_on, warnings = _under_policy(network, policy, options, survive, today)
-    warnings = [*network.warnings, *model.warnings, *warnings]
+    warnings = [*network.cautions, *model.warnings, *warnings]
 
     if candidates is not None:
         offered, notes = read_candidates(candidates, model)
@@ -86,7 +86,14 @@ def suggest(
     links = describe(network, remedy.candidates, remedy.links, priced=candidates is not None)
     anchors = tuple(model.catalog.nodes(model.anchors))
     return Suggestion(
-        survive, tuple(links), at_least, remedy.complete, anchors, tuple(warnings), round(bound, 9)
+        survive,
+        tuple(links),
+        at_least,
+        remedy.complete,
+        anchors,
+        tuple(warnings),
+        round(bound, 9),
+        network.assumptions,
     )
 
 

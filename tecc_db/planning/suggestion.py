@@ -12,6 +12,7 @@ from tecc_db.core.graph import Ints
 from tecc_db.core.pairing import Floats
 from tecc_db.core.placement import are_linked, pair_codes
 from tecc_db.core.ragged import firsts
+from tecc_db.model.assumptions import Assumption
 from tecc_db.planning.candidates import Candidates
 from tecc_db.queries.catalog import Catalog, Node, ends_to_dict
 from tecc_db.queries.network import Network
@@ -47,6 +48,7 @@ class Suggestion:
     anchors: tuple[Node, ...]
     warnings: tuple[str, ...]
     cost_at_least: float  # no cheaper set can do; without candidates, each link costs 1
+    assumptions: tuple[Assumption, ...] = ()
 
     @property
     def cost(self) -> float:
@@ -66,6 +68,7 @@ class Suggestion:
             "cost_at_least": self.cost_at_least,
             "complete": self.complete,
             "anchors": [anchor.to_dict() for anchor in self.anchors],
+            "assumptions": [each.to_dict() for each in self.assumptions],
             "warnings": list(self.warnings),
         }
 

@@ -55,7 +55,8 @@ class Link:
         # A name such as "sw1 xe-0/0/2 <-> core2 xe-0/0/2" says it all.
         sides = re.split("( <-> | to )", self.name or "")
         ports = (tuple(end.label + gap for gap in " :") for end in (self.source, self.target))
-        if len(sides) == 3 and all(map(str.startswith, sides[::2], ports)):
+        texts = [f"{side} " if side == self.target.label else side for side in sides[::2]]
+        if len(sides) == 3 and all(map(str.startswith, texts, ports)):
             return shorten(sides[0]) + sides[1] + shorten(sides[2])
         return f"{ends} [{shorten(self.label)}]"
 

@@ -19,6 +19,7 @@ from tecc_db.failures import (
     fewest_cutting_off,
     separation,
 )
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.keys import Key
 from tecc_db.queries.catalog import Links, Node
 from tecc_db.queries.domains import LINK
@@ -59,6 +60,7 @@ class Check:
     warnings: tuple[str, ...]
     failures: int  # the same for elements of any kind
     witness: Failure | None  # that many
+    assumptions: tuple[Assumption, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -69,6 +71,7 @@ class Check:
             "witness": self.witness and self.witness.to_dict(),
             "bridges": [link.to_dict() for link in self.bridges],
             "chains": [chain.to_dict() for chain in self.chains],
+            "assumptions": [each.to_dict() for each in self.assumptions],
             "warnings": list(self.warnings),
         }
 
@@ -116,7 +119,8 @@ def check(model: FailureModel, a: Key, b: Key) -> Check:
         connectivity=SAFE if by_links is None else len(by_links),
         bridges=Links(catalog, bridges),
         chains=tuple(chains),
-        warnings=(*network.warnings, *model.warnings),
+        warnings=(*network.cautions, *model.warnings),
+        assumptions=network.assumptions,
         failures=SAFE if fewest is None else len(fewest),
         witness=None if fewest is None else model.elements.failure(fewest),
     )

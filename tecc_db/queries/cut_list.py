@@ -14,6 +14,7 @@ from tecc_db.core.indexing import NOTHING, only, or_none
 from tecc_db.core.placement import pair_codes
 from tecc_db.errors import InputError
 from tecc_db.failures import Budget, cutting_off_node, partners_in_chain
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.keys import TEXT, Key
 from tecc_db.queries.catalog import Link, Links, Node
 from tecc_db.queries.elements import Element, Elements, Failure
@@ -89,6 +90,7 @@ class CutList(Tabular):
     anchors: tuple[Node, ...]
     warnings: tuple[str, ...]
     complete: bool  # False if the search for pairs with a group, site or node stopped early
+    assumptions: tuple[Assumption, ...]
     _findings: Findings = field(repr=False, compare=False)
     _elements: Elements = field(repr=False, compare=False)
 
@@ -112,6 +114,7 @@ class CutList(Tabular):
             ],
             "partners_left_out": self.partners_left_out,
             "anchors": [anchor.to_dict() for anchor in self.anchors],
+            "assumptions": [each.to_dict() for each in self.assumptions],
             "warnings": list(self.warnings),
         }
 
@@ -180,6 +183,7 @@ def list_cuts(
         anchors=tuple(catalog.nodes(model.anchors)),
         warnings=tuple(warnings),
         complete=pairs.is_complete,
+        assumptions=network.assumptions,
         _findings=listed,
         _elements=model.elements,
     )

@@ -68,7 +68,8 @@ class FailureModel:
         self._ignored = ignored = self.select(options.ignore, "node to ignore")[0]
         self.anchors, self.gone_anchors = self._anchors(options.anchors, "anchor")
         outside = keys.locate(keys.from_values(network.fault_tree.outside), network.node_keys)
-        self.scope = ~ignored & ~only(len(ignored), without_none(outside))
+        self.outside = only(len(ignored), without_none(outside))
+        self.scope = ~ignored & ~self.outside
         if options.scope:
             self.scope &= self.select(options.scope, "node in scope")[0]
             if not options.anchors:
@@ -148,7 +149,7 @@ class FailureModel:
     def notes(self) -> list[str]:
         """Warnings for a question that has no other way to show what is wrong already."""
         apart = len(self.evaluator().unreachable) if self.system.anchored else 0
-        notes = [*self.network.warnings, *self.warnings]
+        notes = [*self.network.cautions, *self.warnings]
         if apart:
             notes.append(
                 f"{counted(apart, 'node has', 'nodes have')} no path to an anchor even without "

@@ -79,6 +79,12 @@ def survey(model: FailureModel, pairs: Sequence[Scenario] = ()) -> Findings:
     alone, worst, least = evaluator.alone, evaluator.worst_pairs, int(bool(model.options.scope))
     count, splitting = model.network.graph.node_count, evaluator.splitting
     splitting = splitting[system.can_fail[splitting]]
+    # A node that stands for the internet is the far end of a circuit, and no weakness of its own.
+    graph, is_stub = model.network.graph, model.outside.copy()
+    if is_stub.any():
+        is_stub &= model.network.degrees == 1
+        stubs = np.flatnonzero(is_stub[graph.sources] | is_stub[graph.targets])
+        splitting = np.setdiff1d(splitting, stubs[alone[stubs] == 0])
     kinds, nodes = elements.kind[splitting], elements.of_nodes(np.arange(count))
     is_apart = ((evaluator.island != evaluator.main) & (system.cuts.groups.cut_off > 0))[:count]
 
@@ -92,7 +98,7 @@ def survey(model: FailureModel, pairs: Sequence[Scenario] = ()) -> Findings:
         [
             _islands(model),
             singles(splitting[kinds <= GROUP], least),
-            singles(nodes, np.where(is_apart & system.anchored, least, 1)),
+            singles(nodes[~is_stub], np.where(is_apart & system.anchored, least, 1)[~is_stub]),
             Findings.of(
                 CHAIN,
                 first=worst.link_a[chains],

@@ -15,7 +15,7 @@ from tecc_db.core.graph import NONE, Graph, Ints, Mask
 from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import Ragged, totals
 from tecc_db.model import keys
-from tecc_db.model.assumptions import Assumption
+from tecc_db.model.assumptions import TOKEN_VISIBILITY, Assumption
 from tecc_db.model.fault_tree import FaultTree
 from tecc_db.model.keys import Keys
 from tecc_db.model.listed import attribute_values, group_names
@@ -58,6 +58,24 @@ class Network:
     # What a plan or a doubt takes to be out of service, though it is still there.
     links_down: Mask | None = None
     parts_down: frozenset[str] = frozenset()
+
+    @property
+    def plain_warnings(self) -> list[str]:
+        """The warnings that are no assumptions."""
+        stated = {assumption.message for assumption in self.assumptions}
+        return [warning for warning in self.warnings if warning not in stated]
+
+    @property
+    def cautions(self) -> list[str]:
+        """The warnings for an answer that does not weigh doubts: all but the standing notes."""
+        standing = {
+            each.message
+            for each in self.assumptions
+            if not (
+                each.blocks or each.worst_readings or each.lacking or each.kind == TOKEN_VISIBILITY
+            )
+        }
+        return [warning for warning in self.warnings if warning not in standing]
 
     def with_attributes(self, names: Iterable[str]) -> Network:
         """The network, with those of its spare attributes that have been named."""

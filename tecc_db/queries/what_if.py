@@ -15,6 +15,7 @@ from tecc_db.core.ragged import distinct
 from tecc_db.errors import InputError
 from tecc_db.failures import Requirement, Scenario, ScenarioSearch
 from tecc_db.model import keys
+from tecc_db.model.assumptions import Assumption
 from tecc_db.model.failure_options import Selector, as_list
 from tecc_db.model.keys import Key
 from tecc_db.queries import resolve
@@ -61,6 +62,8 @@ class WhatIf(Tabular):
     weight_cut_off: float | None
     impact: dict[str, list[str]] | None
     elements: tuple[Element, ...]  # what was named, unless it is a link or a node
+    assumptions: tuple[Assumption, ...]
+    weight: str | None  # the attribute
 
     def to_arrow(self) -> pa.Table:
         already = set(self.already_cut_off)
@@ -89,6 +92,7 @@ class WhatIf(Tabular):
             "failed_links": [link.to_dict() for link in self.failed_links],
             "failed_nodes": [node.to_dict() for node in self.failed_nodes],
             "anchors": [anchor.to_dict() for anchor in self.anchors],
+            "assumptions": [each.to_dict() for each in self.assumptions],
             "warnings": list(self.warnings),
         }
 
@@ -128,7 +132,7 @@ def what_if(
     else:
         broken = [x for x, lost in outcomes if x.search.evaluator.weigh(lost) > x.requirement.limit]
         leading = next((rule.search for rule in (*broken, *rules)), ScenarioSearch(evaluator))
-        lost, warnings = _victims(model, scenario, leading), [*network.warnings, *model.warnings]
+        lost, warnings = _victims(model, scenario, leading), [*network.cautions, *model.warnings]
         # A rule with a `reach` of its own has victims that still reach the anchors.
         theirs = (nodes for x, nodes in outcomes if x.search.system is not model.system)
         lost = distinct(np.concatenate([lost, *theirs]))
@@ -160,6 +164,8 @@ def what_if(
         ),
         weight_cut_off=model.weights.total(lost),
         impact=model.impact_of(lost),
+        assumptions=network.assumptions,
+        weight=model.options.weight,
         elements=tuple(model.elements.named(failing[model.elements.kind[failing] > NODE])),
     )
 

@@ -15,7 +15,7 @@ from tecc_db.core.indexing import or_none
 from tecc_db.core.ragged import totals as sums
 from tecc_db.model.assumptions import Assumption
 from tecc_db.queries.catalog import Link
-from tecc_db.queries.domains import PART_KINDS
+from tecc_db.queries.domains import KIND_NAMES, PART_KINDS
 from tecc_db.queries.elements import Failure
 from tecc_db.queries.findings import BRIDGE, CHAIN, CUT_NODE, KINDS, RISK_GROUP
 from tecc_db.report.text import brief, moment
@@ -90,6 +90,7 @@ def totals(result: AuditResult) -> list[tuple[int, str]]:
         (summary.islands, "island"),
         (kinds["bridge"], "bridge"),
         *[(kinds["risk_group"], "risk group")] * bool(kinds["risk_group"]),
+        *((kinds[kind], noun(kind)) for kind in PART_KINDS if kinds[kind]),
         (kinds["chain"], "chain"),
         (int((lengths.astype(np.int64) * (lengths - 1) // 2).sum()), "cut pair"),
         (kinds["cut_node"], "cut node"),
@@ -104,9 +105,9 @@ def checked(counts: Mapping[str, int]) -> str:
 
 def not_checked(assumptions: Iterable[Assumption]) -> str:
     """The one line on what a verdict leaves out; empty if that is nothing."""
-    subjects = dict.fromkeys(
-        each.subject for each in assumptions if each.subject and not each.blocks
-    )
+    stated = [each for each in assumptions if each.subject and not each.blocks]
+    stated.sort(key=lambda each: each.kind not in KIND_NAMES)  # whole kinds of failure come first
+    subjects = dict.fromkeys(each.subject for each in stated)
     return brief(f"Not checked: {', '.join(subjects)}.", 600) if subjects else ""
 
 
@@ -116,8 +117,8 @@ def assumed(assumptions: Iterable[Assumption]) -> list[str]:
 
 
 def amount(weight: float | None, attribute: str | None) -> str:
-    """As in "1,200 customers"; empty without a weight."""
-    return "" if weight is None else f"{round(weight, 3):,} {name(attribute or 'by weight')}"
+    """As in "1,200 customers"; empty where nothing of weight is cut off."""
+    return "" if not weight else f"{round(weight, 3):,} {name(attribute or 'by weight')}"
 
 
 def impacts(impact: Mapping[str, list[str]] | None) -> list[str]:
@@ -262,8 +263,10 @@ def _repeat(result: AuditResult, ranks: Ints) -> str:
         ranks = ranks[rows.nodes_cut_off[ranks] > 0]
         found = result.cut_off_by_rank(ranks[:1000].tolist())
         nodes, how = np.concatenate([ranks[:0], *found.values()]), "each cut off one node at most"
-    if not len(nodes):
+    if not len(ranks):
         return f"{what} lie in parts that are cut off already."
+    if not len(nodes):
+        return f"{what} {how}."
     roles = [name(role) for role in result.network.values_of("role", nodes)]
     some = listed([name(each) for each in result.catalog.labels(nodes[:3])], len(ranks))
     return f"{what} {how}: {some}{f' ({listed(roles[:3], len(roles))})' if roles else ''}."
