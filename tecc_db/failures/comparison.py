@@ -192,6 +192,7 @@ class Comparison:
         is_riskier = self._riskier()
         changed = is_riskier[now.first_node :] | (or_none(before.ignored, was.node) != now.ignored)
         changed |= or_none(before.tier, was.node) != now.tier
+        changed |= or_none(before.no_transit, was.node) != now.no_transit
         changed[now.disabled] |= ~np.isin(was.node[now.disabled], before.disabled)
         if now.anchors is not None and before.anchors is not None:
             changed |= np.isin(was.node, before.anchors) & ~only(graph.node_count, now.anchors)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 
@@ -31,6 +31,8 @@ class System:
     faults: Faults
     can_fail: Mask  # per element
     graph_cuts: Cuts | None = None  # those of `graph`, to save a search
+    # The endpoints that are among the nodes without transit, and so can be reached through them.
+    branch_endpoints: Ints = field(default_factory=NOTHING.copy)
 
     @property
     def anchored(self) -> bool:
@@ -92,7 +94,7 @@ class System:
         matter, so their link gets a transit node in its middle.
         """
         graph, tier = self.graph, self._tier
-        unused = self.idle | self._back_to_back
+        unused = self.idle | self._back_to_back | self.is_barred(graph.sources, graph.targets)
         if unused.any():
             graph = graph._replace(targets=np.where(unused, graph.sources, graph.targets))
         if self.anchors is not None:
@@ -123,6 +125,21 @@ class System:
             return np.where(enters, np.where(is_reached[near], root, far), near).astype(np.int32)
 
         return Paths.of(Graph(count, moved(sources, targets), moved(targets, sources)), paths.tier)
+
+    @cached_property
+    def no_transit(self) -> Mask:
+        """The nodes that a path never leaves again, endpoints included."""
+        return (self.tier == NO_TRANSIT) | only(len(self.tier), self.branch_endpoints)
+
+    def is_barred(self, sources: Ints, targets: Ints) -> Mask:
+        """Per link, whether it ties a node without transit to an endpoint that is not among those.
+
+        No path leaves either for the other.
+        """
+        inside, outside = self._tier == NO_TRANSIT, (self._tier == ENDPOINT) & ~self.no_transit
+        if not inside.any():
+            return np.zeros(len(sources), np.bool_)
+        return (inside[sources] & outside[targets]) | (outside[sources] & inside[targets])
 
     @cached_property
     def idle(self) -> Mask:
@@ -191,7 +208,8 @@ class System:
         own, so the others are as good as absent.
         """
         graph, effects, is_region = self.graph, self.faults.effects, self.tier == NO_TRANSIT
-        region = label_pieces(graph, self._links_with(is_region, np.logical_and))
+        is_region[[one, other]] = self.no_transit[[one, other]]
+        region = label_pieces(graph, self._links_with(is_region, np.logical_and) & ~self.idle)
         is_passed = (self.tier == TRANSIT) | (region == region[one]) | (region == region[other])
         takes_an_end = np.isin(effects.values, [self.first_node + one, self.first_node + other])
         return replace(

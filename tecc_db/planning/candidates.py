@@ -59,7 +59,7 @@ class Candidates:
             piece[need.nodes] = need.pieces
             serves = (piece[far] != -2) & (piece[far] != piece[near])
             serves &= ~np.isin(pair_codes(piece[near], piece[far]), need.joined)
-        links = distinct(links[serves & ~ignored[near] & ~ignored[far]])
+        links = distinct(links[serves & ~ignored[near] & ~ignored[far] & ~self._is_barred[links]])
         for group in need.groups:
             links = np.setdiff1d(links, self._by_group.get(group, NOTHING), assume_unique=True)
         return links
@@ -68,6 +68,10 @@ class Candidates:
     def carries_transit(self) -> Mask:
         transit = self.system.paths.transit
         return transit[self.sources] & transit[self.targets]
+
+    @cached_property
+    def _is_barred(self) -> Mask:
+        return self.system.is_barred(self.sources, self.targets)
 
     @cached_property
     def _paths(self) -> Paths:

@@ -85,8 +85,9 @@ class FailureModel:
         can_fail = np.isin(self.elements.kind, self.kinds_that_fail) & ~faults.at_rest
         can_fail[self.elements.kind == NODE] &= ~ignored
         anchors = self.anchors if options.anchors else None
+        tiers, branch_endpoints = self._tiers()
         self.system = System(
-            network.graph, anchors, self._tiers(), ignored, faults, can_fail, network.cuts
+            network.graph, anchors, tiers, ignored, faults, can_fail, network.cuts, branch_endpoints
         )
         self.weights = self._weights()
         self._attributes(options.impact)
@@ -163,14 +164,16 @@ class FailureModel:
             raise InputError(f"Every {role} is among the nodes to ignore. Keep one in the graph.")
         return np.flatnonzero(anchors & ~self._ignored), tuple(gone)
 
-    def _tiers(self) -> Ints:
+    def _tiers(self) -> tuple[Ints, Ints]:
+        """Each node's tier, and the endpoints that are among the nodes without transit."""
         options = self.options
         if options.no_transit and not options.anchors:
             raise InputError("no_transit is about paths from anchors. Name those with --anchor.")
         is_endpoint = self.select(options.endpoints, "endpoint")[0]
         no_transit = self.select(options.no_transit, "node without transit")[0]
         no_transit[self.anchors] = False
-        return np.select([is_endpoint, no_transit], [ENDPOINT, NO_TRANSIT], TRANSIT).astype(np.int8)
+        tiers = np.select([is_endpoint, no_transit], [ENDPOINT, NO_TRANSIT], TRANSIT)
+        return tiers.astype(np.int8), np.flatnonzero(is_endpoint & no_transit)
 
     def _attributes(self, names: Iterable[str]) -> dict[str, pa.Array]:
         """Their lists of values. Another network than the options' own may lack some."""
