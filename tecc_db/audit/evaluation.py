@@ -14,7 +14,7 @@ from tecc_db.audit.baseline import Baseline, StoredBaseline
 from tecc_db.audit.history import History
 from tecc_db.audit.policy import Policy
 from tecc_db.audit.resolved_policy import ResolvedPolicy
-from tecc_db.audit.rulings import breaking_sizes
+from tecc_db.audit.rulings import breaking_sizes, parts_of
 from tecc_db.audit.state import Departures, departures
 from tecc_db.audit.verdicts import RuleVerdict, decide
 from tecc_db.core.graph import Ints
@@ -119,7 +119,7 @@ def evaluate(network: Network, request: AuditRequest, history: History) -> Evalu
 def list_findings(evaluation: Evaluation) -> tuple[Findings, bool]:
     """Step two: the findings, and whether they hold every pair that is worth listing.
 
-    Those that count from a rule's own `reach` are listed only if they break that rule.
+    Those that count from a rule's own `reach` are listed only if they help to break that rule.
     """
     lists, has_every_pair = [], True
     for number, goal in enumerate(evaluation.policy.goals):
@@ -142,7 +142,10 @@ def list_findings(evaluation: Evaluation) -> tuple[Findings, bool]:
             has_every_pair and pairs.is_complete,
         )
         if goal.reach:
-            found = found.take(np.flatnonzero(sum(breaking_sizes(x.rule, found) for x in verdicts)))
+            breaking = [breaking_sizes(x.rule, found) > 0 for x in verdicts]
+            examples = (x.example.scenario for x in verdicts if x.example)
+            breaking += [parts_of(each, found, goal.model.evaluator()) for each in examples]
+            found = found.take(np.flatnonzero(np.any(breaking, axis=0)))
         lists.append(found._replace(reach=np.full(len(found.kind), number, np.int16)))
     return (lists[0] if len(lists) == 1 else worst_of_each(Findings.stacked(lists))), has_every_pair
 

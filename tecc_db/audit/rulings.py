@@ -13,7 +13,7 @@ from tecc_db.audit.statuses import Lineage
 from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.ragged import totals
-from tecc_db.failures import CounterExample, OutOfStepsError
+from tecc_db.failures import CounterExample, Evaluator, OutOfStepsError, Scenario
 from tecc_db.queries.findings import CHAIN, ISLAND, Findings, measure
 
 # Telling a worsening from the baseline takes a try on both networks. The likeliest go first.
@@ -45,6 +45,16 @@ def breaking_sizes(rule: ResolvedRule, findings: Findings) -> Ints:
     return np.where(applies & (sizes > limit), sizes, 0)
 
 
+def parts_of(scenario: Scenario, findings: Findings, evaluator: Evaluator) -> Mask:
+    """The findings, islands aside, in which nothing fails but the scenario's elements or chain."""
+    parts = np.isin(findings.first, scenario)
+    parts &= findings.is_single | np.isin(findings.second, scenario)
+    chains = evaluator.chain_of(np.array(scenario, np.int64))
+    if len(chains) == 2 and chains[0] == chains[1] != NONE:
+        parts |= (findings.kind == CHAIN) & (evaluator.chain_of(findings.first) == chains[0])
+    return parts
+
+
 class Ruler:
     """Marks the findings that explain each verdict. `since_baseline` relates them to its own."""
 
@@ -72,7 +82,7 @@ class Ruler:
             if verdict.comparison:
                 failing = self._worse(verdict, failing)
             if not failing.any():
-                failing = self._parts_of(verdict.example) & ~accepted
+                failing = self._parts_of(verdict.rule, verdict.example) & ~accepted
         return Rulings(failing, unexcused & ~failing & bool(verdict.comparison), accepted)
 
     def sizes(self, rule: ResolvedRule) -> Ints:
@@ -103,14 +113,10 @@ class Ruler:
                 worse[row] = len(np.setdiff1d(worse_off(findings.scenario(row)), down)) > 0
         return worse
 
-    def _parts_of(self, example: CounterExample) -> Mask:
+    def _parts_of(self, rule: ResolvedRule, example: CounterExample) -> Mask:
         """The findings that add up to a counter-example, though none of them is one."""
-        findings, base, (scenario, victims) = self.findings, self._base, example
-        parts = np.isin(findings.first, scenario)
-        parts &= findings.is_single | np.isin(findings.second, scenario)
-        chains = base.chain_of(np.array(scenario, np.int64))
-        if len(chains) == 2 and chains[0] == chains[1] != NONE:
-            parts |= (findings.kind == CHAIN) & (base.chain_of(findings.first) == chains[0])
+        base, (scenario, victims) = self._base, example
+        parts = parts_of(scenario, self.findings, rule.goal.model.evaluator())
         return parts | self._islands_with(victims[base.island[victims] != base.main])
 
     def _islands_with(self, nodes: Ints) -> Mask:
