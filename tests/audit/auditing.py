@@ -1,17 +1,28 @@
 """A run of nightly audits, and the oracle's networks and rules in the product's terms."""
 
 import json
+import os
 from datetime import UTC, datetime, timedelta
 from itertools import combinations
+from unittest.mock import patch
 
 from tecc_db.audit.evaluation import AuditRequest
 from tecc_db.audit.history import read_history
 from tecc_db.audit.run import remember, run_audit
+from tecc_db.failures import leads
 from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.fault_tree import Dependency, FaultTree, Part, Thing
 from tests.networks import make_network
 
 FIRST_NIGHT = datetime(2030, 1, 1, 2, tzinfo=UTC)
+
+
+def seeds(share):
+    """One for each `share` of TECC_TEST_CASES. Under half of them, every graph counts as large."""
+    first = int(os.environ.get("TECC_TEST_FIRST_SEED", "0"))
+    for seed in range(first, first + int(os.environ.get("TECC_TEST_CASES", "300")) // share):
+        with patch.object(leads, "SMALL_GRAPH", leads.SMALL_GRAPH if seed % 4 < 2 else 0):
+            yield seed
 
 
 class Audited:

@@ -38,26 +38,26 @@ class Net:
     out_of_service: list = field(default_factory=list)  # elements that a plan has taken down
 
     def recorded(self):
-        """Every element, whether or not the policy lets it fail."""
+        """Every element in service, whether or not the policy lets it fail."""
         sites = [*self.sites, *(part.site for part in self.parts.values() if part.site)]
         feeds = [name for names in self.supplies.values() for name in names]
         kinds = {"link": self.links, "group": self.groups, "site": sites, "node": self.nodes}
         kinds["power"] = feeds
         listed = [(kind, name) for kind, names in kinds.items() for name in dict.fromkeys(names)]
-        return [*listed, *self.parts]
+        absent = {*self.out_of_service, *(("node", node) for node in self.ignored)}
+        return [each for each in (*listed, *self.parts) if each not in absent]
 
     def elements(self):
         devices = ("node", "panel") if self.node_failures else ()
         kinds = {"link", "group", "site", *devices, *self.also_fail}
-        return [e for e in self.recorded() if e[0] in kinds and e not in self.out_of_service]
+        return [each for each in self.recorded() if each[0] in kinds]
 
     def scenarios(self, survive):
         return [each for size in range(survive + 1) for each in combinations(self.elements(), size)]
 
     def failed(self, scenario):
         """The things that fail themselves, and so are no victims."""
-        things = {("node", node) for node in self.ignored}
-        things |= {("link", link) for link in self.ignored_links}
+        things = {("link", link) for link in self.ignored_links}
         for kind, name in (*self.out_of_service, *scenario):
             if kind == "group":
                 things |= {("link", link) for link in self.groups.get(name, ())}
@@ -69,15 +69,19 @@ class Net:
         return things | {("node", n) for t in things & set(self.parts) for n in self.parts[t].nodes}
 
     def down(self, failed):
-        """Those things, and all that can no longer work without them."""
+        """Those things, and all that can no longer work without them.
+
+        An ignored node has no links, but goes on holding up what rests on it.
+        """
         down = set(failed)
         for node, names in self.supplies.items():
             if all(("power", name) in failed for name in names):
                 down.add(("node", node))
+        own = [(("node", n), [thing]) for thing, part in self.parts.items() for n in part.nodes]
         while True:
-            nodes = {name for kind, name in down if kind == "node"}
+            nodes = {name for kind, name in down if kind == "node"} | set(self.ignored)
             down |= {("link", k) for k, (a, b) in self.links.items() if a in nodes or b in nodes}
-            more = {thing for thing, any_of in self.rests if down.issuperset(any_of)} - down
+            more = {thing for thing, any_of in self.rests + own if down.issuperset(any_of)} - down
             if not more:
                 return down
             down |= more
@@ -85,7 +89,8 @@ class Net:
     def victims(self, scenario, chosen):
         failed = self.failed(scenario)
         down = self.down(failed)
-        near = {node: set() for node in self.nodes if ("node", node) not in down}
+        nodes = set(self.nodes) - set(self.ignored)
+        near = {node: set() for node in nodes if ("node", node) not in down}
         for link, (a, b) in self.links.items():
             if ("link", link) not in down:
                 near[a].add(b)
@@ -102,8 +107,7 @@ class Net:
                 todo += [each for each in fresh if each not in self.endpoints]
             return seen
 
-        judged = {n for n in chosen if n in self.nodes and ("node", n) not in failed}
-        judged -= set(self.outside)
+        judged = {n for n in nodes & set(chosen) if ("node", n) not in failed} - set(self.outside)
         if self.anchors:
             return judged.difference(*(reach(each) for each in self.anchors if each in near))
         ends = [node for node in near if node in self.endpoints]
@@ -121,6 +125,18 @@ class Net:
     def size(self, nodes):
         return self.weight(nodes) if self.by_weight else len(nodes)
 
+    def is_counted_whole(self):
+        """Whether findings count victims. Without anchors, they take each island by itself.
+
+        Two endpoints that are cabled together are then an island of their own.
+        """
+        back_to_back = any(a != b and {a, b} <= {*self.endpoints} for a, b in self.links.values())
+        return bool(self.anchors) or not (back_to_back or self.victims((), self.nodes))
+
+    def as_reported(self):
+        """Findings, `cuts` and `plan` let the heaviest piece remain, if there are weights."""
+        return replace(self, by_weight=bool(self.weights))
+
     def worst(self, chosen, survive):
         return max(self.size(self.victims(each, chosen)) for each in self.scenarios(survive))
 
@@ -131,13 +147,21 @@ class Net:
         return levels
 
     def separates(self, scenario, a, b):
-        """As `check` asks it: anchors play no part, and neither node may fail itself."""
-        between = replace(self, anchors=[a], no_transit=[], outside=[])
+        """As `check` asks it: neither node may fail itself, and only their branches are ways."""
+        others = set(self.no_transit) - set(self.anchors) - (set(self.endpoints) - {a, b})
+        down = self.down(self.failed(()))
+        links = [set(ends) for link, ends in self.links.items() if ("link", link) not in down]
+        own = others & {a, b}
+        while more := {n for ends in links if ends & own and ends <= others for n in ends} - own:
+            own |= more
+        ends = [*self.endpoints, *(others - own)]
+        between = replace(self, anchors=[a], endpoints=ends, no_transit=[], outside=[])
         return ("node", a) not in self.failed(scenario) and bool(between.victims(scenario, [b]))
 
     def in_service(self):
         """The nodes that are neither ignored nor taken down by a plan."""
-        return [node for node in self.nodes if ("node", node) not in self.failed(())]
+        failed = self.failed(())
+        return [n for n in self.nodes if n not in self.ignored and ("node", n) not in failed]
 
     def renumbered(self, rng):
         """As a new import would leave it."""
@@ -179,8 +203,11 @@ class Rule(NamedTuple):
         units = (False, self.max_nodes), (True, self.max_weight)
         return [(self.view(net, unit), limit) for unit, limit in units if limit is not None]
 
+    def broken_limits(self, net):
+        return sum(v.worst(self.nodes(net), self.survive) > limit for v, limit in self.limits(net))
+
     def holds(self, net):
-        return all(v.worst(self.nodes(net), self.survive) <= limit for v, limit in self.limits(net))
+        return not self.broken_limits(net)
 
     def is_worse(self, now, before, reading):
         """`reading` is `beyond_baseline` or `more_exposed`."""
@@ -198,12 +225,18 @@ def has_vanished(now, before, chosen):
 
 
 def new_victims(now, before, chosen, survive, limit):
-    """Those of a scenario that breaks the rule, which the same scenario did not have before."""
+    """Those of a scenario that breaks the rule, which the same scenario did not have before.
+
+    If it did not break a limit on weight then, those that have become heavier are new too.
+    """
     found = set()
     for scenario in now.scenarios(survive):
         victims = now.victims(scenario, chosen)
         if now.size(victims) > limit and victims - found:
-            found |= victims - before.victims(scenario, chosen)
+            earlier = before.victims(scenario, chosen)
+            found |= victims - earlier
+            if before.size(earlier) <= limit:
+                found |= {node for node in victims if now.size([node]) > before.size([node])}
     return found
 
 
@@ -218,11 +251,13 @@ def beyond_baseline(now, before, chosen, survive, limit):
 
 
 def more_exposed(now, before, chosen, survive, limit):
-    """The same under `fail_on = "more_exposed"`."""
-    if limit > 0:
+    """The former reading, in which exposure decides wherever one victim is too many."""
+    if limit == 0 and has_vanished(now, before, chosen):
+        return True
+    if limit > 0 or now.by_weight:
         return bool(new_victims(now, before, chosen, survive, limit))
     was, levels = before.exposure(chosen, survive), now.exposure(chosen, survive)
-    return has_vanished(now, before, chosen) or any(levels[node] < was[node] for node in chosen)
+    return any(levels[node] < was[node] for node in chosen)
 
 
 def random_net(seed, most_nodes=8):
