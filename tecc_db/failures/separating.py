@@ -29,7 +29,7 @@ def fewest_cutting_off(system: System, node: int, budget: Budget) -> Scenario | 
     """A smallest such scenario, or None if it takes more than two elements."""
     evaluator = _counting_only(system, node, budget)
     on_path = system.elements_on(*_path(evaluator.forest, node))
-    if np.count_nonzero(system.can_fail[system.first_node :]) > len(on_path):
+    if system.element_count - system.first_domain + system.fallible.sum() > len(on_path):
         return next(_smallest(evaluator, node, 2), None)
     examples = ScenarioSearch(evaluator).counter_examples(Requirement(2))
     return next((example.scenario for example in examples), None)
