@@ -18,7 +18,7 @@ from benchmarks.measuring import HEADER, duration, ratio, require, row, seconds
 from tecc_db.inventory import read_api
 from tecc_db.inventory.rest.client import Client
 from tecc_db.model.progress import Progress
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tests.inventory.expected import snapshot
 from tests.inventory.live.installation import installed
 from tests.inventory.live.tokens import populate
@@ -97,7 +97,7 @@ def measure(release: str, cables: int) -> None:
             bare.get(f"{url}/api/dcim/devices/?limit=1").raise_for_status()  # wakes the worker
             started, busy = time.perf_counter(), time.process_time()
             with patch.object(Client, "get", get):
-                by_api = read_api(url, Source(preset=system), Progress())
+                by_api = read_api(url, SourceOptions(preset=system), Progress())
             ours, busy = time.perf_counter() - started, time.process_time() - busy
             require(snapshot(by_api) == snapshot(by_sql), "the API and SQL differ")
             row(f"{what}, API", f"{len(asked):,} requests, {duration(ours)}")

@@ -198,6 +198,19 @@ def suspect_columns(columns: Mapping[str, pa.Array]) -> list[str]:
     return [name for name in columns if is_suspect(name)]
 
 
+def chooses_by_state(condition: str, columns: Mapping[str, pa.Array]) -> bool:
+    """Whether `--where` says which links work, as opposed to which network is meant."""
+
+    def is_state(name: str) -> bool:
+        topics, values = topics_of(name), Values(keys.to_text(columns[name]))
+        has_none = Topic.AMOUNT in topics and values.is_not_positive.any()
+        return bool(
+            Topic.EVENT in topics or has_none or values.says_down.any() or _is_state(topics, values)
+        )
+
+    return any(is_state(name) for name in columns if _names(condition, name))
+
+
 def _names(condition: str | None, column: str) -> bool:
     """Whether `--where` speaks of a column, outside its quoted texts."""
     outside = re.sub("'[^']*'", "", condition or "")

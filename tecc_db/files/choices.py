@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tecc_db.cabling.doubts import chooses_by_state
 from tecc_db.errors import InputError, near_matches
-from tecc_db.files.draft import ENDS, Draft
+from tecc_db.files.draft import ENDS, Draft, Nodes
 from tecc_db.files.headers import find
 from tecc_db.model import keys
 from tecc_db.model.listed import joined_groups
@@ -90,7 +91,10 @@ def _meeting(draft: Draft, condition: str) -> Draft:
     before, after = (_nodes(one) for one in (draft, kept))
     gone = before.filter(keys.locate(before, after) < 0)
     omissions = [Omission(NOT_CHOSEN, tuple(map(draft.place, np.flatnonzero(~met).tolist())))]
-    if len(gone):
+    if len(gone) and chooses_by_state(condition, by_title(draft)):
+        # A node whose links are all down is cut off. Were it to vanish, the audit could pass.
+        kept = replace(kept, nodes=_declaring(draft.nodes, before))
+    elif len(gone):
         omissions.append(Omission("none of its links meets --where", tuple(gone.to_pylist())))
         warnings.append(
             f"--where left no link of {counted(len(gone), 'node')}, such as {gone[0].as_py()!r}, "
@@ -98,6 +102,17 @@ def _meeting(draft: Draft, condition: str) -> Draft:
         )
     return replace(
         kept, warnings=(*kept.warnings, *warnings), omissions=(*kept.omissions, *omissions)
+    )
+
+
+def _declaring(nodes: Nodes, ids: pa.Array) -> Nodes:
+    more = ids.filter(keys.locate(ids, nodes.ids) < 0)
+
+    def padded(columns: dict[str, pa.Array]) -> dict[str, pa.Array]:
+        return {k: pa.concat_arrays([v, pa.nulls(len(more), v.type)]) for k, v in columns.items()}
+
+    return Nodes(
+        pa.concat_arrays([nodes.ids, more]), padded(nodes.details), padded(nodes.attributes)
     )
 
 

@@ -284,7 +284,6 @@ class SourceOptions:
         return {detail: column for detail, column in wanted.items() if column}
 
 
-Source = SourceOptions  # its former name
 OPTIONS: dict[str, Option] = {
     f.name: f.metadata["option"] for f in fields(SourceOptions) if f.metadata
 }

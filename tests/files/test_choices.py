@@ -76,9 +76,13 @@ def test_what_a_condition_leaves_out_is_said(write):
     rows = read_rows(write(TABLE), where="\"Line Use\" != 'spare'")
     assert dict(rows.omissions) == {
         "it does not meet --where": ("line 4", "line 5"),
-        "none of its links meets --where": ("d",),
     }
     assert "1 row because of an empty cell, as on line 5" in rows.warnings[0]
+
+
+def test_a_node_outside_a_chosen_region_is_no_node(write):
+    rows = read_rows(write("from,to,region\na,b,north\nb,d,south"), where="region = 'north'")
+    assert dict(rows.omissions)["none of its links meets --where"] == ("d",)
 
 
 def test_risk_groups_come_from_every_column_that_is_named(write):
@@ -157,3 +161,17 @@ def test_sheets_and_files_on_the_command_line(write, tmp_path, capsys, monkeypat
     run("init", "store.db", "--from", "one.csv", "--with-file", "two.csv")
     monkeypatch.chdir("/")
     assert run("refresh", str(tmp_path / "store.db"))["links"] == 3
+
+
+@pytest.mark.parametrize(
+    ("column", "up", "down", "condition"),
+    [
+        ("closed", "True", "False", "closed = 'True'"),
+        ("br_status", "1", "0", "br_status = 1"),
+        ("cost", "5", "-1", "cost > 0"),
+    ],
+)
+def test_a_node_whose_links_are_all_down_is_cut_off(write, column, up, down, condition):
+    rows = [f"from,to,{column}", f"a,b,{up}", f"b,c,{up}", f"c,a,{up}", f"c,d,{down}"]
+    network = tecc_db.read(write("\n".join(rows)), where=condition)
+    assert network.what_if("a~b", anchors="a").already_cut_off == ["d"]

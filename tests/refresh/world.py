@@ -13,7 +13,7 @@ from tecc_db.model import keys
 from tecc_db.model.progress import Progress
 from tecc_db.model.records import State
 from tecc_db.model.results import ISLAND_COLUMNS, LINK_COLUMNS, NODE_COLUMNS, Results, batch
-from tecc_db.model.source import Source
+from tecc_db.model.source import SourceOptions
 from tecc_db.model.topology import Rows
 from tecc_db.refresh.events import MOST_OF_A_KIND
 from tecc_db.refresh.plan import Stopwatch
@@ -56,7 +56,7 @@ class World:
         self.links = links  # by handle
         self.nodes = nodes  # the declared ones: key by handle
         self.stored = [{}, {}, {}]
-        self.state = State(Source(node_table="n", reciprocal=None if merge else "parallel"))
+        self.state = State(SourceOptions(node_table="n", reciprocal=None if merge else "parallel"))
         self.logged_links, self.logged_nodes = {}, {}
         self.fails_to_commit = False
         self.restart()

@@ -86,6 +86,7 @@ def answers(tecc, folder, seed, baseline):
     ask("cuts", second, *meaning, *rng.choice([["--node", node], ["--link", link]]))
     ask("what-if", second, link, *meaning, *rng.choice([[], ["--node", node]]))
     ask("check", second, node, rng.choice(later.nodes), *meaning)
+    found[-1][1].pop("witness", None)  # any smallest scenario will do
     if meaning:  # a plan judges by a baseline, whatever the policy says
         policy.write_text(f'fail_on = "{baseline}"\n{text.replace(fail_on, "")}')
     change = rng.choice([["--to", second], ["--drain", net.nodes[-1]], ["--remove", 0]])
