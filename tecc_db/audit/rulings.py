@@ -14,7 +14,7 @@ from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.core.graph import NONE, Ints, Mask
 from tecc_db.core.ragged import totals
 from tecc_db.failures import CounterExample, Evaluator, OutOfStepsError, Scenario
-from tecc_db.queries.findings import CHAIN, ISLAND, Findings, measure
+from tecc_db.queries.findings import BRIDGE, CHAIN, ISLAND, Findings, measure
 
 # Telling a worsening from the baseline takes a try on both networks. The likeliest go first.
 _MOST_COMPARED = 2_000
@@ -95,6 +95,17 @@ class Ruler:
         apart = apart if model.system.anchored else np.minimum(apart, weight.sum() - apart)
         sizes[self._islands] = np.where(apart > rule.requirement.limit, apart, 0)
         return sizes
+
+    def old_weaknesses(self, verdict: RuleVerdict, candidates: Mask) -> Mask:
+        """Of findings that are new and in the baseline, those that no repair has brought about."""
+        comparison, findings, found = verdict.comparison, self.findings, np.zeros_like(candidates)
+        if comparison is None or self.policy.policy.fail_on == "more_exposed":
+            return found
+        rows = np.flatnonzero(candidates & (findings.previous_kind != BRIDGE))[:_MOST_COMPARED]
+        for row in rows.tolist():
+            victims = comparison.now.evaluator.cut_off(findings.scenario(row))
+            found[row] = not comparison.has_risen[victims].any()
+        return found
 
     def _worse(self, verdict: RuleVerdict, candidates: Mask) -> Mask:
         """The candidates that leave a node worse off than in the baseline."""

@@ -15,7 +15,7 @@ import numpy as np
 from tecc_db.audit import former_baseline, messages
 from tecc_db.audit.baseline import StoredBaseline
 from tecc_db.audit.evaluation import AuditRequest, Evaluation, evaluate, list_findings
-from tecc_db.audit.finding import ALLOWED, BASELINE, KNOWN, LOST, NEW, RESOLVED, VIOLATION
+from tecc_db.audit.finding import ALLOWED, BASELINE, KNOWN, LOST, NEW, RESOLVED, VIOLATION, WORSE
 from tecc_db.audit.history import History
 from tecc_db.audit.ranking import Ranking, rank
 from tecc_db.audit.resolved_policy import ResolvedPolicy
@@ -25,7 +25,7 @@ from tecc_db.audit.statuses import Lineage
 from tecc_db.audit.stored_findings import StoredFindings
 from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.audit.violation import Unchecked, Violation
-from tecc_db.core.graph import Ints
+from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.indexing import inverted, only
 from tecc_db.core.ragged import Ragged, distinct
 from tecc_db.failures import Budget
@@ -91,8 +91,15 @@ def compare(
         for verdict in evaluation.verdicts
     ]
     findings = findings._replace(ruling=strictest([rulings for _, rulings in judged], count))
+    mended, is_back = _repairs(state.mended, findings, ruler.since_baseline)
+    if then and lineage and not request.accept_baseline:
+        # What the baseline had is not new, though the last audit lacked it or named another pair.
+        is_new = (findings.status == NEW) & (findings.ruling == BASELINE)
+        for verdict, rulings in judged:
+            is_old = ruler.old_weaknesses(verdict, is_new & rulings.in_baseline)
+            findings.status[is_old] = np.where(is_back, WORSE, KNOWN)[is_old]
+            findings.first_seen[is_old] = then.time
     ranking = rank(with_chain_ids(findings, network), model.elements, ended)
-    mended, relapses = _repairs(state.mended, findings, ruler.since_baseline)
 
     violations = _violations(evaluation, judged, ranking.rank_of_row)
     unchecked = _unchecked(evaluation, [verdict for verdict, _ in judged])
@@ -103,7 +110,9 @@ def compare(
         baseline_time=_time_of(then),
         graph_name=request.graph_name,
         summary=network.summary,
-        warnings=tuple(dict.fromkeys(_warnings(evaluation, has_every_pair, lineage, relapses))),
+        warnings=tuple(
+            dict.fromkeys(_warnings(evaluation, has_every_pair, lineage, int(is_back.sum())))
+        ),
         violations=tuple(violations),
         accepted_risks=messages.accepted_risks(
             policy, ruler.named, findings.ruling != ALLOWED, ranking.rank_of_row
@@ -159,15 +168,15 @@ def _spelled_options(model: FailureModel) -> str:
     return repr([sorted(map(spelled, each)) for each in (*terms, *(later if any(later) else ()))])
 
 
-def _repairs(mended: Ints, findings: Findings, baseline: Lineage | None) -> tuple[Ints, int]:
-    """The baseline's findings that have been absent, and how many of those are back."""
+def _repairs(mended: Ints, findings: Findings, baseline: Lineage | None) -> tuple[Ints, Mask]:
+    """The baseline's findings that have been absent, and today's that are such a one come back."""
     if baseline is None:
-        return mended, 0
+        return mended, np.zeros(len(findings.kind), np.bool_)
     as_then = baseline.previous_kind == findings.kind
     back = as_then & (findings.ruling == BASELINE) & np.isin(baseline.previous, mended)
     going_on = baseline.pasts[as_then[baseline.rows]]
     absent = np.setdiff1d(np.arange(len(baseline.old.findings.kind)), going_on)
-    return np.union1d(mended, absent), int(back.sum())
+    return np.union1d(mended, absent), back
 
 
 def _violations(

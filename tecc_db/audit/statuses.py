@@ -97,9 +97,8 @@ class Lineage:
         paths = self._paths_beside_old_links(system.cuts)
         needed = np.select([kind == BRIDGE, kind == CHAIN], [2, 3], 1)[owner]
         island = or_none(evaluator.island, self._node)  # today's, per earlier node
-        home = np.where(
-            kind == ISLAND, evaluator.main, or_none(island, old.elements.nodes_in(was.first))
-        )
+        node = old.elements.nodes_in(was.first)
+        home = np.where((kind == ISLAND) | (node == NONE), evaluator.main, or_none(island, node))
         witnessed = island[old.witnesses]
         strayed = (witnessed == NONE) | (witnessed != home[old.witness_rows])
         better = ~any_of(owner[paths < needed]) & ~any_of(old.witness_rows[strayed])
@@ -111,9 +110,11 @@ class Lineage:
         pasts, heir_kind = self.pasts[heirs], new.kind[self.rows[heirs]]
         weakened = any_of(pasts[heir_kind == BRIDGE]) | any_of(owner[(paths >= 0) & (paths < 2)])
         goes_on = any_of(pasts[heir_kind == kind[pasts]]) & ~((kind == CHAIN) & weakened)
-        # A group may go on under another's name, or as a bridge. Pairs depend on the policy.
+        # A group may go on under another's name, or as a bridge. Pairs and parts depend on
+        # the policy.
         goes_on |= is_domain & np.isin(today, new.first[new.is_single])
         goes_on |= (kind == RISK_PAIR) | (kind == PAIR)
+        goes_on |= is_domain & ~np.isin(old.elements.kind[was.first], self._model.kinds_that_fail)
         goes_on |= (kind == RISK_GROUP) & (was.links.lengths == 1)
         # An island that outgrew the main one is still apart.
         if np.isin(island[old.mainland], [NONE, evaluator.main], invert=True).any():

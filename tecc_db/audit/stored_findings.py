@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tecc_db.audit.packing import pack, unpack
 from tecc_db.core.graph import NONE, Graph, Ints
 from tecc_db.core.indexing import inverted, only, or_none, without_none
 from tecc_db.core.ragged import Ragged, distinct, starts
+from tecc_db.failures import Budget
 from tecc_db.queries.catalog import Catalog, names_or_nulls
 from tecc_db.queries.domains import GROUP, SITE, Domains
 from tecc_db.queries.elements import ByKind, Elements
@@ -31,7 +33,7 @@ class StoredFindings:
     findings: Findings
     elements: Elements
     # Nodes that must still be there for the finding `witness_rows[i]` to count as resolved: all of
-    # an island's, and a cut node's neighbours.
+    # an island's, a cut node's neighbours, and a part's victims.
     witnesses: Ints
     witness_rows: Ints
     anchors: Ints
@@ -41,7 +43,11 @@ class StoredFindings:
     @classmethod
     def of(cls, model: FailureModel, findings: Findings, time: int) -> StoredFindings:
         graph, evaluator = model.network.graph, model.evaluator()
-        members = island_members(model, findings), _neighbours(graph, model.elements, findings)
+        members = (
+            island_members(model, findings),
+            _neighbours(graph, model.elements, findings),
+            _victims_of_parts(model, findings),
+        )
         witnesses, rows = map(np.concatenate, zip(*members, strict=True))
         mainland = np.flatnonzero(evaluator.island[: graph.node_count] == evaluator.main)[:1]
         more = np.concatenate([witnesses, model.anchors, mainland])
@@ -158,3 +164,12 @@ def _neighbours(graph: Graph, elements: Elements, findings: Findings) -> tuple[I
     row_of_node = or_none(rows, inverted(elements.nodes_in(findings.first[rows]), graph.node_count))
     row = row_of_node.astype(np.int32).take(np.concatenate([graph.sources, graph.targets]))
     return np.concatenate([graph.targets, graph.sources])[row != NONE], row[row != NONE]
+
+
+def _victims_of_parts(model: FailureModel, findings: Findings) -> tuple[Ints, Ints]:
+    """Those of each card, feed and the like, and the row of its finding."""
+    rows = np.flatnonzero(findings.is_single & (model.elements.kind[findings.first] > SITE))
+    lists = model.evaluator().cut_off_by_each(
+        findings.first[rows], findings.second[rows], Budget(inf)
+    )
+    return lists.values, rows[lists.owners]

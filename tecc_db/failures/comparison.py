@@ -70,7 +70,7 @@ class Comparison:
         if self._growth and self.before.evaluator.weigh(had) <= self._growth.earlier_limit:
             is_new |= self._growth.heavier[victims]
         new = victims[is_new]
-        return new if self._by_exposure or not len(new) else new[~self._has_risen[new]]
+        return new if self._by_exposure or not len(new) else new[~self.has_risen[new]]
 
     def worsening(self) -> CounterExample | None:
         """A scenario that breaks the rule and leaves a node worse off."""
@@ -90,8 +90,8 @@ class Comparison:
         return or_none(self.before.exposure(self._requirement.survive), self._was.node, SAFE)
 
     @cached_property
-    def _has_risen(self) -> Mask:
-        """Among today's victims, whose exposure is 2 at most."""
+    def has_risen(self) -> Mask:
+        """Per node that is a victim today, whether its exposure has risen."""
         before = or_none(self.before.exposure(1), self._was.node, SAFE)
         return before < np.minimum(self.now.exposure(1), 2)
 
