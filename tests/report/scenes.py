@@ -10,7 +10,7 @@ from tecc_db.model.topology import Rows, build_topology
 from tecc_db.queries.network import build_network
 from tests.audit.auditing import judge
 from tests.networks import make_network
-from tests.report.audits import NOW
+from tests.report.audits import CORE, NOW
 
 
 def inventory(links, devices, url="https://netbox.example/dcim/devices/{}/"):
@@ -69,6 +69,16 @@ def fabric():
     policy = Policy((Rule("leaves", 1, nodes=("leaf*",)),))
     options = FailureOptions.of(anchors="role=border", endpoints="role=server")
     return judge(inventory(links, devices), policy=policy, options=options, now=NOW)[0]
+
+
+def powered(feeds):
+    """`a` has two uplinks and these feeds, and `b` hangs on it."""
+    attributes = {
+        "feed": {"a": feeds},
+        "customers": {"a": "1200", "b": "0.5"},
+        "tenant": {"a": "Acme", "b": "Initech"},
+    }
+    return make_network([*CORE, ("c1", "a"), ("c2", "a"), ("a", "b")], attributes=attributes)
 
 
 def backbone_network(name, with_places=True):

@@ -11,7 +11,7 @@ from tecc_db.model.failure_options import FailureOptions
 from tecc_db.model.fault_tree import Dependency, FaultTree, Part, Thing
 from tecc_db.queries.what_if import name_scenario, what_if
 from tecc_db.report import write_html
-from tecc_db.report.page import fault_tree, scene
+from tecc_db.report.page import engines, fault_tree, scene
 from tests.audit.auditing import judge
 from tests.networks import make_network
 from tests.report import scenes
@@ -21,7 +21,8 @@ from tests.report.browser import labels, opened, place_of, shapes
 # Each combination of anchors, endpoints, ignored nodes and scope: without and with a fault tree.
 SEEDS = 32
 # Drawing a thousand failures would take most of the test's time.
-STOP_DRAWING = "page.drawing.frame = page.drawing.draw = Element.prototype.scrollIntoView = () => 0"
+STOP_DRAWING = """page.drawing.frame = page.drawing.draw = page.address.recordSoon =
+    Element.prototype.scrollIntoView = () => 0"""
 FAILABLE = """() => [
     ...page.dots.map(({ title }, dot) => [{ dot }, title]),
     ...page.lines.map(({ title }, line) => [{ line }, title]),
@@ -114,6 +115,7 @@ def assert_names(text, expected):
 
 @pytest.mark.parametrize("room", ["for all", "for no fault tree", "for a cactus"])
 def test_any_failure_cuts_off_what_what_if_says(browser, tmp_path, monkeypatch, room):
+    monkeypatch.setattr(engines.Engine, "_places", lambda *_: None)  # any layout will do
     if contracted := room == "for a cactus":
         monkeypatch.setattr(scene, "fits_whole", lambda network: False)
     if room == "for no fault tree":
@@ -126,7 +128,7 @@ def test_any_failure_cuts_off_what_what_if_says(browser, tmp_path, monkeypatch, 
             monkeypatch.setattr(scene, "EXTRA_LINKS", seed % 3)
             result, chance = tangle(seed), random.Random(seed)
             write_html(result, path)
-            page.reload()
+            page.goto(path.as_uri())
             page.evaluate(STOP_DRAWING)
             things = page.evaluate(FAILABLE)
             sizes = [min(1 + turn % 4, len(things)) for turn in range(16 if things else 0)]
@@ -174,20 +176,9 @@ def test_a_failed_link_offers_its_risk_group(report):
         assert shapes(page, "failed").count("M") == 2
 
 
-def powered(**options):
-    """`a` has two uplinks and two feeds, and `b` hangs on it."""
-    attributes = {
-        "feed": {"a": "A, B"},
-        "customers": {"a": "1200", "b": "0.5"},
-        "tenant": {"a": "Acme", "b": "Initech"},
-    }
-    network = make_network([*CORE, ("c1", "a"), ("c2", "a"), ("a", "b")], attributes=attributes)
-    options = FailureOptions.of(anchors="c1", supplies="feed", also_fail="power", **options)
-    return judge(network, policy=Policy((Rule("all", 2),)), options=options, now=NOW)[0]
-
-
 def test_a_failed_node_offers_its_supplies_and_is_a_victim_of_both(report):
-    with report(powered(weight="customers", impact="tenant")) as page:
+    options = FailureOptions.of(anchors="c1", supplies="feed", weight="customers", impact="tenant")
+    with report(judge(scenes.powered("A, B"), options=options, now=NOW)[0]) as page:
         page.click("#drawing", position=place_of(page, "a"))
         page.click("text=Fail power from A")
         assert page.inner_text("#caption b") == "If power from A fails, no node is cut off."

@@ -7,11 +7,19 @@ const MOST_OFFERS = 6;
 class Caption {
   constructor(page) {
     this.page = page;
+    element("list-all").addEventListener("click", () => this.toggleList());
   }
 
   say(headline, ...detail) {
     element("caption").replaceChildren(make("b", {}, headline), " ", ...detail);
     element("failing").replaceChildren();
+    element("list-all").hidden = true;
+  }
+
+  toggleList() {
+    const isOpen = element("outcome").classList.toggle("open");
+    Object.assign(element("list-all"), { ariaExpanded: isOpen, textContent: isOpen ? "Fold" : "List all" });
+    element("victims").replaceWith(this.names(this.cutOff));
   }
 
   // `mark` is that of the selected finding. In an island nothing fails, and its nodes are apart already.
@@ -24,9 +32,14 @@ class Caption {
     const notes = this.impacts(cutOff);
     if (sites.length && !scene.contracted) notes.push(`At ${sites.slice(0, 8).join(", ")}${sites.length > 8 ? ` and ${sites.length - 8} more` : ""}.`);
     if (side.strandedCount && !island && !from) notes.push(`${counted(side.strandedCount, "node")} ${side.strandedCount === 1 ? "is" : "are"} apart even without a failure.`);
-    if (side.hasOtherReach && !("count" in mark)) notes.unshift("Counted from the anchors, not from a rule's own reach.");
     this.say(island ? `An island of ${counted(Math.max(count, 1), "node")}${weight}:` : `If ${this.subject(failure)}, ${outcome}`, this.names(cutOff));
-    element("failing").append(...this.chips(failure.things), make("span", {}, notes.join(" ")), ...this.offers(failure, outage));
+    this.cutOff = cutOff;
+    element("list-all").hidden = cutOff.length < 2;
+    const [noted, offers] = [make("span", {}, notes.join(" ")), this.offers(failure, outage)];
+    // A phone shows only the start of this row.
+    const rest = "count" in mark ? [noted, ...offers] : [...offers, noted];
+    const caveat = side.hasOtherReach && !mark.reach ? [make("span", {}, "Counted from the anchors, not from a rule's own reach.")] : [];
+    element("failing").append(...caveat, ...this.chips(failure.things), ...rest);
   }
 
   subject({ dots, lines, domains, things }) {
@@ -50,14 +63,15 @@ class Caption {
     });
   }
 
-  // Switches come before their endpoints.
+  // The best connected come first, since others hang on them.
   names(cutOff) {
     const { side, dots } = this.page;
-    const ordered = [...cutOff].sort((a, b) => side.isEndpoint[a] - side.isEndpoint[b]);
+    const ordered = [...cutOff].sort((a, b) => side.isEndpoint[a] - side.isEndpoint[b] || side.around[b].length - side.around[a].length);
+    const most = element("outcome").matches(".open") ? Infinity : MOST_NAMED;
     const name = (dot) => linked(dots[dot], dots[dot].title + (side.counted[dot] > 1 ? ` (and ${(side.counted[dot] - 1).toLocaleString("en")} more)` : ""));
-    const unnamed = side.nodesIn(ordered.slice(MOST_NAMED));
+    const unnamed = side.nodesIn(ordered.slice(most));
     const more = unnamed ? [`and ${unnamed.toLocaleString("en")} more`] : [];
-    return make("span", { id: "victims" }, ...separated([...ordered.slice(0, MOST_NAMED).map(name), ...more]));
+    return make("span", { id: "victims" }, ...separated([...ordered.slice(0, most).map(name), ...more]));
   }
 
   chips(things) {

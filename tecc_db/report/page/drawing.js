@@ -53,6 +53,7 @@ class Drawing {
 
   resize() {
     const { viewport, svg } = this;
+    if (matchMedia("print").matches) return;
     if (viewport.width !== svg.clientWidth || viewport.height !== svg.clientHeight) this.frame(...this.framed);
   }
 
@@ -71,6 +72,7 @@ class Drawing {
     const { viewport, layout } = this;
     this.framed = [dots, lines, { asked }];
     viewport.measure();
+    this.svg.setAttribute("viewBox", `0 0 ${viewport.width} ${viewport.height}`);
     viewport.margin = Math.min(32, viewport.width / 18) + this.bulk(this.largest) / 2;
     viewport.stretch = 1;
     if (layout.kind === "tiers") viewport.stretchToFill(this.whole);
@@ -154,7 +156,7 @@ class Drawing {
 
   drawBoxes(add) {
     const { viewport, focus, dots } = this;
-    const hit = new Set([...focus.cutOff].map((dot) => dots[dot].site[0]));
+    const hit = new Set([...focus.cutOff, ...(focus.dim ? [] : (this.side.dark ?? []))].map((dot) => dots[dot].site[0]));
     this.boxes = this.layout.boxes.map(([site, x, y, across, down]) => {
       const [left, top] = [viewport.screenX(x), viewport.screenY(y)];
       const [width, height] = [viewport.screenX(x + across) - left, viewport.screenY(y + down) - top];
@@ -218,6 +220,7 @@ class Drawing {
       else if (improved.has(dot)) add("improved", SHAPES.circle(...at, radius + 3));
       if (side.lacksDot[dot]) add("drained", shape(...at, radius + 2));
       else if (focus.failedDots.has(dot)) add("failed-dots", shape(...at, Math.max(radius, 4)));
+      else if (side.isDark[dot]) add("dark", shape(...at, radius + 1));
       else if (focus.cutOff.has(dot)) {
         add("halo-dots", SHAPES.circle(...at, radius + glow));
         add("cut-off", path);
@@ -237,14 +240,16 @@ class Drawing {
     for (const [host, guests] of this.guests) {
       const present = guests.filter((dot) => !side.lacksDot[dot]);
       if (!this.inView(host) || !present.some((dot) => this.hidden[dot])) continue;
-      const [all, lost] = [present, present.filter((dot) => focus.cutOff.has(dot))].map((dots) =>
+      const [hit, dark] = [present.filter((dot) => focus.cutOff.has(dot)), present.filter((dot) => side.isDark[dot])];
+      const isDark = dark.length > 0 && !(focus.dim && hit.length);
+      const [all, lost] = [present, isDark ? dark : hit].map((dots) =>
         dots.reduce((sum, dot) => sum + this.dots[dot].size, 0));
       const full = lost && lost < all ? `${lost}/${all}` : `${all}`;
       const text = room >= 6 * full.length + 8 || (lost && lost < all) ? full : "";
       const [width, height] = text ? [6 * text.length + 6, 12] : [Math.max(3, Math.min(10, 0.6 * room)), 3];
-      const pill = { host, x: this.x[host], y: this.y[host] + this.radius(host) + 2 + height / 2, width, height, text, tone: lost ? "hit" : "" };
+      const pill = { host, x: this.x[host], y: this.y[host] + this.radius(host) + 2 + height / 2, width, height, text, tone: isDark ? "dark" : lost ? "hit" : "" };
       const found = present.some((dot) => focus.found.has(dot));
-      const layer = lost ? "pills-hit" : found ? "pills-found" : present.some((dot) => exposed.has(dot)) ? "pills-exposed" : "pills";
+      const layer = lost ? `pills-${pill.tone}` : found ? "pills-found" : present.some((dot) => exposed.has(dot)) ? "pills-exposed" : "pills";
       add(layer, SHAPES.box(pill.x - width / 2, pill.y - height / 2, width, height));
       this.pills.push(pill);
     }

@@ -16,6 +16,7 @@ class Side {
     this.isEndpoint = side.tier.map((tier) => tier === ENDPOINT);
     this.endpoints = [...dots.keys()].filter((dot) => this.isEndpoint[dot]);
     this.tree = new FaultTree(side.tree, dots.length, lines.length);
+    this.isDark = flags(side.dark ?? [], dots.length);
     this.isCut = flags(side.cutDots, dots.length);
     this.kindOfLine = lines.map(() => "plain");
     for (const line of side.chains) this.kindOfLine[line] = "chain";
@@ -103,6 +104,20 @@ class Side {
       if (!seen[dot]) offer([dot], this.order[dot]);
     }
     return [...best.values()].map(({ piece }) => piece);
+  }
+
+  // Whom some pair of a chain's links cuts off. Without anchors that can be the heaviest piece of
+  // its ring too, by the two links beside it.
+  cutOffByAnyPair(chain) {
+    const lost = this.cutOff({ lines: chain });
+    if (this.anchored) return lost;
+    const [cut, seen] = [new Uint8Array(this.lines.length), new Int32Array(this.dots.length)];
+    for (const line of chain) cut[line] = 1;
+    const island = this.island[this.lines[chain[0]].a];
+    const heaviest = this.heaviestPieces([], cut).find(([dot]) => this.island[dot] === island) ?? [];
+    for (const dot of heaviest) seen[dot] = 1;
+    const beside = chain.filter((line) => seen[this.lines[line].a] || seen[this.lines[line].b]);
+    return [...lost, ...this.cutOff({ lines: beside })];
   }
 
   cutOffBy(mark) {

@@ -26,8 +26,9 @@ class Filters {
     const { page } = this;
     const mark = page.markOf(row.button);
     const side = page.sides.at(-1);
-    const involved = () => (mark.past ? page.endsOf(mark) : [...page.endsOf({ ...mark, ...side.tree.outage(mark) }), ...side.cutOffBy(mark)]);
-    row.dots ??= Uint16Array.from(mark ? involved() : []);
+    const victims = () => [...side.cutOffBy(mark), ...(mark.chain?.length && !mark.reach ? side.cutOffByAnyPair(mark.chain) : [])];
+    const involved = () => (mark.past ? page.endsOf(mark) : [...page.endsOf({ ...mark, ...side.tree.outage(mark) }), ...victims()]);
+    row.dots ??= Uint16Array.from(new Set(mark ? involved() : []));
     return row.dots;
   }
 
@@ -45,7 +46,8 @@ class Filters {
       // The dots of a contracted drawing hide their nodes, so its findings bring their own values.
       const own = scene.facets[dataset.rank];
       if (facets.length && !(own ? hasFacets(own) : this.dotsOf(row).some((dot) => isChosen[dot]))) return false;
-      return hasWords(row.text) || this.dotsOf(row).some((dot) => isNamed[dot]);
+      row.victims ??= (scene.victims?.[dataset.rank] ?? []).map((name) => name.toLowerCase());
+      return hasWords(row.text) || row.victims.some(hasWords) || this.dotsOf(row).some((dot) => isNamed[dot]);
     };
     for (const row of this.rows) row.button.hidden = !matches(row);
 
@@ -56,9 +58,17 @@ class Filters {
     }
     const shown = this.rows.filter(({ button }) => !button.hidden).length;
     element("tally").textContent = active ? `${shown.toLocaleString("en")} of ${counted(this.rows.length, "listed finding")}` : "";
+    if (words.length && scene.contracted) element("tally").append(this.limits());
     this.found = words.length || facets.length ? [...dots.keys()].filter((dot) => isNamed[dot] && isChosen[dot]) : [];
     this.offer();
     this.page.showFound();
+  }
+
+  // What a search of a large network may miss.
+  limits() {
+    const unnamed = Object.values(this.page.scene.victims).filter((names) => !names).length;
+    const unsearched = unnamed ? ` The nodes of ${counted(unnamed, "finding")} are too many to search here.` : "";
+    return `.${unsearched} For a node's other cuts, run tecc cuts --node NAME.`;
   }
 
   // Matching nodes, domains and links, as buttons that fail them: the drawing's clicks, for a keyboard.

@@ -77,12 +77,15 @@ def _row(result: AuditResult, entry: Entry, is_drawn: bool) -> str:
     tagged = " ".join(tag(each, each) for each in tags)
     places = "".join(f'<span class="place">{_text(place)}</span> ' for place in entry.places)
     verb = "holds" if finding.kind == "island" else "cuts off"
-    notes = [f"{verb} {entry.victims}", *entry.notes] if entry.victims else entry.notes
+    amount = outline.amount(finding.weight_cut_off, result.weight)
+    weight = f" <small>{_text(amount)}</small>" if amount else ""
+    notes = [f"{verb} {entry.victims}"] if entry.victims else []
+    notes += [note for note in entry.notes if note != amount]
     return (
         f'<button class="finding" data-rank="{finding.rank}" data-kind="{finding.kind}" '
         f'data-status="{finding.status} {finding.ruling}" aria-pressed="false">'
         f'<span><b class="kind">{entry.kind}</b> {tagged}</span> '
-        f'{places}<b class="impact">{finding.nodes_cut_off:,}</b> '
+        f'{places}<b class="impact">{finding.nodes_cut_off:,}{weight}</b> '
         f"<small>{_text('; '.join(notes + ['not drawn'] * (not is_drawn)))}</small></button>"
     )
 

@@ -17,13 +17,14 @@ from tecc_db.queries.elements import Failure
 from tecc_db.queries.findings import CHAIN, ISLAND
 from tecc_db.queries.selectors import spelled
 from tecc_db.report import outline
-from tecc_db.report.page.canvas import FACETS, Canvas
+from tecc_db.report.page.canvas import FACETS, Canvas, as_json
 from tecc_db.report.page.sides import Side
 from tecc_db.wording import listed
 
 MOST_VALUES = 50  # of an attribute, for one finding
 MOST_VIOLATIONS = 5000
 MOST_GIVEN_VICTIMS = 50_000
+MOST_BYTES_OF_NAMES = 1_200_000
 
 
 class Failed(NamedTuple):
@@ -122,12 +123,32 @@ def violations(side: Side, ranks: Ints, others: Iterable[Failure]) -> dict[str, 
     cut_off = list(result.cut_off_by_rank(ranks).values())
     failed += [Failed(*side.run.model.system.failed(each.scenario)) for each in others]
     line_of_link = {link: line for line, link in side.link_of_line.items()}
-    links = dict.fromkeys(link for each in failed for link in each.links.tolist())
+    links = dict.fromkeys(link for each in failed for link in _own_links(result, each).tolist())
     return {
         "lines": [line_of_link[link] for link in links if link in line_of_link],
         "dots": side.dots(np.concatenate([NOTHING, *(each.nodes for each in failed)])),
         "cutOff": side.dots(distinct(np.concatenate([NOTHING, *cut_off]))),
     }
+
+
+def _own_links(result: AuditResult, failed: Failed) -> Ints:
+    """Without the links of nodes that are down, which would pass for the cause."""
+    (_, sources, targets), links = result.network.graph, failed.links
+    if not len(down := np.append(failed.nodes, failed.disabled)):
+        return links
+    return links[~np.isin(sources[links], down) & ~np.isin(targets[links], down)]
+
+
+def victims_by_name(result: AuditResult, ranks: Ints) -> dict[int, list[str] | None]:
+    """For the search, where dots hide their nodes. None for a finding whose names do not fit."""
+    ranks, room = outline.violations_first(result, current(result, ranks)), MOST_BYTES_OF_NAMES
+    found: dict[int, list[str] | None] = dict.fromkeys(ranks.tolist())
+    for rank, nodes in result.cut_off_by_rank(ranks).items():
+        if len(nodes) * len('"node",') <= room:
+            names = result.catalog.labels(nodes)
+            if (size := len(as_json(names).encode())) <= room:
+                found[rank], room = names, room - size
+    return found
 
 
 def facets(result: AuditResult, canvas: Canvas, ranks: Ints) -> dict[int, dict[str, list[int]]]:

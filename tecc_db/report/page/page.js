@@ -11,6 +11,21 @@ function readDots(columns) {
   return dots;
 }
 
+// Nodes that share a name get their site after it, or their key if that is shared as well.
+function tellApart(dots, siteNames) {
+  const byName = new Map();
+  for (const dot of dots) if (dot.size === 1) listUnder(byName, dot.title, dot);
+  for (const namesakes of byName.values()) {
+    if (namesakes.length < 2) continue;
+    const sites = namesakes.map(({ site }) => siteNames[site[0]]);
+    const sitesDiffer = new Set(sites).size === sites.length;
+    namesakes.forEach((dot, i) => {
+      const mark = (sitesDiffer && sites[i]) || dot.key;
+      if (mark) [dot.title, dot.label] = [`${dot.title} (${mark})`, shortened(`${dot.title} (${mark})`)];
+    });
+  }
+}
+
 function readLines({ a, b, name, change }, dots) {
   return a.map((_, i) => ({
     a: a[i],
@@ -31,8 +46,8 @@ class Failure {
     return ["domain", "dot", "line"].flatMap((kind) => [...this[`${kind}s`]].map((member) => ({ [kind]: member })));
   }
 
-  has(thing) {
-    return this.things.some((each) => ["domain", "dot", "line"].every((kind) => each[kind] === thing[kind]));
+  has({ dot, line, domain }) {
+    return this.dots.has(dot) || this.lines.has(line) || this.domains.has(domain);
   }
 
   toggle({ dot, line, domain }) {
@@ -45,10 +60,12 @@ class Page {
   constructor(scene) {
     this.scene = scene;
     this.dots = readDots(scene.dots);
+    tellApart(this.dots, scene.values.site);
     this.lines = readLines(scene.lines, this.dots);
     this.sides = scene.sides.map((side) => new Side(side, this.dots, this.lines));
     this.caption = new Caption(this);
     this.filters = new Filters(this);
+    this.address = new Address(this);
     this.drawing = new Drawing(element("drawing"), this.dots, this.lines, scene.values.site);
     [this.side, this.layout] = [this.sides.at(-1), scene.layouts[0]];
     element("figure").hidden = false;
@@ -57,6 +74,7 @@ class Page {
     this.listenToList();
     this.listenToTools();
     this.listenToDrawing();
+    this.address.follow();
   }
 
   get otherLayout() {
@@ -121,11 +139,13 @@ class Page {
 
   showFailure(cutOff, style, mark = {}) {
     const outage = this.side.tree.outage(this.failure);
-    const { dots, lines } = outage;
+    // A cross on a link of a node that is down would pass for the cause.
+    const isOwn = (line) => !outage.down.has(this.lines[line].a) && !outage.down.has(this.lines[line].b);
+    const [dots, lines] = [outage.dots, outage.lines.filter((line) => this.failure.lines.has(line) || isOwn(line))];
     this.caption.tell(this.failure, outage, cutOff, mark);
     const unfolded = cutOff.filter((dot) => this.layout.host[dot] < 0);
     const isCrowd = this.layout.boxes.length && unfolded.length > 8;
-    const named = [...this.endsOf(outage), ...(isCrowd ? [] : unfolded)];
+    const named = [...this.endsOf({ dots, lines }), ...(isCrowd ? [] : unfolded)];
     this.setFocus({ ...style, dim: true, cutOff, named, failedDots: dots, failedLines: lines });
   }
 
@@ -153,6 +173,7 @@ class Page {
     if (focus.found.size <= MOST_UNFOLDED) focus.named = new Set([...focus.found, ...focus.named]);
     this.members = members;
     this.drawing.focus = focus;
+    this.address.recordSoon();
     element("clear").hidden = !focus.dim;
     element("figure").classList.toggle("pinned", focus.dim);
   }
@@ -219,10 +240,17 @@ class Page {
       this.select(next);
     });
     document.addEventListener("keydown", (event) => {
-      if (event.key === "Escape") this.select(null);
-      if (event.key !== "/" || event.target === element("search")) return;
+      const search = element("search");
+      if (event.key === "Escape" && event.target === search) {
+        // The first empties the box, and the second leaves it. Neither restores a failure.
+        if (!search.value) search.blur();
+        search.value = "";
+        this.filters.apply();
+      } else if (event.key === "Escape") this.select(null);
+      if (event.key !== "/" || event.target === search) return;
       event.preventDefault();
-      element("search").focus();
+      search.focus();
+      search.select();
     });
   }
 

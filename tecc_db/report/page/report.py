@@ -13,6 +13,7 @@ from tecc_db.audit.result import AuditResult
 from tecc_db.audit.run import AuditRun
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.model import keys
+from tecc_db.model.assumptions import Assumption
 from tecc_db.planning.plan import Plan, PlanRun
 from tecc_db.planning.suggest import mending
 from tecc_db.planning.suggestion import NewLink
@@ -35,7 +36,7 @@ MOST_BYTES = 4_800_000
 
 SCRIPTS = (
     *("text.js", "shapes.js", "labels.js", "viewport.js", "drawing.js"),
-    *("fault_tree.js", "failures.js", "caption.js", "filters.js", "page.js"),
+    *("fault_tree.js", "failures.js", "caption.js", "filters.js", "address.js", "page.js"),
 )
 
 
@@ -43,7 +44,7 @@ def write_html(run: AuditRun, path: FilePath) -> None:
     result, listing, links = run.result, _listing(run.result), mending(run)
     scene = build_scene(run, listing.ranks, _ends(links))
     lead = answers.of_audit(run, listing.ranks, links)
-    body = _body(result, listing, scene, outline.notices(result), lead)
+    body = _body(result, listing, scene, outline.notices(result), lead, result.assumptions)
     _save(path, result, "Audit", result.verdict, outline.verdict(result), lead, body)
 
 
@@ -52,7 +53,7 @@ def write_suggestion_html(run: AuditRun, links: Sequence[NewLink], path: FilePat
     result, listing = run.result, _listing(run.result)
     scene = build_scene(run, listing.ranks, _ends(links))
     lead = answers.of_suggestion(run, listing.ranks, links)
-    body = _body(result, listing, scene, outline.notices(result), lead)
+    body = _body(result, listing, scene, outline.notices(result), lead, result.assumptions)
     headline = "Suggested", f"{counted(len(links), 'new link')}."
     _save(path, result, "Suggestion", "no_policy", headline, lead, body)
 
@@ -63,7 +64,7 @@ def write_plan_html(run: PlanRun, path: FilePath) -> None:
     scene = build_scene(run.after, listing.ranks, comparison=_comparison(plan, run.before))
     lead = answers.of_plan(plan)
     warnings = [Notice("warning", brief(text, 1200)) for text in plan.warnings]
-    body = _body(after, listing, scene, warnings[: outline.MOST_NOTICES], lead)
+    body = _body(after, listing, scene, warnings[: outline.MOST_NOTICES], lead, plan.assumptions)
     _save(path, after, "Plan", plan.verdict, briefing.verdict(plan), lead, body)
 
 
@@ -92,22 +93,30 @@ def _comparison(plan: Plan, before: AuditRun) -> PlannedChange:
         plan.added_links,
         harmed=located([*plan.cut_off_nodes * is_unruled, *(shift.node for shift in frail)]),
         causes=list({id(shift.by): shift.by for shift in frail if shift.by}.values()),
-        exposed=located([*plan.cut_off_nodes, *(shift.node for shift in plan.exposed)]),
+        dark=located(plan.cut_off_nodes),
+        exposed=located(shift.node for shift in plan.exposed),
         improved=located(shift.node for shift in plan.improved),
     )
 
 
 def _body(
-    result: AuditResult, listing: Listing, scene: Scene, notices: list[Notice], lead: str
+    result: AuditResult,
+    listing: Listing,
+    scene: Scene,
+    notices: list[Notice],
+    lead: str,
+    assumptions: Sequence[Assumption],
 ) -> str:
     data, noticed = as_json(scene.data), answers.notices(notices)
-    room = MOST_BYTES - sum(len(part.encode()) for part in (data, noticed, lead))
+    assumed = answers.assumed(assumptions)
+    room = MOST_BYTES - sum(len(part.encode()) for part in (data, noticed, lead, assumed))
     states = [*reversed(result.ruling_counts.items()), *result.status_counts.items()]
     return noticed + Template(asset("report.html")).substitute(
         findings=listing.markup(scene.data["findings"], room),
         kinds=options(kind for kind, counts in result.counts.items() if any(counts.values())),
         statuses=options(state for state, count in states if count),
         left_out=escape(scene.left_out),
+        assumed=assumed,
         scene=data,
     )
 
@@ -125,7 +134,7 @@ def _save(
         noun=noun,
         verdict=verdict,
         headline=headline,
-        graph_name=result.graph_name,
+        graph_name=result.graph_name or answers.network_name(result),
         time=result.time,
         lead=lead,
         body=body,

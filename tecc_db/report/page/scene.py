@@ -46,6 +46,7 @@ class PlannedChange(NamedTuple):
     added: Sequence[Link]
     harmed: Ints  # beyond what the plan may do
     causes: Sequence[Failure]  # the failures that would then cut those off
+    dark: Ints  # cut off by the change itself
     exposed: Ints
     improved: Ints
 
@@ -99,6 +100,8 @@ def build_scene(
     data["dots"]["placed"] = placed
     data |= {"sides": described, "layouts": layouts, "contracted": not is_whole}
     data |= {"findings": {rank: each for rank, each in findings.items() if each}, "facets": facets}
+    if not is_whole:
+        data["victims"] = marks.victims_by_name(result, ranks)
     left_out = _left_out(run, picture, len(drawn), is_whole)
     return Scene(data, f"{left_out} {engine.notice}".strip())
 
@@ -142,7 +145,7 @@ def _stressed(
     violations["cutOff"] += dots(np.unique(np.concatenate(harmed)))
     stressed = {"violations": violations, "showsPast": True}
     if comparison:
-        stressed |= {"exposed": dots(comparison.exposed), "improved": dots(comparison.improved)}
+        stressed |= {x: dots(getattr(comparison, x)) for x in ("dark", "exposed", "improved")}
     return stressed
 
 
