@@ -285,7 +285,9 @@ def _losses(topics: frozenset[Topic], values: Values, dead: Mask, links: Links) 
         yield lost
     if unknown[meanings == first].any():
         lost = dead | (unknown & (meanings != second))
-        if links.hold_together_without(lost[values.codes]):
+        # A "no" under a name such as "energised" may mean down, however little that leaves.
+        may_deny = Topic.STATE in topics and second >= 0 and values.says_no[first]
+        if may_deny or links.hold_together_without(lost[values.codes]):
             yield lost
 
 

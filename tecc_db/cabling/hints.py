@@ -48,8 +48,8 @@ class Topic(Enum):
 _LONGEST_NAME = 255  # the patterns take time in the square of a length
 _NOISE = r"( (id|ids|name|names|label|no|nr|num|number|ref|code|value|a|b|z|\d+))+$"
 _QUALITY = (
-    r"speed|bandwidth|length|distance|latency|delay|colou?r|descr|comment|remark|geom|duplex"
-    r"|auto ?neg|probabilit|availability|reliability|utili[sz]ation|diameter|material|medium"
+    r"speed|bandwidth|(?<!wave)length|distance|latency|delay|colou?r|descr|comment|remark|geom"
+    r"|duplex|auto ?neg|probabilit|availability|reliability|utili[sz]ation|diameter|material|medium"
     r"|notes?$|\b(notes?|desc|memo|media|dist|len|km|miles|[kmg]bps|bw|mtu|fec|poe|rate"
     r"|rating|ratio|size|width|price|uptime|errors?|drops|discards|flaps|lat|lon|lng|wkt|url"
     r"|make|spec|grade|loss|db|ft|feet|met(er|re)s|(?<= )m$|(?<= )by$|font\w*|arrow\w*)\b"
@@ -73,9 +73,9 @@ _AMOUNT = (
     r"cost|metric|weight|capacity|parallel|multiplicity|quantity|^(num|n|nr|no of|number of) "
     r"|\b(count|qty|links|cables|circuits|members|lanes|strands|cores|fib(er|re)s|pairs)$"
 )
-_STRAND = r"strand|lambda|\b(core|lane|tube|pair|fib(er|re))$"
+_STRAND = r"strand|lambda|wavelength|\b(core|lane|tube|pair|fib(er|re))$"
 _OVERLAY = (
-    r"vrf|vlan|routing instance|address family|sub ?interface"
+    r"vrf|vlan|dot ?1q|routing instance|address family|sub ?interface"
     r"|\b(vid|vni|vpn|afi|safi|unit|channel|proto|protocol)$"
 )
 _CONDUIT = r"cable|(?<!pro)(?<!con)(?<!in)duct|conduit|trench|sheath|\b(tray|pipe|culvert)"
@@ -87,10 +87,8 @@ _SEGMENT = (
 
 _SAMPLE = 30
 _NUMBER = r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?"
-_YES_OR_NO = (
-    r"true|false|[tfynx]|yes|no|on|off|[01]([.,]0+)?|ja|nein|nee|oui|non|s[ií]|sim|não"
-    r"|wahr|falsch|vrai|faux|verdadero|falso|[✓✔✗✘]"
-)
+_YES = r"true|[tyx]|yes|on|1([.,]0+)?|ja|oui|s[ií]|sim|wahr|vrai|verdadero|[✓✔]"
+_NO = r"false|[fn]|no|off|0([.,]0+)?|nein|nee|non|não|falsch|faux|falso|[✗✘]"
 # These mean that a link works, but are as much at home in a column about something else.
 _ALSO_NO_STATE = r"primary|secondary|backup|standby|full|existing|current|prod(uction)?"
 _EITHER_WAY = r"open(ed)?|closed?"  # a switch conducts when closed, and a valve when open
@@ -197,7 +195,11 @@ class Values:
 
     @cached_property
     def is_yes_or_no(self) -> Mask:
-        return self.matching(_YES_OR_NO)
+        return self.matching(_YES) | self.says_no
+
+    @cached_property
+    def says_no(self) -> Mask:
+        return self.matching(_NO)
 
     @cached_property
     def says_down(self) -> Mask:

@@ -61,11 +61,13 @@ def readings(rows):
         ("zq", "data|data|data|data|OOB", ["a~c"]),
         ("Leitungsstatus", "gut|gut|gut|alt|neu", ["a~c d~a"]),
         ("state", "up|up|up|up|wedged", ["a~c"]),
-        ("planned", "no|no|no|no|2031", ["a~c"]),
+        ("planned", "no|no|no|no|2031", ["a~c", "a~b b~c c~d d~a"]),
         ("type", "cat6|cat6|cat6|cat6|Planned", ["a~c"]),
         (":TYPE", "CABLE|CABLE|CABLE|CABLE|FEEDS", ["a~c"]),
         ("outage_since", "|2030-01-02||2030-01-03|", ["b~c d~a"]),
         ("type", "CABLE|CABLE|CABLE|CABLE|SERVES", ["a~c"]),
+        ("energised", "1|0|0|0|0", ["a~b", "a~c b~c c~d d~a"]),
+        ("closed", "True|False|False|False|False", ["a~b", "a~c b~c c~d d~a"]),
         ("is_up", "1|1|1|1|2", ["a~c"]),
         ("in_service", "yes|yes|yes|yes|", ["a~c"]),
         ("State/PfxRcd", "7|7|7|7|Active", ["a~c"]),
@@ -137,7 +139,9 @@ def test_any_row_of_a_cable_speaks_for_it(read):
     assert (found["state"], found["shared"]) == (["a~b"], ["a~b+a~b~2"])
 
 
-@pytest.mark.parametrize("name", ["vrf", "Strand No", "core", "lane", "protocol"])
+@pytest.mark.parametrize(
+    "name", ["vrf", "dot1q", "Strand No", "core", "lane", "wavelength", "protocol"]
+)
 def test_rows_that_differ_only_in_a_strand_or_a_vrf(read, name):
     lines = ["a,b,one,k1", "a,b,two,k1", "a,b,one,k2", "b,c,one,k3", "b,c,one,k4"]
     assert readings(read(f"source,target,{name},cable", lines))["one_cable"] == ["a~b+a~b~2"]
