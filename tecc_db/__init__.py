@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from tecc_db.api.reading import audit_file, read
     from tecc_db.model.progress import Progress
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Analysis",
     "BusyError",
