@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from tecc_db.core.graph import Ints
+from tecc_db.core.graph import Ints, Mask
 from tecc_db.core.indexing import NOTHING
 from tecc_db.core.pairing import Floats
 from tecc_db.core.placement import are_linked, pair_codes
@@ -54,14 +54,21 @@ class Offers:
         self._offer(*links.T)
 
     def _offer(self, one: Ints, other: Ints) -> None:
-        system, transit = self._system, self._system.paths.transit
+        transit = self._system.paths.transit
         usable = (one != other) & (transit[one] | transit[other])
-        usable &= ~system.ignored[one] & ~system.ignored[other]
+        usable &= self._can_be_cabled[one] & self._can_be_cabled[other]
         if self._fewest:
             island = self._model.evaluator().island
             usable &= island[one] == island[other]
         fresh = np.setdiff1d(pair_codes(one[usable], other[usable]), self._codes_offered)
         self._codes_offered = np.append(self._codes_offered, fresh)
+
+    @cached_property
+    def _can_be_cabled(self) -> Mask:
+        """The far end of an internet circuit is nobody's to cable, unless it is the goal."""
+        foreign = self._model.outside.copy()
+        foreign[self._model.anchors] = False
+        return ~foreign & ~self._system.ignored[: len(foreign)]
 
     def _serve(self, needs: Sequence[Need]) -> None:
         """For a few ends in each need: peers like its kind's, near ones, the core, other ends."""

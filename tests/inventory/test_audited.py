@@ -101,6 +101,14 @@ def test_witnesses(operator, policy, kind, name):
     assert element["kind"] == kind and name in element["name"]
 
 
+def test_no_link_is_suggested_to_the_far_side_of_an_internet_circuit(operator):
+    network = operator()
+    answer = network.read().suggest(policy=network.policy(PATHS + rule(["dune-edge"]))).to_dict()
+    ends = {link[end] for link in answer["links"] for end in ("source_name", "target_name")}
+    assert answer["complete"] and "dune-edge" in ends
+    assert not [end for end in ends if end.startswith("internet via")]
+
+
 def test_power_that_cannot_be_read_blocks_only_a_policy_that_asks_for_it(operator):
     network = operator()
     network.server.interfere = lambda request: "power" in request.path and Reply(403)
