@@ -85,6 +85,8 @@ def survey(model: FailureModel, pairs: Sequence[Scenario] = ()) -> Findings:
         is_stub &= model.network.degrees == 1
         stubs = np.flatnonzero(is_stub[graph.sources] | is_stub[graph.targets])
         splitting = np.setdiff1d(splitting, stubs[alone[stubs] == 0])
+        for ends in (graph.sources[stubs], graph.targets[stubs]):  # unless more rests on it
+            is_stub[ends] &= alone[elements.of_nodes(ends)] <= alone[stubs]
     kinds, nodes = elements.kind[splitting], elements.of_nodes(np.arange(count))
     is_apart = ((evaluator.island != evaluator.main) & (system.cuts.groups.cut_off > 0))[:count]
 

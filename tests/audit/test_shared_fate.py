@@ -131,6 +131,14 @@ def test_findings_that_only_add_up_to_break_a_rule_with_its_own_reach_are_listed
     assert sorted(bridges) == [(["a"], "violation"), (["b"], "violation")]
 
 
+def test_a_node_of_the_outside_world_is_a_finding_if_more_than_its_link_rests_on_it():
+    gateway = Dependency(Thing("node", "vpn"), (Thing("node", "cloud"),))
+    tree = FaultTree(dependencies=(gateway,), outside=("cloud",))
+    asked = ask([("gw", "cloud"), *[("gw", "vpn")] * 3], fault_tree=tree)
+    findings = asked.audit(anchors="gw").to_dict()["findings"]
+    assert {f["node"]["key"]: f["cut_off"] for f in findings} == {"gw": ["vpn"], "cloud": ["vpn"]}
+
+
 def test_a_heartbeat_is_no_second_path(policy):
     asked = ask([("gw", "fw")] * 2, link_names=["uplink", "heartbeat 1"])
     rules = policy('anchors = ["gw"]', ONE_FAILURE)
