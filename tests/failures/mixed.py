@@ -267,6 +267,7 @@ def next_night(net, rng, baseline, rule):
             and {*net.ignored_links} < {*now.links}
             and (bool(now.supplies), bool(now.weights)) == (bool(net.supplies), bool(net.weights))
             and len({*now.in_service()} - {*now.outside}) > 1
+            and {*now.outside} == {*baseline.outside} & {*now.nodes}  # no key is taken over
             and is_told_apart(now, baseline)
         ):
             return now
