@@ -75,7 +75,10 @@ class Matching:
 
         element = np.full(len(now.kind), NONE)
         rows = self.before.locate(now.domains)
-        element[now.of_domain[rows != NONE]] = self.before.of_domain[rows[rows != NONE]]
+        # Groups that have come to hold the same links are one element: the one that grew most.
+        named = np.flatnonzero(rows != NONE)
+        named = named[np.argsort(-self._links_kept(named, rows[named], link), kind="stable")]
+        element[now.of_domain[named]] = self.before.of_domain[rows[named]]
         element[: len(link)] = link
         could_fail = or_none(earlier.fallible, node, False)
         element[now.kind == NODE] = np.where(could_fail, self.before.of_nodes(node), NONE)
@@ -103,6 +106,15 @@ class Matching:
             if len(left) and len(spare):
                 past[left] = or_none(spare, match(links[left], olds[spare]))
         return past
+
+    def _links_kept(self, domains: Ints, olds: Ints, link_before: Ints) -> Ints:
+        """Per domain, how many of its links the earlier domain beside it held too."""
+        links, old_links = (
+            self.now.domains.links.take(domains),
+            self.before.domains.links.take(olds),
+        )
+        codes = links.owners << 32 | link_before[links.values]
+        return links.sums(np.isin(codes, old_links.owners << 32 | old_links.values))
 
     def _ends(self, links: Ints | slice = slice(None)) -> Ints:
         return pair_codes(self._new.sources[links], self._new.targets[links])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tecc_db.core.graph import NONE, Ints, Mask
-from tecc_db.core.indexing import inverted, only, or_none, without_none
+from tecc_db.core.indexing import NOTHING, inverted, only, or_none, without_none
 from tecc_db.failures.evaluator import Evaluator
 from tecc_db.failures.faults import Scenario
 from tecc_db.failures.search import SAFE, CounterExample, Requirement, ScenarioSearch
@@ -62,7 +62,7 @@ class Comparison:
         scenario, victims = example
         if self._by_exposure and not self._requirement.limit:
             return victims[self._earlier_exposure[victims] > len(scenario)]
-        earlier = tuple({int(self._was.element[element]) for element in scenario} - {NONE})
+        earlier = self._earlier(scenario)
         had = self.before.victims(earlier)
         is_new = ~np.isin(
             self._was.node[victims], np.append(had, self.before.system.failed(earlier).nodes)
@@ -83,6 +83,9 @@ class Comparison:
                     return CounterExample(scenario, self.now.victims(scenario))
             return None
         return next((each for each in self._suspicious() if len(self.worse_off(each))), None)
+
+    def _earlier(self, scenario: Scenario) -> Scenario:
+        return tuple({int(self._was.element[element]) for element in scenario} - {NONE})
 
     @cached_property
     def _earlier_exposure(self) -> Ints:
@@ -160,13 +163,31 @@ class Comparison:
 
     def _every_example(self) -> Iterator[CounterExample]:
         now, requirement, system = self.now, self._requirement, self.now.system
-        yield from now.counter_examples(requirement)
+        for example in now.counter_examples(requirement):
+            yield from self._with_fewer_victims_before(example)
         if not system.anchored and system.element_count <= _FEW_ELEMENTS:
             # Which piece remained before can turn on a failure that changes nothing today.
             elements = np.flatnonzero(system.can_fail).tolist()
             for size in range(1, requirement.survive + 1):
                 tries = (now.counter_example(x, requirement) for x in combinations(elements, size))
                 yield from filter(None, tries)
+
+    def _with_fewer_victims_before(self, example: CounterExample) -> Iterator[CounterExample]:
+        """The example, and under growth those that also fail one of its earlier victims outright.
+
+        A node that fails is no victim, so such a scenario may have kept the limit then.
+        """
+        yield example
+        (scenario, victims), before = example, self.before
+        if len(scenario) == self._requirement.survive:
+            return
+        if not self._growth or not self._growth.heavier[victims].any():
+            return
+        holders = before.system.elements_on(NOTHING, before.victims(self._earlier(scenario)))
+        further = np.flatnonzero(np.isin(self._was.element, holders) & self.now.system.can_fail)
+        for element in np.setdiff1d(further, scenario).tolist():
+            if larger := self.now.counter_example((*scenario, element), self._requirement):
+                yield from self._with_fewer_victims_before(larger)
 
     def _with_anchors(self) -> System | None:
         """Nodes that remain in every scenario, then and now, serve as anchors if one survives."""

@@ -173,6 +173,36 @@ def test_a_node_with_one_single_point_of_failure_gains_more(policy, tmp_path, fa
     assert rulings == ["baseline" if passes else "violation"] * 2
 
 
+@pytest.mark.parametrize("other", ["a", "z"])
+def test_a_group_that_comes_to_hold_what_another_does_is_one_more_way_to_fail(
+    policy, tmp_path, other
+):
+    keys = 'anchors = ["core"]\nfail_on = "beyond_baseline"'
+    files = {"policy": policy(keys, ONE_FAILURE), "state": tmp_path / "state"}
+
+    def night(links):
+        groups = {"m": [0, 1], other: links}
+        return ask([("core", "sw")] * 2 + [("core", "ap")] * 2, groups=groups)
+
+    assert night({0, 2}).audit(accept_baseline=True, **files).passed
+    assert not night({0, 1}).audit(**files).passed
+    assert night({0, 1, 2}).audit(accept_baseline=True, **files).passed
+    assert night({0, 1}).audit(**files).passed
+
+
+def test_a_heavier_node_breaks_a_limit_that_held_once_another_victim_failed(policy, tmp_path):
+    keys = 'anchors = ["core"]\nnode_failures = true\nweight = "vms"\nfail_on = "beyond_baseline"'
+    rule = '[[require]]\nname = "vms"\nwhere = ["a", "b"]\nsurvive = 2\nmax_weight_cut_off = 3'
+    files = {"policy": policy(keys, rule), "state": tmp_path / "state"}
+
+    def night(vms):
+        return ask([("core", "a"), ("a", "b")], attributes={"vms": {"a": vms, "b": "10"}})
+
+    assert night("1").audit(accept_baseline=True, **files).passed
+    assert night("3").audit(**files).passed
+    assert not night("25").audit(**files).passed
+
+
 @pytest.mark.parametrize("fail_together", [[], ["rack"]])
 def test_draining_one_firewall_of_a_pair_is_worse_even_if_they_share_a_rack(policy, fail_together):
     links = [(firewall, end) for firewall in ("fw1", "fw2") for end in ("gw1", "gw2", "lan")]

@@ -228,17 +228,11 @@ def without_the_missing(net):
 def is_told_apart(now, before):
     """Whether it is clear which elements are the same. The oracle goes by ids and names alone.
 
-    The audit also knows a link by its ends and a renamed element by what it takes down, and it
-    takes groups with the same links for one.
+    The audit also knows a link by its ends and a renamed element by what it takes down.
     """
 
     def ends(net, links):
         return {frozenset(net.links[link]) for link in links}
-
-    def alike(net):
-        return {
-            (a, b) for a, x in net.groups.items() for b, y in net.groups.items() if {*x} == {*y}
-        }
 
     def feeds(net):
         return {name for names in net.supplies.values() for name in names}
@@ -248,7 +242,7 @@ def is_told_apart(now, before):
     regrouped = any({*links} - {*before.groups[name]} for name, links in now.groups.items())
     stands_in_for = before.links.keys() - (() if regrouped else now.links.keys())
     renamed = feeds(now) - feeds(before) and feeds(before) - feeds(now)
-    return not (moved or new & ends(before, stands_in_for) or alike(now) - alike(before) or renamed)
+    return not (moved or new & ends(before, stands_in_for) or renamed)
 
 
 def next_night(net, rng, baseline, rule):
