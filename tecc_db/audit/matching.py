@@ -75,9 +75,11 @@ class Matching:
 
         element = np.full(len(now.kind), NONE)
         rows = self.before.locate(now.domains)
-        # Groups that have come to hold the same links are one element: the one that grew most.
+        # Groups that have come to hold the same links are one element. It is held to the one that
+        # grew most, and among those, unless any likeness will do, to the one that was smallest.
         named = np.flatnonzero(rows != NONE)
-        named = named[np.argsort(-self._links_kept(named, rows[named], link), kind="stable")]
+        sizes = self.before.domains.links.lengths[rows[named]] * (not any_likeness)
+        named = named[np.lexsort((-sizes, -self._links_kept(named, rows[named], link)))]
         element[now.of_domain[named]] = self.before.of_domain[rows[named]]
         element[: len(link)] = link
         could_fail = or_none(earlier.fallible, node, False)

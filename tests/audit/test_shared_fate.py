@@ -190,6 +190,18 @@ def test_a_group_that_comes_to_hold_what_another_does_is_one_more_way_to_fail(
     assert night({0, 1}).audit(**files).passed
 
 
+@pytest.mark.parametrize("larger", ["a", "z"])
+def test_a_group_that_a_lost_link_makes_fatal_is_not_excused_by_a_larger_one(
+    policy, tmp_path, larger
+):
+    keys = 'anchors = ["core"]\nfail_on = "beyond_baseline"'
+    files = {"policy": policy(keys, ONE_FAILURE), "state": tmp_path / "state"}
+    before = ask([("core", "sw")] * 3, groups={"m": [0, 1], larger: [0, 1, 2]})
+    assert before.audit(accept_baseline=True, **files).passed
+    now = ask([("core", "sw")] * 2, groups={"m": [0, 1], larger: [0, 1]})
+    assert not now.audit(**files).passed
+
+
 def test_a_heavier_node_breaks_a_limit_that_held_once_another_victim_failed(policy, tmp_path):
     keys = 'anchors = ["core"]\nnode_failures = true\nweight = "vms"\nfail_on = "beyond_baseline"'
     rule = '[[require]]\nname = "vms"\nwhere = ["a", "b"]\nsurvive = 2\nmax_weight_cut_off = 3'
