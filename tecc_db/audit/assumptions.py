@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from tecc_db.audit.resolved_policy import ResolvedPolicy, ResolvedRule
+from tecc_db.audit.verdicts import RuleVerdict
 from tecc_db.core.graph import NONE, Ints
 from tecc_db.core.indexing import only, without_none
 from tecc_db.model import keys
@@ -78,6 +79,19 @@ def left_out(policy: ResolvedPolicy) -> Iterator[Assumption]:
             "and so never lose power. Fill that in."
         )
         yield Assumption("partial_power", message, subject=f"power of {counted(lacking, 'node')}")
+
+
+def excused_weight(verdicts: Iterable[RuleVerdict]) -> Iterator[Assumption]:
+    """One for each limit on weight that is broken, and passes only by the baseline."""
+    for each in verdicts:
+        if each.rule.max_weight is not None and each.example and each.passes:
+            message = (
+                f"Failures that broke the weight limit of '{each.rule.name}' in the baseline are "
+                "excused, however much heavier their victims have become. Read their weights in "
+                "the findings, or judge without the baseline."
+            )
+            subject = f"growth beyond the weight limit of '{each.rule.name}'"
+            yield Assumption("excused_weight", message, subject=subject)
 
 
 def _not_failed(kind: ElementKind, elements: Ints, rules: list[ResolvedRule]) -> Assumption:

@@ -111,6 +111,7 @@ def evaluate(network: Network, request: AuditRequest, history: History) -> Evalu
         *assumptions.weighed(network.assumptions, policy.model, survives if may_pass else None)
     ]
     rests_on += assumptions.left_out(policy) if policy.rules else ()
+    rests_on += assumptions.excused_weight(verdicts)
     return Evaluation(
         request, policy, is_empty, gone, stored, allowances, verdicts, rests_on, warnings
     )

@@ -215,6 +215,18 @@ def test_a_heavier_node_breaks_a_limit_that_held_once_another_victim_failed(poli
     assert not night("25").audit(**files).passed
 
 
+@pytest.mark.parametrize(("then", "now", "says_so"), [("1", "2", False), ("10", "500", True)])
+def test_a_pass_says_when_the_baseline_excuses_weight(policy, tmp_path, then, now, says_so):
+    keys = 'anchors = ["core"]\nweight = "vms"\nfail_on = "beyond_baseline"'
+    rule = '[[require]]\nname = "vms"\nwhere = ["a"]\nsurvive = 1\nmax_weight_cut_off = 3'
+    files = {"policy": policy(keys, rule), "state": tmp_path / "state"}
+    before, after = (ask([("core", "a")], attributes={"vms": {"a": x}}) for x in (then, now))
+    assert before.audit(accept_baseline=True, **files).passed
+    audit = after.audit(**files)
+    assert audit.passed
+    assert ("excused_weight" in [each.kind for each in audit.assumptions]) == says_so
+
+
 @pytest.mark.parametrize("fail_together", [[], ["rack"]])
 def test_draining_one_firewall_of_a_pair_is_worse_even_if_they_share_a_rack(policy, fail_together):
     links = [(firewall, end) for firewall in ("fw1", "fw2") for end in ("gw1", "gw2", "lan")]
